@@ -1,0 +1,1 @@
+"""The `spinal` command: arguments in, tables out."""

@@ -1,0 +1,1 @@
+"""The golden codec for spinal codes."""

@@ -1,0 +1,65 @@
+"""The cost of one received symbol under each sent label, in floating and in fixed point."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinal_golden.config import MAX_WEIGHT, Config
+from spinal_golden.constants import cost_table, decoder_points, sample_rms
+from spinal_golden.constellation import unit_points
+
+# A transition of probability 0 costs what this probability would, so that sums stay finite.
+_IMPOSSIBLE = 1e-30
+
+
+def quantise(
+    config: Config, values: ArrayLike, reliabilities: ArrayLike
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Turn what a channel gives into the samples and weights that the RTL takes.
+
+    For `euclid`, a value is on the scale of a constellation with mean power 1, and its reliability
+    is its linear SNR. For the other metrics a value is an integer, and its reliability is 1. A
+    reliability of 0 erases the symbol.
+    """
+    value, reliability = np.asarray(values), np.asarray(reliabilities, np.float64)
+    if config.metric != "euclid":
+        return value.astype(np.int64), np.clip(np.ceil(reliability), 0, MAX_WEIGHT).astype(np.int64)
+    scale, limit = sample_rms(config), 2 ** (config.sample_bits - 1)
+    samples = np.clip(np.rint(value * scale), -limit, limit - 1)
+    # The top weight suits noise with an RMS of 7/64 of the error's range; each step is 3 dB.
+    top_snr = (scale / (7 * 2 ** (config.error_bits - 6))) ** 2
+    steps = np.rint(np.log2(np.maximum(reliability, _IMPOSSIBLE)) - math.log2(top_snr))
+    return samples.astype(np.int64), np.clip(MAX_WEIGHT + steps, 0, MAX_WEIGHT).astype(np.int64)
+
+
+def _distances(config: Config, samples: NDArray) -> NDArray[np.int64]:
+    differing = samples.astype(np.int64)[:, None] ^ np.arange(2**config.c)
+    return np.bitwise_count(differing).astype(np.int64)
+
+
+def fixed_costs(config: Config, samples: NDArray, weights: NDArray) -> NDArray[np.int64]:
+    """Give the RTL's cost for each symbol (rows) under each label (columns)."""
+    weight = weights[:, None]
+    if config.metric == "euclid":
+        shift, halve = divmod(MAX_WEIGHT - weight, 2)
+        error = samples[:, None] + ~np.array(decoder_points(config))  # the true error less 1/2
+        size = np.minimum(np.maximum(error, ~error) >> shift, 2**config.error_bits - 1)
+        costs = (((2 * size + 1) ** 2 + (8 << halve)) >> (4 + halve)) * (weight > 0)
+    elif config.metric == "hamming":
+        costs = weight * _distances(config, samples)
+    else:
+        costs = weight * np.array(cost_table(config))[samples]
+    return np.minimum(costs, 2**config.cost_width - 1)
+
+
+def float_costs(config: Config, values: NDArray, reliabilities: NDArray) -> NDArray[np.float64]:
+    """Give the unrounded cost for each symbol (rows) under each label (columns)."""
+    if config.metric == "euclid":
+        costs = (values[:, None] - unit_points(config)) ** 2
+    elif config.metric == "hamming":
+        costs = _distances(config, values)
+    else:
+        likelihoods = np.array(config.transitions).T[values.astype(np.int64)]
+        costs = -np.log(np.maximum(likelihoods, _IMPOSSIBLE))
+    return reliabilities.astype(np.float64)[:, None] * costs

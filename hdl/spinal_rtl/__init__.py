@@ -1,0 +1,1 @@
+"""The MyHDL cores, their Verilog export and the synthesis flows."""

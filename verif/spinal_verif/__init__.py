@@ -1,0 +1,1 @@
+"""Verification of the exported Verilog against the golden codec."""
