@@ -1,17 +1,35 @@
 """The golden encoder."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache, partial
+
 import numpy as np
 from numpy.typing import NDArray
 
-from spinal_golden.affine import affine_hash
-from spinal_golden.config import Config
-from spinal_golden.frame import frame
+from spinal_golden.config import RANGES, Config
+from spinal_golden.errors import SpinalError
+
+
+@lru_cache(maxsize=256)
+def _plan(config: Config, length: int) -> tuple[Callable[..., None], int]:
+    # Imported here, so that only those who encode wait for Numba.
+    from spinal_golden.kernels.chain import fill_labels
+    from spinal_golden.kernels.tables import block_tables, linear
+
+    settings, layout, crc_table = block_tables(config, length)
+    return partial(fill_labels, settings, layout, crc_table, *linear(config)[:2]), len(layout)
 
 
 def encode(config: Config, payload: bytes, passes: int) -> NDArray[np.int64]:
     """Give the labels of a block's first `passes` passes, in transmit order."""
-    shape, code = frame(config, len(payload)), affine_hash(config)
-    spines, spine = np.zeros(shape.levels, np.uint64), np.zeros((), np.uint64)
-    for level, group in enumerate(shape.groups(payload)):
-        spines[level] = spine = code.next_spines(spine, group)
-    return code.labels(spines[shape.order], passes).T.ravel()
+    if not 0 <= passes <= config.max_passes:
+        most = RANGES["max_passes"][1]
+        if not 0 <= passes <= most:
+            raise SpinalError(f"passes must be from 0 to {most}, not {passes}")
+        config = replace(config, max_passes=int(passes))
+    data = np.frombuffer(payload, np.uint8)
+    fill_labels, levels = _plan(config, len(data))
+    labels = np.empty(passes * levels, np.int64)
+    fill_labels(data, labels)
+    return labels

@@ -1,6 +1,7 @@
 """The cost of one received symbol under each sent label, in floating and in fixed point."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,9 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from spinal_golden.config import MAX_WEIGHT, Config
 from spinal_golden.constants import cost_table, decoder_points, sample_rms
 from spinal_golden.constellation import unit_points
+from spinal_golden.errors import SpinalError
 
 # A transition of probability 0 costs what this probability would, so that sums stay finite.
 _IMPOSSIBLE = 1e-30
+# Values and reliabilities up to this cannot overflow a path's cost.
+_HUGE = 1e90
 
 
 def quantise(
@@ -31,6 +35,56 @@ def quantise(
     top_snr = (scale / (7 * 2 ** (config.error_bits - 6))) ** 2
     steps = np.rint(np.log2(np.maximum(reliability, _IMPOSSIBLE)) - math.log2(top_snr))
     return samples.astype(np.int64), np.clip(MAX_WEIGHT + steps, 0, MAX_WEIGHT).astype(np.int64)
+
+
+def sample_range(config: Config) -> tuple[int, int]:
+    """Give the lowest and the highest sample that fixed point takes."""
+    size = 2**config.sample_width
+    return (-size // 2, size // 2 - 1) if config.metric == "euclid" else (0, size - 1)
+
+
+def check_symbols(config: Config, samples: NDArray, weights: NDArray, fixed: bool) -> None:
+    """Refuse symbols that the metric has no cost for."""
+    if fixed:
+        _check("samples", samples, *sample_range(config))
+        _check("weights", weights, 0, MAX_WEIGHT)
+        return
+    if config.metric == "euclid":
+        _check("values", samples, -_HUGE, _HUGE)
+    else:
+        size = len(config.transitions[0]) if config.metric == "table" else 2**config.c
+        _check("values", samples, 0, size - 1)
+    _check("reliabilities", weights, 0, _HUGE)
+
+
+def _check(name: str, array: NDArray, low: float, high: float) -> None:
+    whole = isinstance(high, int)
+    if array.dtype.kind in "biuf":
+        good = (array >= low) & (array <= high)
+        if whole and array.dtype.kind == "f":
+            good &= array == np.rint(array)
+        if good.all():
+            return
+        found = array[~good].flat[0]
+    else:
+        found = array.dtype
+    kind = "integers" if whole else "real numbers"
+    raise SpinalError(f"{name} must be {kind} from {low:g} to {high:g}, not {found}")
+
+
+@lru_cache(maxsize=64)
+def metric_table(config: Config, fixed: bool) -> NDArray[np.float64]:
+    """Give what a metric looks up: points or bit counts in one row, or a row per received value."""
+    rows: ArrayLike
+    if config.metric == "euclid":
+        rows = [decoder_points(config)] if fixed else unit_points(config)[None]
+    elif config.metric == "hamming":
+        rows = np.bitwise_count(np.arange(2**config.c))[None]
+    elif fixed:
+        rows = cost_table(config)
+    else:
+        rows = -np.log(np.maximum(np.array(config.transitions).T, _IMPOSSIBLE))
+    return np.ascontiguousarray(rows, np.float64)
 
 
 def _distances(config: Config, samples: NDArray) -> NDArray[np.int64]:
@@ -60,6 +114,5 @@ def float_costs(config: Config, values: NDArray, reliabilities: NDArray) -> NDAr
     elif config.metric == "hamming":
         costs = _distances(config, values)
     else:
-        likelihoods = np.array(config.transitions).T[values.astype(np.int64)]
-        costs = -np.log(np.maximum(likelihoods, _IMPOSSIBLE))
+        costs = metric_table(config, False)[values.astype(np.int64)]
     return reliabilities.astype(np.float64)[:, None] * costs

@@ -1,14 +1,15 @@
-"""The reference decoder: the paper's M-algorithm, written to be read."""
+"""The reference codec: the paper's encoder and M-algorithm, written to be read."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from spinal_golden.affine import affine_hash
+from spinal_golden.affine import AffineHash, affine_hash
 from spinal_golden.config import Config
 from spinal_golden.frame import frame
+from spinal_golden.lookup3 import Lookup3Hash
 from spinal_golden.metric import fixed_costs, float_costs
 
 Arith = Literal["fixed", "float"]
@@ -24,6 +25,20 @@ class Attempt:
     rank: int  # the answer's place among the survivors, from 0
 
 
+def spine_hash(config: Config) -> AffineHash | Lookup3Hash:
+    """Give the hash that a configuration names."""
+    return affine_hash(config) if config.hash == "affine" else Lookup3Hash(config.c)
+
+
+def encode(config: Config, payload: bytes, passes: int) -> NDArray[np.int64]:
+    """Give the labels of a block's first `passes` passes, in transmit order."""
+    shape, code = frame(config, len(payload)), spine_hash(config)
+    spines, spine = np.zeros(shape.levels, np.uint64), np.zeros((), np.uint64)
+    for level, group in enumerate(shape.groups(payload)):
+        spines[level] = spine = code.next_spines(spine, group)
+    return code.labels(spines[shape.order], passes).T.ravel()
+
+
 def decode(
     config: Config, length: int, samples: ArrayLike, weights: ArrayLike, arith: Arith = "fixed"
 ) -> Attempt:
@@ -31,7 +46,7 @@ def decode(
 
     Fixed point takes the output of `quantise`, and floating point takes its input.
     """
-    shape, code = frame(config, length), affine_hash(config)
+    shape, code = frame(config, length), spine_hash(config)
     score = fixed_costs if arith == "fixed" else float_costs
     symbol_costs = score(config, np.asarray(samples), np.asarray(weights))
     ceiling = 2**config.path_width - 1 if arith == "fixed" else np.inf

@@ -13,9 +13,9 @@ import numpy as np
 from spinal_golden.config import Config
 from spinal_golden.constellation import sent_points
 from spinal_golden.encoder import encode
+from spinal_golden.fast import decode
 from spinal_golden.frame import frame
 from spinal_golden.outcome import Outcome, Refusal
-from spinal_golden.reference import decode
 from spinal_rtl.ports import Stream, decoder_streams, encoder_streams
 
 

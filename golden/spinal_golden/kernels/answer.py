@@ -1,0 +1,46 @@
+"""From the last level's survivors to the payload."""
+
+from numpy.typing import NDArray
+
+from spinal_golden.kernels import CRC, CRC_START, LENGTH, LOOKUP3, K, helper
+
+
+@helper
+def trace_back(
+    settings: NDArray, crc_table: NDArray, origins: NDArray, survivors: int, data: NDArray
+) -> int:
+    """Spell the best survivor whose CRC holds into `data`, and give its rank.
+
+    If there is none, spell the best of all and give -1. `origins[level, rank]` is the rank of a
+    survivor's parent, times 2^k, plus its branch. `data` needs a byte for each level, and two more.
+    """
+    k, width, levels = settings[K], settings[CRC], origins.shape[0]
+    tries = survivors if width else 0
+    for turn in range(tries + 1):
+        rank = turn if turn < tries else 0
+        # The path is read from its end, so bits gather in `held` until they make a byte.
+        byte = levels * k + 7 >> 3
+        held, count = 0, 8 * byte - levels * k
+        for level in range(levels - 1, -1, -1):
+            origin = origins[level, rank]
+            rank, branch = origin >> k, origin & (1 << k) - 1
+            count += k
+            if settings[LOOKUP3]:
+                held = held << k | branch
+            else:
+                held |= branch << count - k
+            if count >= 8:
+                byte, count = byte - 1, count - 8
+                if settings[LOOKUP3]:
+                    data[byte] = held >> count
+                else:
+                    data[byte] = held
+                    held >>= 8
+        if turn < tries:
+            # A message followed by its own CRC leaves the register at zero.
+            register = settings[CRC_START]
+            for at in range(settings[LENGTH] + (width >> 3)):
+                register = register << 8 ^ crc_table[(register >> width - 8 ^ data[at]) & 255]
+            if not register & (1 << width) - 1:
+                return turn
+    return -1
