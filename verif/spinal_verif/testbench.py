@@ -1,0 +1,107 @@
+"""The plain Verilog testbench, and cached builds of it round a core."""
+
+import os
+from pathlib import Path
+
+from spinal_golden.config import Config
+from spinal_golden.frame import frame
+from spinal_rtl.cache import cache_root, cached
+from spinal_rtl.ports import CORES, Stream, id_width
+from spinal_verif.render import render
+from spinal_verif.tools import Simulator, check_build_folder, find_simulator, run
+from spinal_verif.vectors import FORMAT, Kind, fingerprint
+
+# Where each signal lies in the testbench's word for a beat: its lowest bit and its room.
+_PLACES = {"tdata": (0, 64), "tuser": (64, 16), "tlast": (80, 1), "tid": (81, 8)}
+_LONGEST_STALL = 1024
+_LOOP_CLOCKS = 128  # more than a level of the deepest pipeline takes
+_VERILATE = ("--cc", "--exe", "--main", "--timing", "-Wno-fatal", "-Wno-lint", "--prefix", "Vtb")
+_RUNTIME = ("verilated.o", "verilated_timing.o", "verilated_threads.o")
+
+
+def _fields(stream: Stream) -> list[tuple[str, int, int]]:
+    """Give the name, lowest bit and width of all that a mismatch may name."""
+    found = [(name, *_PLACES[name]) for name in stream.payload if name != "tid"]
+    for signal, layout in (("tdata", stream.data), ("tuser", stream.user)):
+        for slot in range(layout.slots if layout else 0):
+            assert layout
+            for field in layout.fields:
+                low, width = layout.span(field.name, slot)
+                name = f"{field.name}[{slot}]" if layout.slots > 1 else field.name
+                found.append((name, _PLACES[signal][0] + low, width))
+    return found
+
+
+def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
+    """Give the text of the module `{prefix}_{core}_tb`."""
+    streams = CORES[core](config).values()
+    longest = frame(config, config.block_bytes)
+    steps = -(-2 * config.beam * 2**config.k // config.lanes) * config.max_passes
+    level_clocks = _LOOP_CLOCKS + (steps * config.contexts if core == "decoder" else 0)
+    answer = longest.max_symbols if core == "encoder" else config.block_bytes + 1
+    return render(
+        "testbench.v",
+        core=core,
+        module=f"{prefix}_{core}",
+        inputs=[stream for stream in streams if stream.is_input],
+        outputs=[stream for stream in streams if not stream.is_input],
+        fields={stream.name: _fields(stream) for stream in streams},
+        places=_PLACES,
+        id_width=id_width(config),
+        kinds=list(Kind),
+        format=FORMAT,
+        fingerprint=fingerprint(config, core),
+        longest_stall=_LONGEST_STALL,
+        pool=2 * answer + 2 * config.contexts * (config.block_bytes + 1),
+        patience=min(2**31 - 2, 2 * longest.levels * level_clocks + 16 * _LONGEST_STALL),
+        quiet=longest.levels * _LOOP_CLOCKS // 2,
+    )
+
+
+def _verilate(simulator: Simulator, folder: Path, sources: list[str], *make: str) -> None:
+    env = simulator.environment
+    run([simulator.program, *_VERILATE, "--Mdir", ".", *sources], cwd=folder, env=env, check=True)
+    jobs = f"-j{os.cpu_count() or 1}"
+    run(["make", jobs, "-f", "Vtb.mk", *make], cwd=folder, env=env, check=True)
+
+
+def _runtime(simulator: Simulator) -> Path:
+    """Compile Verilator's own library once: it takes longer than a small core does."""
+
+    def build(folder: Path) -> None:
+        (folder / "tb.v").write_text("module tb; initial #1 $finish; endmodule\n")
+        _verilate(simulator, folder, ["tb.v"], *_RUNTIME)
+
+    return cached("verilator-runtime", [simulator.version, *_VERILATE], build)
+
+
+def build(config: Config, core: str, sim: str, source: str | None = None) -> list[str]:
+    """Give the command that runs the testbench on a core, or on `source` in the core's place."""
+    simulator = find_simulator(sim)
+    if sim == "verilator":
+        check_build_folder(cache_root())
+    if source is None:
+        from spinal_rtl.export import verilog
+
+        source = verilog(config, core)
+    files = {"core.v": source, "tb.v": testbench(config, core)}
+    top = f"spinal_{core}_tb"
+
+    def compile_in(folder: Path) -> None:
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        if sim == "icarus":
+            run([simulator.program, "-o", "tb.vvp", "-s", top, *files], cwd=folder, check=True)
+            return
+        library = " ".join(str(_runtime(simulator) / name) for name in _RUNTIME)
+        make = ("VM_GLOBAL_FAST=", "VM_GLOBAL_SLOW=", f"USER_LDLIBS={library}", "OPT_FAST=-O1")
+        _verilate(simulator, folder, ["--top-module", top, *files], *make)
+        for pattern in ("*.o", "*.a", "*.gch", "*.cpp"):
+            for leftover in folder.glob(pattern):
+                leftover.unlink()
+
+    folder = cached("replay", [sim, simulator.version, *_VERILATE, *files.values()], compile_in)
+    if sim == "icarus":
+        return ["vvp", "-n", str(folder / "tb.vvp")]
+    # Registers start at random, so that a missing reset shows as it would in silicon.
+    return [str(folder / "Vtb"), "+verilator+rand+reset+2"]
