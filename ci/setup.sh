@@ -1,0 +1,79 @@
+#!/bin/sh
+# Make .venv with the given extras, and the system packages that they need. `make setup` runs this.
+# PYTHON names the interpreter. APT=no prints the apt command and stops, where one is needed.
+set -eu
+cd "$(dirname "$0")/.."
+extras=$1
+
+say() { echo "setup: $*" >&2; }
+has() { command -v "$1" >/dev/null 2>&1; }
+wants() { case ",$extras," in *",$1,"* | *,all,*) true ;; *) false ;; esac; }
+supported() { "$1" -c 'import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12)))' 2>/dev/null; }
+
+find_python() {
+    for python in .venv/bin/python ${PYTHON:-python3 python3.12 python3.11}; do
+        if supported "$python"; then return; fi
+    done
+    say "Python 3.11 or 3.12 is needed; install one, then run: make setup PYTHON=/path/to/python"
+    exit 2
+}
+
+find_missing_packages() {
+    missing=
+    version=$("$python" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+    "$python" -c 'import ensurepip' 2>/dev/null || missing="$missing python$version-venv"
+    if wants verif; then
+        for tool in iverilog g++ perl; do has $tool || missing="$missing $tool"; done
+        # cocotb loads Python into the simulator, and Debian ships that library apart.
+        "$python" -c '
+import os, sys, sysconfig
+folder, name = sysconfig.get_config_vars("LIBDIR", "INSTSONAME")
+sys.exit(sys.base_prefix == "/usr" and not os.path.exists(os.path.join(folder, name)))
+' || missing="$missing libpython$version"
+    fi
+    if wants synth; then has sta || missing="$missing opensta"; fi
+}
+
+install_packages() {
+    if [ "$(id -u)" = 0 ]; then
+        sudo=
+    elif has sudo && { sudo -n true 2>/dev/null || [ -t 0 ]; }; then
+        sudo=sudo
+    else
+        APT=no
+    fi
+    if [ "${APT:-yes}" != no ] && has apt-get; then
+        say "installing with apt:$missing"
+        $sudo apt-get update -qq || say "apt-get update failed; trying the package lists as they are"
+        # shellcheck disable=SC2086
+        $sudo env DEBIAN_FRONTEND=noninteractive \
+            apt-get install -y -qq --no-install-recommends $missing >/dev/null && return
+    fi
+    say "system packages are missing; run this, then make again:"
+    echo "    sudo apt-get update && sudo apt-get install$missing" >&2
+    exit 2
+}
+
+install_extras() {
+    if [ ! -x .venv/bin/pip ]; then
+        say "making .venv with $("$python" --version)"
+        "$python" -m venv .venv
+    fi
+    # A stamp for each extra records the pins that it was installed from.
+    pins=$(cat pyproject.toml requirements.txt | cksum)
+    stale=
+    for extra in $(echo "$extras" | tr , ' '); do
+        [ "$(cat ".venv/installed-$extra" 2>/dev/null)" = "$pins" ] || stale="$stale $extra"
+    done
+    [ -n "$stale" ] || return 0
+    say "installing into .venv, at the versions in requirements.txt: spinal-codes[$extras]"
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check \
+        --constraint requirements.txt --editable ".[$extras]"
+    for extra in $stale; do echo "$pins" >".venv/installed-$extra"; done
+    say "the command is .venv/bin/spinal"
+}
+
+find_python
+find_missing_packages
+[ -z "$missing" ] || install_packages
+install_extras
