@@ -13,9 +13,10 @@ from spinal_golden.config import Config
 from spinal_golden.errors import SpinalError
 from spinal_rtl.ports import CORES
 from spinal_verif.model import Beat
+from spinal_verif.stimulus.steps import Step
 from spinal_verif.testbench import build
 from spinal_verif.tools import child
-from spinal_verif.vectors import Step, VectorWriter, vector_text
+from spinal_verif.vectors import VectorWriter, vector_text
 
 _CHUNK = 1 << 16
 _BEAT_LINE = re.compile(r"^([0-3]) (\w+) (\w+) (\w+) ([01])$", re.MULTILINE)
@@ -136,8 +137,8 @@ def replay(
 class Session:
     """A core that Python talks to between bursts. It has no stalls, and loses no clock waiting."""
 
-    def __init__(self, config: Config, core: str, pipe: Pipe, checked: bool) -> None:
-        self._pipe, self._checked = pipe, checked
+    def __init__(self, config: Config, core: str, pipe: Pipe) -> None:
+        self._pipe = pipe
         self._streams = list(CORES[core](config).values())
         self._writer = VectorWriter(config, core)
         self.packets = 0  # status words and tlasts that have come out
@@ -147,8 +148,7 @@ class Session:
     def exchange(self, beats: Iterable[Beat] = (), packets: int = 0) -> list[Beat]:
         """Run until `beats` are in and `packets` more packets are out; give the beats that came."""
         writer = self._writer
-        text = "".join(map(writer.step, beats)) if self._checked else writer.beats(beats)
-        self._pipe.write(text + writer.mark(self.packets + packets))
+        self._pipe.write(writer.beats(beats) + writer.mark(self.packets + packets))
         heard = self._pipe.read_to_mark()
         if not self._pipe.running:
             raise SpinalError(f"the {writer.core} failed: {verdict_of(heard).message}")
@@ -162,8 +162,8 @@ class Session:
 
 
 @contextmanager
-def open_session(config: Config, core: str, sim: str, checked: bool) -> Iterator[Session]:
-    """Start a core. If `checked`, the testbench also compares its outputs with the model's."""
-    flags = [*options(1, stalls=False), "+show", *([] if checked else ["+unchecked"])]
+def open_session(config: Config, core: str, sim: str) -> Iterator[Session]:
+    """Start a core. The testbench checks its handshakes, and leaves the values to the caller."""
+    flags = [*options(1, stalls=False), "+show", "+unchecked"]
     with open_pipe([*build(config, core, sim), *flags]) as pipe:
-        yield Session(config, core, pipe, checked)
+        yield Session(config, core, pipe)

@@ -8,13 +8,13 @@ from spinal_golden.frame import frame
 from spinal_rtl.cache import cache_root, cached
 from spinal_rtl.ports import CORES, Stream, id_width
 from spinal_verif.render import render
+from spinal_verif.timing import attempt_clocks
 from spinal_verif.tools import Simulator, check_build_folder, find_simulator, run
 from spinal_verif.vectors import FORMAT, Kind, fingerprint
 
 # Where each signal lies in the testbench's word for a beat: its lowest bit and its room.
 _PLACES = {"tdata": (0, 64), "tuser": (64, 16), "tlast": (80, 1), "tid": (81, 8)}
 _LONGEST_STALL = 1024
-_LOOP_CLOCKS = 128  # more than a level of the deepest pipeline takes
 _VERILATE = ("--cc", "--exe", "--main", "--timing", "-Wno-fatal", "-Wno-lint", "--prefix", "Vtb")
 _RUNTIME = ("verilated.o", "verilated_timing.o", "verilated_threads.o")
 
@@ -36,8 +36,11 @@ def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
     """Give the text of the module `{prefix}_{core}_tb`."""
     streams = CORES[core](config).values()
     longest = frame(config, config.block_bytes)
-    steps = -(-2 * config.beam * 2**config.k // config.lanes) * config.max_passes
-    level_clocks = _LOOP_CLOCKS + (steps * config.contexts if core == "decoder" else 0)
+    if core == "decoder":
+        quiet = attempt_clocks(config, config.block_bytes, 1)
+        slowest = attempt_clocks(config, config.block_bytes, config.max_passes, config.contexts)
+    else:
+        quiet = slowest = 8 * longest.levels + 256
     answer = longest.max_symbols if core == "encoder" else config.block_bytes + 1
     return render(
         "testbench.v",
@@ -52,9 +55,9 @@ def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
         format=FORMAT,
         fingerprint=fingerprint(config, core),
         longest_stall=_LONGEST_STALL,
-        pool=2 * answer + 2 * config.contexts * (config.block_bytes + 1),
-        patience=min(2**31 - 2, 2 * longest.levels * level_clocks + 16 * _LONGEST_STALL),
-        quiet=longest.levels * _LOOP_CLOCKS // 2,
+        pool=2 * answer + 2 * config.contexts * (config.block_bytes + 1) + 1024,
+        patience=min(2**31 - 2, 2 * slowest + 16 * _LONGEST_STALL),
+        quiet=quiet,
     )
 
 

@@ -6,13 +6,13 @@ the order of `ports`. The beats that an input causes stand just before it.
 
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from enum import IntEnum
 
 from spinal_golden.config import Config
 from spinal_golden.config_file import config_text
 from spinal_rtl.ports import CORES
 from spinal_verif.model import Beat, DecoderModel, EncoderModel
+from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls, Step
 
 FORMAT = 1
 MODELS: dict[str, type[EncoderModel | DecoderModel]] = {
@@ -24,27 +24,14 @@ MODELS: dict[str, type[EncoderModel | DecoderModel]] = {
 class Kind(IntEnum):
     """The lines that are not beats."""
 
+    STALL = 0x7
+    HOLD = 0x8
+    PAUSE = 0x9
     RESET = 0xA
     DRAIN = 0xB
     MARK = 0xC
     END = 0xE
     HEADER = 0xF
-
-
-@dataclass(frozen=True)
-class Reset:
-    """Hold `aresetn` low for `clocks`, from `after` clocks past the offer of the last input."""
-
-    after: int = 0
-    clocks: int = 1
-
-
-@dataclass(frozen=True)
-class Drain:
-    """Wait until every beat that is owed has come out."""
-
-
-Step = Beat | Reset | Drain
 
 
 def fingerprint(config: Config, core: str) -> int:
@@ -74,12 +61,22 @@ class VectorWriter:
 
     def step(self, step: Step) -> str:
         """Write a step of stimulus, with what the model says that it causes."""
-        if isinstance(step, Reset):
-            self._model = MODELS[self.core](self.config)
-            return self._line(Kind.RESET, data=step.after, user=step.clocks)
-        if isinstance(step, Drain):
-            return self._line(Kind.DRAIN)
-        return self.beats([*self._model.take(step), step])
+        match step:
+            case Beat():
+                return self.beats([*self._model.take(step), step])
+            case Stalls(percent):
+                return "".join(
+                    self._line(Kind.STALL, data=share, user=self._numbers[stream])
+                    for stream, share in percent.items()
+                )
+            case Hold(stream, clocks):
+                return self._line(Kind.HOLD, data=clocks, user=self._numbers[stream])
+            case Reset(after, clocks, offered):
+                self._model = MODELS[self.core](self.config)
+                before = self._line(Kind.PAUSE, data=after) + self.beats(filter(None, [offered]))
+                return before + self._line(Kind.RESET, data=clocks)
+            case Drain():
+                return self._line(Kind.DRAIN)
 
     def mark(self, packets: int = 0) -> str:
         """Ask for the clock at which all inputs are in and `packets` packets in all are out."""

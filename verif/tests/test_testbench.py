@@ -6,9 +6,10 @@ from spinal_golden.config import Config
 from spinal_golden.errors import SpinalError
 from spinal_verif.model import Beat
 from spinal_verif.replay import open_pipe, options, play, replay
+from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls
 from spinal_verif.testbench import build
 from spinal_verif.tools import SIMULATORS
-from spinal_verif.vectors import Drain, Reset, vector_text
+from spinal_verif.vectors import vector_text
 
 CONFIG = Config(k=2, beam=2, block_bytes=1, max_passes=2, contexts=4, symbols_per_beat=1, screen=1)
 STAND_IN = """
@@ -39,7 +40,14 @@ module spinal_decoder(
 endmodule
 """
 BEATS = [Beat("s_axis_sym", at // 2 % 4, at, 0, at % 2) for at in range(400)]
-STEPS = [*BEATS[:100], Reset(after=1), *BEATS[100:200], Drain(), Reset(clocks=3), *BEATS[200:]]
+STEPS = [
+    *BEATS[:100],
+    Reset(after=1),
+    *BEATS[100:200],
+    Drain(),
+    Reset(0, 3, BEATS[1]),
+    *BEATS[200:],
+]
 
 
 @pytest.mark.parametrize("sim", SIMULATORS)
@@ -50,6 +58,19 @@ def test_a_right_core_passes_and_stalls_follow_the_seed(sim):
     assert all(run.passed and run.clocks > steady.clocks for run in runs)
     assert runs[0].clocks == runs[1].clocks != runs[2].clocks
     assert replay(CONFIG, "decoder", STEPS, sim, source=STAND_IN).passed
+
+
+def test_the_vectors_steer_the_stalls():
+    def clocks(*steps):
+        calm = Stalls(dict.fromkeys(("s_axis_sym", "m_axis_msg", "m_axis_status"), 0))
+        return replay(CONFIG, "decoder", [calm, *steps, *BEATS], source=STAND_IN).clocks
+
+    steady = replay(CONFIG, "decoder", BEATS, stalls=False, source=STAND_IN).clocks
+    assert clocks() == steady
+    assert clocks(Hold("m_axis_status", 30_000)) == pytest.approx(steady + 30_000, abs=5)
+    assert clocks(Reset(after=70, clocks=7)) == pytest.approx(steady + 77, abs=2)
+    # Each of 200 status words then waits three clocks on average.
+    assert clocks(Stalls({"m_axis_status": 75})) == pytest.approx(steady + 600, abs=150)
 
 
 @pytest.mark.parametrize(
@@ -63,6 +84,7 @@ def test_a_right_core_passes_and_stalls_follow_the_seed(sim):
         ("full <= s_axis_sym_tlast", "full <= 1", "before its cause"),
         ("tid <= s_axis_sym_tid", "tid <= 3", "tid 3: an extra beat"),
         ("if (m_axis_status_tready) full <= 0;", "full <= 0;", "changed while stalled"),
+        ("if (!aresetn)", "if (!aresetn && s_axis_sym_tvalid !== 1)", "not low after a reset"),
         ("if (!aresetn) full <= 0;", "", "not low after a reset"),
         ("if (!aresetn)", "if (age == 500) full <= 1; if (!aresetn)", "an extra beat"),
     ],
@@ -84,7 +106,7 @@ def test_a_wrong_core_fails(right, wrong, complaint):
         (lambda lines: [lines[0].replace(" 1 0\n", " 2 0\n"), *lines[1:]], "not vectors of format"),
         (lambda lines: ["f 0 123 1 0\n", *lines[1:]], "another core"),
         (lambda lines: [*lines[:3], "0 0 word 0 0\n", *lines[3:]], "damaged (line 4"),
-        (lambda lines: [*lines[:3], "7 0 0 0 0\n", *lines[3:]], "unknown kind"),
+        (lambda lines: [*lines[:3], "5 0 0 0 0\n", *lines[3:]], "unknown kind"),
         (lambda lines: [lines[0], "0 0 7 0 0\n", *lines[2:]], "checksum"),
     ],
 )
