@@ -41,10 +41,17 @@ def _plan(config: Config, length: int, arith: Arith) -> _Plan:
         raise SpinalError(f"arith must be fixed or float, not {arith!r}")
     shape, fixed = frame(config, length), arith == "fixed"
     # Imported here, so that a kernel is compiled only when it is needed.
-    from spinal_golden.kernels import scalar, tables
+    from spinal_golden.kernels import tables
 
-    block = tables.block_tables(config, length, fixed)
-    search = partial(scalar.search, *block, *tables.linear(config), metric_table(config, fixed))
+    block, linear = tables.block_tables(config, length, fixed), tables.linear(config)
+    if fixed and tables.has_rows(config):
+        from spinal_golden.kernels import vector
+
+        search = partial(vector.search, *block, *linear[:2], *tables.rows(config))
+        return _Plan(search, np.int64, shape.max_symbols)
+    from spinal_golden.kernels import scalar
+
+    search = partial(scalar.search, *block, *linear, metric_table(config, fixed))
     return _Plan(search, np.float64, shape.max_symbols)
 
 

@@ -17,7 +17,8 @@ TIE = 1e-6
 _DRAWS_AT_ONCE = 250
 
 
-def _crossover(capacity: float) -> float:
+def crossover(capacity: float) -> float:
+    """Give the crossover probability of the BSC that has a capacity."""
     low, high = 0.0, 0.5
     for _ in range(60):
         p = (low + high) / 2
@@ -39,7 +40,7 @@ def _bhattacharyya(config: Config) -> Iterator[tuple[int, NDArray[np.float64]]]:
             gaps = (points - points[labels ^ difference] for difference in labels)
             yield passes, np.array([np.exp(gap * gap * (-snr / 8)).mean() for gap in gaps])
         elif passes >= config.k:
-            p = _crossover(min(capacity, 0.92))
+            p = crossover(min(capacity, 0.92))
             yield passes, np.array([1, 2 * math.sqrt(p * (1 - p))])
 
 

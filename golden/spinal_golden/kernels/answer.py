@@ -3,6 +3,7 @@
 from numpy.typing import NDArray
 
 from spinal_golden.kernels import CRC, CRC_START, LENGTH, LOOKUP3, K, helper
+from spinal_golden.kernels.simd import item, keep_loops
 
 
 @helper
@@ -14,7 +15,9 @@ def trace_back(
     If there is none, spell the best of all and give -1. `origins[level, rank]` is the rank of a
     survivor's parent, times 2^k, plus its branch. `data` needs a byte for each level, and two more.
     """
+    keep_loops()
     k, width, levels = settings[K], settings[CRC], origins.shape[0]
+    little = settings[LOOKUP3]
     tries = survivors if width else 0
     for turn in range(tries + 1):
         rank = turn if turn < tries else 0
@@ -22,16 +25,16 @@ def trace_back(
         byte = levels * k + 7 >> 3
         held, count = 0, 8 * byte - levels * k
         for level in range(levels - 1, -1, -1):
-            origin = origins[level, rank]
+            origin = item(origins, level * origins.shape[1] + rank)
             rank, branch = origin >> k, origin & (1 << k) - 1
             count += k
-            if settings[LOOKUP3]:
+            if little:
                 held = held << k | branch
             else:
                 held |= branch << count - k
             if count >= 8:
                 byte, count = byte - 1, count - 8
-                if settings[LOOKUP3]:
+                if little:
                     data[byte] = held >> count
                 else:
                     data[byte] = held
@@ -40,7 +43,7 @@ def trace_back(
             # A message followed by its own CRC leaves the register at zero.
             register = settings[CRC_START]
             for at in range(settings[LENGTH] + (width >> 3)):
-                register = register << 8 ^ crc_table[(register >> width - 8 ^ data[at]) & 255]
+                register = register << 8 ^ item(crc_table, (register >> width - 8 ^ data[at]) & 255)
             if not register & (1 << width) - 1:
                 return turn
     return -1

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from spinal_golden.kernels import CRC, CRC_START, LOOKUP3, C, K, given, kernel
 from spinal_golden.kernels.hashing import affine_labels, lookup3, lookup3_labels, multiply
+from spinal_golden.kernels.simd import keep_loops
 
 
 @kernel(
@@ -24,6 +25,7 @@ def fill_labels(
     sent: NDArray,
 ) -> None:
     """Fill `sent` with whole passes of a payload's labels, in transmit order."""
+    keep_loops()
     k, c, width, levels = settings[K], settings[C], settings[CRC], len(layout)
     passes = len(sent) // levels
     labels = np.empty(passes, np.int64)

@@ -3,6 +3,7 @@
 from numpy.typing import NDArray
 
 from spinal_golden.kernels import helper
+from spinal_golden.kernels.simd import item
 from spinal_golden.lookup3 import FIRST_SALT, SALT_STEP, START
 
 _WORD = 2**32 - 1
@@ -11,9 +12,12 @@ _WORD = 2**32 - 1
 @helper
 def multiply(products: NDArray, matrix: int, vector: int) -> int:
     """Multiply by one of the matrices of `tables.Linear.products`, a byte at a time."""
-    product = 0
-    for byte in range(products.shape[1]):
-        product ^= products[matrix, byte, vector >> 8 * byte & 255]
+    at, product = matrix * products.shape[1] << 8, 0
+    for byte in range(4):
+        product ^= item(products, at + 256 * byte + (vector >> 8 * byte & 255))
+    if products.shape[1] > 4:
+        for byte in range(4, 8):
+            product ^= item(products, at + 256 * byte + (vector >> 8 * byte & 255))
     return product
 
 

@@ -26,6 +26,7 @@ from spinal_golden.kernels import (
 )
 from spinal_golden.kernels.answer import trace_back
 from spinal_golden.kernels.hashing import affine_labels, lookup3, lookup3_labels, multiply
+from spinal_golden.kernels.simd import keep_loops
 
 
 @helper
@@ -86,6 +87,7 @@ def search(
     results: NDArray,
 ) -> int:
     """Decode a row of `samples` into each row of `payloads`, and (cost, rank) of `results`."""
+    keep_loops()
     k, c, beam, levels = settings[K], settings[C], settings[BEAM], len(layout)
     ceiling = settings[CEILING] if settings[CEILING] else np.inf
     most_passes = samples.shape[1] // levels + 1

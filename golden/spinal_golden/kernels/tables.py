@@ -12,7 +12,7 @@ from spinal_golden.config import Config
 from spinal_golden.constants import CRCS
 from spinal_golden.crc import byte_table
 from spinal_golden.frame import frame
-from spinal_golden.metric import sample_range
+from spinal_golden.metric import metric_table, sample_range
 
 
 class Linear(NamedTuple):
@@ -33,12 +33,12 @@ def linear(config: Config) -> Linear:
     branches, passes, c = np.arange(2**config.k), config.max_passes, config.c
     if config.hash != "affine":
         labels = np.zeros((len(branches), passes), np.int32)
-        return Linear(np.zeros((1, 1, 256), np.int64), np.zeros_like(branches), labels)
+        return Linear(np.zeros((1, 4, 256), np.int64), np.zeros_like(branches), labels)
     code, per_word = affine_hash(config), 64 // c
     words = -(-passes // per_word)
     units = np.uint64(1) << np.arange(config.nu, dtype=np.uint64)
     streams = code.labels(units, words * per_word).reshape(config.nu, words, per_word)
-    columns = np.zeros((-(-config.nu // 8) * 8, 1 + words), np.int64)
+    columns = np.zeros((32 if config.nu <= 32 else 64, 1 + words), np.int64)
     columns[: config.nu, 0] = np.array(code.a_columns, np.uint64).view(np.int64)
     columns[: config.nu, 1:] = np.bitwise_or.reduce(streams << c * np.arange(per_word), axis=2)
     products = np.stack([gf2.span(byte) for byte in columns.reshape(-1, 8, 1 + words)])
@@ -48,6 +48,26 @@ def linear(config: Config) -> Linear:
         spines.view(np.int64),
         code.labels(spines, passes).astype(np.int32),
     )
+
+
+def has_rows(config: Config) -> bool:
+    """Say whether the vector kernel can take a configuration: its rows must fit in 32 MB."""
+    return config.hash == "affine" and config.max_passes << config.c + max(4, config.k) <= 2**24
+
+
+@lru_cache(maxsize=16)
+def rows(config: Config) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
+    """Give the vector kernel's rows, as [pass, branch // 16, label, branch % 16], and
+    the metric's table."""
+    branches = np.arange(max(16, 2**config.k)) % 2**config.k
+    differences = linear(config).branch_labels[branches].T.astype(np.int16)
+    labels = np.arange(2**config.c, dtype=np.int16)[:, None]
+    labels = labels ^ differences.reshape(config.max_passes, -1, 1, 16)
+    table = metric_table(config, True).astype(np.int16)
+    space = np.empty(labels.size + 16, np.int16)  # so that no row need straddle two cache lines
+    values = space[-space.ctypes.data % 32 // 2 :][: labels.size].reshape(labels.shape)
+    values[...] = table[0, labels] if config.metric == "euclid" else labels
+    return values, table
 
 
 def block_tables(config: Config, length: int, fixed: bool = True) -> tuple[NDArray[np.int64], ...]:

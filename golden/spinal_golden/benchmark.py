@@ -1,0 +1,93 @@
+"""How fast the golden decoder is, in nanoseconds for each child that it scores."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinal_golden.config import Config
+from spinal_golden.constellation import unit_points
+from spinal_golden.encoder import encode
+from spinal_golden.errors import SpinalError
+from spinal_golden.fast import decode, decode_batch
+from spinal_golden.frame import frame
+from spinal_golden.metric import quantise
+from spinal_golden.reference import Arith
+from spinal_golden.screening import crossover
+
+# The channel is set so that the rate is this much of its capacity, and decoding is not trivial.
+LOAD = 0.7
+_CANDIDATES = 2**26
+_MAX_SYMBOLS = 2**22
+_ROUNDS = 5
+
+
+@dataclass(frozen=True)
+class Speed:
+    """Times are wall-clock, and the best of five rounds over the same blocks."""
+
+    ns_per_candidate: float  # of `decode_batch`
+    ns_per_candidate_single: float  # of `decode`, a block a call, always on one thread
+    attempts_per_s: float
+    blocks: int
+    correct: int
+    passes: int
+    threads: int
+
+
+def _received(
+    config: Config, labels: NDArray, random: np.random.Generator, capacity: float
+) -> tuple[NDArray, NDArray]:
+    if config.metric == "euclid":
+        snr = 4**capacity - 1
+        noise = random.normal(0, snr**-0.5, labels.shape)
+        return unit_points(config)[labels] + noise, np.full(labels.shape, snr)
+    if config.metric == "hamming":
+        p = crossover(min(capacity / config.c, 0.99))
+        flips = sum((random.random(labels.shape) < p) << bit for bit in range(config.c))
+        return labels ^ flips, np.ones(labels.shape)
+    values = np.empty_like(labels)
+    for label, row in enumerate(np.array(config.transitions)):
+        sent = labels == label
+        values[sent] = random.choice(len(row), sent.sum(), p=row / row.sum())
+    return values, np.ones(labels.shape)
+
+
+def _best_time(work: Callable[[], object]) -> float:
+    times = []
+    for _ in range(_ROUNDS):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def bench_golden(
+    config: Config, passes: int = 2, arith: Arith = "fixed", threads: int = 1, seed: int = 1
+) -> Speed:
+    """Time one attempt on each of many noisy blocks of full length, with whole passes."""
+    if not 1 <= passes <= config.max_passes:
+        raise SpinalError(f"passes must be 1 to max_passes = {config.max_passes}, not {passes}")
+    length, random = config.block_bytes, np.random.default_rng(seed)
+    levels = frame(config, length).levels
+    candidates = levels * config.beam << config.k
+    blocks = max(threads, min(_CANDIDATES // candidates, _MAX_SYMBOLS // (levels * passes)))
+    payloads = random.integers(256, size=(blocks, length), dtype=np.uint8)
+    labels = np.array([encode(config, payload.tobytes(), passes) for payload in payloads])
+    samples, weights = _received(config, labels, random, config.k / passes / LOAD)
+    if arith == "fixed":
+        samples, weights = quantise(config, samples, weights)
+
+    def batch() -> NDArray:
+        return decode_batch(config, length, samples, weights, arith, threads=threads).payloads
+
+    def singly() -> None:
+        for block in zip(samples, weights, strict=True):
+            decode(config, length, block[0], block[1], arith)
+
+    correct = int((batch() == payloads).all(axis=1).sum())  # and the kernel is now compiled
+    seconds, scale = _best_time(batch), 1e9 / blocks / candidates
+    single = _best_time(singly) * scale
+    return Speed(seconds * scale, single, blocks / seconds, blocks, correct, passes, threads)
