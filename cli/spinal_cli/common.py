@@ -45,6 +45,8 @@ def at_least(low: int) -> Any:
     def integer(text: str) -> int:
         if int(text) < low:
             raise argparse.ArgumentTypeError(f"must be at least {low}, not {text}")
+        if int(text) >= 2**63:
+            raise argparse.ArgumentTypeError(f"must be below 2^63, not {text}")
         return int(text)
 
     return integer
@@ -53,7 +55,7 @@ def at_least(low: int) -> Any:
 def config_of(args: argparse.Namespace) -> Config:
     from spinal_golden.config_file import load_config
 
-    return load_config(args.config or "fast", args.set)
+    return load_config("fast" if args.config is None else args.config, args.set)
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
