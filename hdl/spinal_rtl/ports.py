@@ -1,6 +1,7 @@
 """The cores' streams and field layouts: the RTL, the testbench and the datasheet read them here."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from spinal_golden.config import WEIGHT_BITS, Config
 
@@ -25,7 +26,7 @@ class Layout:
     fields: tuple[Field, ...]
     slots: int = 1
 
-    @property
+    @cached_property
     def slot_width(self) -> int:
         return -(-sum(field.width for field in self.fields) // 8) * 8
 
@@ -33,14 +34,18 @@ class Layout:
     def width(self) -> int:
         return self.slots * self.slot_width
 
+    @cached_property
+    def _spans(self) -> dict[str, tuple[int, int]]:
+        spans, low = {}, 0
+        for field in self.fields:
+            spans[field.name] = low, field.width
+            low += field.width
+        return spans
+
     def span(self, name: str, slot: int = 0) -> tuple[int, int]:
         """Give a field's lowest bit and its width."""
-        low = slot * self.slot_width
-        for field in self.fields:
-            if field.name == name:
-                return low, field.width
-            low += field.width
-        raise KeyError(name)
+        low, width = self._spans[name]
+        return slot * self.slot_width + low, width
 
     def pack(self, slot: int = 0, **values: int) -> int:
         """Give the word that has these fields in one slot, and zeros elsewhere."""

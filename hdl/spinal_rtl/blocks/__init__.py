@@ -1,0 +1,1 @@
+"""Small blocks that both cores are built from."""

@@ -1,0 +1,1 @@
+"""The decoder core. `core.py` wires the other files together."""

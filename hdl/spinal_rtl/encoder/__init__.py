@@ -1,0 +1,1 @@
+"""The encoder core. `core.py` wires the other files together."""

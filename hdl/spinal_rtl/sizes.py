@@ -1,0 +1,172 @@
+"""Every width and count inside the cores, derived once from the configuration."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from spinal_golden.config import Config
+from spinal_golden.errors import SpinalError
+from spinal_rtl.ports import id_width
+
+MAX_K = 6
+MAX_BEAM = 64
+MAX_LANES = 512
+
+
+def log2(count: int) -> int:
+    """Give the exponent of the lowest power of two that is at least `count`."""
+    return (count - 1).bit_length()
+
+
+def width_of(largest: int) -> int:
+    """Give the width of a wire that holds 0 to `largest`. Verilog has no empty wire."""
+    return max(1, largest.bit_length())
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The sizes of both cores."""
+
+    config: Config
+
+    # Blocks. A level's distance counts back from the last level, which has distance 0.
+
+    def levels(self, length: int) -> int:
+        return -(-(8 * length + self.config.crc) // self.config.k) + self.config.tail
+
+    def by_length(self, value: Callable[[int], int]) -> tuple[int, ...]:
+        """Tabulate a function of the payload's length. No block has length 0."""
+        return tuple(value(max(1, length)) for length in range(self.config.block_bytes + 1))
+
+    @property
+    def top_table(self) -> tuple[int, ...]:
+        """The distance of the first level, by length."""
+        return self.by_length(lambda length: self.levels(length) - 1)
+
+    @property
+    def max_levels(self) -> int:
+        return self.levels(self.config.block_bytes)
+
+    @property
+    def id_width(self) -> int:
+        return id_width(self.config)
+
+    @property
+    def ids(self) -> int:
+        """Each tid has at most one job under way, so a queue this deep never fills."""
+        return 2**self.id_width
+
+    @property
+    def length_width(self) -> int:
+        return width_of(self.config.block_bytes)
+
+    @property
+    def byte_width(self) -> int:
+        return width_of(self.config.block_bytes - 1)
+
+    @property
+    def payload_words(self) -> int:
+        return self.config.contexts << self.byte_width
+
+    @property
+    def level_words(self) -> int:
+        return self.config.contexts * self.max_levels
+
+    @property
+    def level_width(self) -> int:
+        """At least 4, so that a distance always has bits above its residue among the subpasses."""
+        return max(4, width_of(self.max_levels))
+
+    @property
+    def bit_width(self) -> int:
+        """Holds the index of any bit of a block, rounded up to a byte."""
+        return width_of(self.max_levels * self.config.k + 7)
+
+    @property
+    def passes_width(self) -> int:
+        return max(2, width_of(self.config.max_passes))
+
+    @property
+    def symbols_width(self) -> int:
+        return width_of(self.config.max_passes * self.max_levels)
+
+    # The search. A level takes one clock for each fold of its children and each batch of passes.
+
+    @property
+    def beat(self) -> int:
+        """Symbols in a beat, and passes in a batch: the search keeps pace with the input."""
+        return self.config.symbols_per_beat
+
+    @property
+    def batches(self) -> int:
+        return -(-self.config.max_passes // self.beat)
+
+    @property
+    def batch_width(self) -> int:
+        return width_of(self.batches - 1)
+
+    @property
+    def ranks(self) -> int:
+        """Survivors that are carried: a power of two, for the merges. Those past `beam` are dead."""
+        return 2**self.rank_width
+
+    @property
+    def rank_width(self) -> int:
+        return width_of(self.config.beam - 1)
+
+    @property
+    def lanes(self) -> int:
+        return min(self.config.lanes, self.ranks << self.config.k)
+
+    @property
+    def folds(self) -> int:
+        return (self.ranks << self.config.k) // self.lanes
+
+    @property
+    def fold_width(self) -> int:
+        return width_of(self.folds - 1)
+
+    @property
+    def branches(self) -> int:
+        """Children of one parent that are scored in one clock."""
+        return min(self.lanes, 2**self.config.k)
+
+    @property
+    def slots(self) -> int:
+        """Parents that are expanded in one clock."""
+        return self.lanes // self.branches
+
+    @property
+    def rank_folds(self) -> int:
+        """A fold's high bits count groups of parents..."""
+        return self.ranks // self.slots
+
+    @property
+    def branch_folds(self) -> int:
+        """...and its low bits are the high bits of the branch."""
+        return 2**self.config.k // self.branches
+
+    @property
+    def index_width(self) -> int:
+        """A child's index is its parent's rank, then its branch."""
+        return self.rank_width + self.config.k
+
+    @property
+    def key_width(self) -> int:
+        """A key is a dead flag, a path cost and an index, so one comparison gives the order."""
+        return 1 + self.config.path_width + self.index_width
+
+    @property
+    def total_width(self) -> int:
+        """Holds a saturated path cost for every level."""
+        return self.config.path_width + self.level_width
+
+
+def check_buildable(config: Config) -> None:
+    """Refuse a configuration that only the golden codec takes."""
+    if config.hash != "affine":
+        raise SpinalError(f"the RTL takes hash affine only: {config.hash} is for the golden codec")
+    for key, limit in (("k", MAX_K), ("beam", MAX_BEAM)):
+        if getattr(config, key) > limit:
+            raise SpinalError(f"the RTL takes {key} from 1 to {limit}, not {getattr(config, key)}")
+    if (lanes := Sizes(config).lanes) > MAX_LANES:
+        raise SpinalError(f"the RTL takes lanes from 1 to {MAX_LANES}, not {lanes}")
