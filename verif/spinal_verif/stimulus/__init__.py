@@ -1,0 +1,36 @@
+"""Directed and random stimulus as plain Python, for any player: nothing here imports cocotb."""
+
+from collections.abc import Iterator
+
+from spinal_golden.config import Config
+from spinal_verif.model import Beat
+from spinal_verif.stimulus import decoder_corners, decoder_protocol, encoder_sequences  # noqa: F401
+from spinal_verif.stimulus.constraints import Constraints
+from spinal_verif.stimulus.kit import Kit
+from spinal_verif.stimulus.registry import SEQUENCES, sequence
+from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls, Step
+
+__all__ = [
+    "SEQUENCES",
+    "Beat",
+    "Constraints",
+    "Drain",
+    "Hold",
+    "Kit",
+    "Reset",
+    "Stalls",
+    "Step",
+    "script",
+    "sequence",
+]
+
+
+def script(
+    name: str, config: Config, seed: int, blocks: int, constraints: Constraints | None = None
+) -> Iterator[Step]:
+    """Give the steps of one sequence, for a core that has just been reset."""
+    found = SEQUENCES[name]
+    kit = Kit(found.core, name, config, seed, blocks, constraints or Constraints())
+    yield kit.stalls()
+    yield from found.generate(kit)
+    yield Drain()

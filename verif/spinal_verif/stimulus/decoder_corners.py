@@ -1,0 +1,156 @@
+"""Sequences for the decoder's arithmetic and selection."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import ceil
+
+import numpy as np
+
+from spinal_golden.config import MAX_WEIGHT
+from spinal_golden.crc import crc_bytes
+from spinal_golden.frame import frame
+from spinal_verif.stimulus import blocks
+from spinal_verif.stimulus.blocks import Received, burst, bursts, next_block
+from spinal_verif.stimulus.kit import Dialogue, Kit
+from spinal_verif.stimulus.registry import sequence
+from spinal_verif.stimulus.steps import Step
+
+_SEARCHES = 12
+
+
+def _each_then_next(kit: Kit, corners: list[Received]) -> Iterator[Step]:
+    yield from kit.mix([burst(kit, 0, corner), next_block(kit)] for corner in corners)
+
+
+def _random_dialogue(kit: Kit) -> Dialogue:
+    config, rng, payload = kit.config, kit.rng, kit.payload()
+    shape, channel = frame(config, len(payload)), blocks.draw_channel(kit)
+    # Attempts fall on both sides of the point where the block starts to decode.
+    needed = config.k / np.clip(channel.capacity(config), 0.01, config.c)
+    passes = min(config.max_passes, ceil(needed * rng.uniform(1.2, 2.5)))
+    block = blocks.through(kit, channel, payload, passes)
+    match kit.draw("weights"):
+        case "random":
+            block = replace(block, weights=blocks.noise(kit, 1, len(block)).weights)
+        case "punctured":
+            block = block.erased(np.array([rng.random() < 0.2 for _ in range(len(block))]))
+    places = {
+        "pass": range(shape.levels, len(block), shape.levels),
+        "subpass": [shape.symbols_after(n) for n in range(1, passes * len(shape.ends))],
+        "symbol": range(len(block)),
+    }[kit.draw("cut")]
+    ends = rng.sample(places, min(len(places), kit.draw("attempts") - 1))
+    return bursts(kit, block, [*sorted(ends), len(block)], kit.draw("packing") == "ragged")
+
+
+@sequence("decoder")
+def random(kit: Kit) -> Iterator[Step]:
+    """Lengths, channels, weights, attempts, interleaving and stalls as the constraints say."""
+    turns = kit.repeats(24)
+    for share in turns:
+        yield kit.stalls()
+        dialogues = [_random_dialogue(kit) for _ in range(share, kit.blocks, len(turns))]
+        yield from kit.mix(dialogues, kit.draw("in_flight"), kit.draw("interleave"))
+
+
+@sequence("decoder")
+def lengths(kit: Kit) -> Iterator[Step]:
+    """The shortest and the longest payload, all zeros and all ones, and lengths in between."""
+    most = kit.config.block_bytes
+    between = [kit.payload(kit.rng.randint(1, most)) for _ in range(kit.blocks // 4)]
+    payloads = [b"\xff" * most, b"\x00", b"\xff", *between]
+    yield from kit.mix([burst(kit, 0, blocks.decodable(kit.config, one))] for one in payloads)
+
+
+@sequence("decoder")
+def ties(kit: Kit) -> Iterator[Step]:
+    """No symbols, only erased symbols, equal costs for all, and costs so coarse that many tie."""
+    length = kit.short()
+    count = frame(kit.config, length).levels * min(2, kit.config.max_passes)
+    noise = blocks.noise(kit, length, count)
+    corners = [noise[:0], noise.erased(np.full(count, True))]
+    if flat := blocks.flat_symbol(kit.config):
+        corners.append(blocks.constant(length, count, *flat))
+    for _ in kit.repeats(16):
+        corners.append(replace(blocks.noise(kit, length, count), weights=np.full(count, 1)))
+    yield from _each_then_next(kit, corners)
+
+
+@sequence("decoder")
+def saturation(kit: Kit) -> Iterator[Step]:
+    """Full-scale samples at every weight, and path costs up to and past their ceiling."""
+    config, length = kit.config, kit.short()
+    shape, span = frame(config, length), blocks.sample_values(config)
+    sample, cost = blocks.worst_symbol(config)
+    passes = min(config.max_passes, 2**config.path_width // max(cost, 1) + 2)
+    count = passes * shape.levels
+    corners = [blocks.constant(length, count, sample, MAX_WEIGHT)]
+    extremes = np.array(kit.rng.choices((span[0], span[-1]), k=count))
+    corners.append(Received(length, extremes, np.arange(count) % (MAX_WEIGHT + 1)))
+    for _ in kit.repeats(16):
+        some = blocks.noise(kit, length, kit.rng.randint(shape.levels, shape.max_symbols))
+        corners.append(replace(some, weights=np.maximum(some.weights, kit.rng.randint(0, 15))))
+    if kit.blocks >= 16:
+        longest = frame(config, config.block_bytes)
+        corners.append(blocks.constant(longest.length, longest.levels * passes, sample, MAX_WEIGHT))
+    yield from _each_then_next(kit, corners)
+
+
+def _runner_up(kit: Kit, rank: int) -> Received:
+    """Search for a block whose CRC holds on the survivor of a given rank, or failing that on any.
+
+    The last levels keep one misleading symbol each, which puts the right path among the others.
+    """
+    config = kit.config
+    found = []
+    for _ in range(_SEARCHES):
+        block = blocks.decodable(config, kit.payload(kit.short()), spare=1)
+        shape = frame(config, block.length)
+        hidden = shape.levels - config.tail - ceil(rank.bit_length() / config.k)
+        blind = block.erased(block.levels(config) >= hidden)
+        misleading = (block.levels(config) >= hidden) & (np.arange(len(block)) < shape.levels)
+        for _ in range(4):
+            noise = blocks.noise(kit, block.length, len(block))
+            samples = np.where(misleading, noise.samples, blind.samples)
+            weights = np.where(misleading, noise.weights, blind.weights)
+            found.append(Received(block.length, samples, weights))
+            attempt = found[-1].attempt(config)
+            if attempt.rank == rank:
+                return found[-1]
+            if not attempt.rank and len(found) > 1:
+                found.pop()
+    return found[-1]
+
+
+@sequence("decoder")
+def survivors(kit: Kit) -> Iterator[Step]:
+    """The CRC holds on a survivor that is not the best: the second, the last and others."""
+    config = kit.config
+    if not config.crc or config.beam == 1:
+        yield from next_block(kit)
+        return
+    others = {kit.rng.randrange(1, config.beam) for _ in range(kit.blocks // 8)}
+    ranks = sorted({1, config.beam - 1} | others)
+    yield from _each_then_next(kit, [_runner_up(kit, rank) for rank in ranks])
+
+
+@sequence("decoder")
+def false_accept(kit: Kit) -> Iterator[Step]:
+    """A wrong payload whose CRC holds, and payloads whose CRC is wrong in one bit.
+
+    Data that is followed by its own CRC and a zero byte has a CRC of 0. If its last byte was
+    really 1 and all from there on is erased, ties lead the decoder to that wrong payload.
+    """
+    config, corners = kit.config, []
+    spare = config.block_bytes - config.crc // 8 - 1
+    if config.crc and spare >= 0:
+        data = kit.rng.randbytes(min(spare, 1))
+        payload = data + crc_bytes(data, config.crc) + b"\x01"
+        block = blocks.decodable(config, payload, spare=2)
+        corners.append(block.erased(block.levels(config) >= (8 * len(payload) - 1) // config.k))
+    for bit in kit.rng.sample(range(config.crc), min(config.crc, kit.blocks // 2)):
+        payload = kit.payload(1)
+        check = int.from_bytes(crc_bytes(payload, config.crc)) ^ 1 << bit
+        corners.append(blocks.forged(config, payload, check.to_bytes(config.crc // 8)))
+    yield from _each_then_next(kit, corners[:1])
+    yield from kit.mix([*([burst(kit, 0, corner)] for corner in corners[1:]), [next_block(kit)]])

@@ -1,0 +1,129 @@
+"""Sequences for the decoder's contexts, streams and reset."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from spinal_golden.frame import frame
+from spinal_verif.stimulus import blocks
+from spinal_verif.stimulus.blocks import burst, bursts, next_block
+from spinal_verif.stimulus.kit import Burst, Kit
+from spinal_verif.stimulus.registry import sequence
+from spinal_verif.stimulus.steps import Drain, Hold, Reset, Step
+from spinal_verif.timing import attempt_clocks
+
+
+def _more(kit: Kit, tid: int, count: int, last: bool = True) -> Burst:
+    """Give noise that does not open a block."""
+    return burst(kit, tid, blocks.noise(kit, 1, count), first=False, last=last)
+
+
+@sequence("decoder")
+def exhausted(kit: Kit) -> Iterator[Step]:
+    """Attempts one symbol short of the last pass, on it and past it; and decoding only there."""
+    config, length = kit.config, kit.short()
+    full = frame(config, length).max_symbols
+    hopeless = bursts(kit, blocks.noise(kit, length, full + 5), [full - 1, full, full + 5])
+    overrun = burst(kit, 0, blocks.noise(kit, length, full + 3), ragged=True)
+    # Only the last passes are heard, so they must have been stored in the right place.
+    payload = kit.payload(length)
+    late = blocks.clean(config, payload, config.max_passes)
+    late.weights[: full - len(blocks.decodable(config, payload, spare=2))] = 0
+    dialogues = [[*hopeless, next_block(kit)], [overrun], [burst(kit, 0, late)]]
+    for length in kit.each_length():
+        whole = blocks.clean(config, kit.payload(length), config.max_passes)
+        noisy = blocks.noise(kit, length, len(whole) + 1)
+        dialogues += [[burst(kit, 0, whole)], bursts(kit, noisy, [0, len(noisy)])]
+    yield from kit.mix(dialogues, style="beat")
+
+
+@sequence("decoder")
+def delivered(kit: Kit) -> Iterator[Step]:
+    """Symbols and attempts after a block has been delivered."""
+    after = [_more(kit, 0, 0), _more(kit, 0, 5), _more(kit, 0, 3, last=False)]
+    yield from kit.mix([next_block(kit), *after, next_block(kit)] for _ in kit.repeats(16))
+
+
+@sequence("decoder")
+def restart(kit: Kit) -> Iterator[Step]:
+    """A first beat within a burst, straight after an attempt, and over a longer block."""
+    config, dialogues = kit.config, []
+    for _ in kit.repeats(16):
+        for last in False, True:
+            length = min(4, config.block_bytes)
+            count = min(4, config.max_passes) * frame(config, length).levels - 1
+            old = burst(kit, 0, blocks.noise(kit, length, count), last=last)
+            # The new block's first attempt has levels with no symbol, where the old one's lie.
+            new = blocks.decodable(config, kit.payload(kit.short()))
+            dialogues.append([old, *bursts(kit, new, [2, len(new)])] if last else [old])
+            dialogues[-1].append(next_block(kit))
+    yield from kit.mix(dialogues, style=kit.draw("interleave"))
+
+
+@sequence("decoder")
+def illegal(kit: Kit) -> Iterator[Step]:
+    """Symbols with no block open, bad lengths, and tids that name no context."""
+    config, tid = kit.config, kit.context()
+    yield from _more(kit, tid, 3) + _more(kit, tid, 0) + next_block(kit, tid)
+    # A length that is legal in its low bits shows a comparison that is too narrow.
+    wrapped = [1 | 1 << bit for bit in range(config.block_bytes.bit_length(), 11)]
+    bad = [0, config.block_bytes + 1, 2047, *wrapped]
+    opened = blocks.noise(kit, kit.short(), 3)
+    for length in bad:
+        yield from burst(kit, tid, opened, last=False)
+        yield from burst(kit, tid, replace(opened, length=length)[: kit.rng.randrange(4)])
+        yield from _more(kit, tid, 2)
+    yield from next_block(kit, tid)
+    for missing in kit.missing_contexts():
+        block = next_block(kit, missing % config.contexts)
+        yield from block[:-1] + next_block(kit, missing) + _more(kit, missing, 1) + block[-1:]
+
+
+@sequence("decoder")
+def backpressure(kit: Kit) -> Iterator[Step]:
+    """Every context busy, with each output blocked until the input backs up, then both."""
+    config = kit.config
+    count = min(config.contexts + 2, 2 * kit.blocks + 1)
+    passes = config.k // config.c + 2
+    wait = attempt_clocks(config, min(2, config.block_bytes), passes, count) + 100
+    yield kit.no_stalls()
+    outputs = ["m_axis_msg", "m_axis_status"]
+    for held in [outputs] if kit.blocks < 8 else [outputs[:1], outputs[1:], outputs]:
+        yield from (Hold(stream, wait + kit.rng.randrange(50)) for stream in held)
+        yield from kit.mix([next_block(kit), _more(kit, 0, 0)] for _ in range(count))
+        yield Drain()
+    # Errors need no attempt, so they come as fast as beats do.
+    yield Hold("m_axis_status", 100)
+    closed = blocks.noise(kit, 0, 0)
+    yield from kit.mix([burst(kit, 0, closed)] for _ in range(count + 8))
+
+
+@sequence("decoder")
+def reset(kit: Kit) -> Iterator[Step]:
+    """A reset within a burst, at any clock of an attempt, with an output blocked, and when idle."""
+    config, rng = kit.config, kit.rng
+    turns = max(2, kit.blocks // 4)
+    for turn in range(turns):
+        tid, block = kit.context(), blocks.decodable(config, kit.payload(kit.short()))
+        beats = burst(kit, tid, block)
+        passes = len(block) // frame(config, block.length).levels
+        clocks = attempt_clocks(config, block.length, passes)
+        after = rng.randrange(clocks)
+        match (turn if turns >= 6 else rng.randrange(6)) % 6:
+            case 0:
+                yield from beats[:-1]
+                after = rng.randrange(4)
+            case 1:
+                yield from beats
+            case 2:
+                yield from kit.mix([next_block(kit)] for _ in range(min(config.contexts, turns)))
+            case 3 | 4 as blocked:
+                yield Hold(("m_axis_msg", "m_axis_status")[blocked - 3], 2 * clocks)
+                yield from beats
+                after += clocks
+            case 5:
+                yield from (*beats, Drain())
+                after = rng.randrange(4)
+        yield Reset(after, rng.choice((1, 1, 3)), rng.choice((None, beats[0], beats[-1])))
+        yield kit.stalls()
+        yield from _more(kit, tid, 1) + next_block(kit, tid)
+        yield Drain()

@@ -1,0 +1,87 @@
+"""What a sequence is given: the configuration, seeded choices, and ways to mix contexts."""
+
+import random
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from spinal_golden.config import Config
+from spinal_rtl.ports import CORES, id_width
+from spinal_verif.model import Beat
+from spinal_verif.stimulus.constraints import Constraints
+from spinal_verif.stimulus.steps import Stalls
+
+Burst = list[Beat]
+Dialogue = list[Burst]  # all that is sent to one context about one block, in order
+
+
+class Kit:
+    """One sequence's view of a run. Its choices depend on the seed and the sequence's name alone."""
+
+    def __init__(
+        self, core: str, name: str, config: Config, seed: int, blocks: int, constraints: Constraints
+    ) -> None:
+        self.config, self.blocks, self.constraints = config, blocks, constraints
+        self.streams = CORES[core](config)
+        self.rng = random.Random(f"{seed}/{name}")
+
+    def draw(self, knob: str, most: int | None = None) -> Any:
+        """Draw from one of the stimulus knobs."""
+        return self.constraints.knob("stimulus", knob).draw(self.rng, most)
+
+    def payload(self, length: int | None = None) -> bytes:
+        """Give random bytes, of a length drawn from the constraints unless one is given."""
+        return self.rng.randbytes(length or self.draw("length", self.config.block_bytes))
+
+    def short(self) -> int:
+        """Give a length for a corner that does not need a long block."""
+        return self.rng.randint(1, min(2, self.config.block_bytes))
+
+    def each_length(self) -> list[int]:
+        """Give the shortest, a middle and the longest length, or none if the effort is small."""
+        most = self.config.block_bytes
+        middle = self.rng.randint(min(2, most), max(min(2, most), most - 1))
+        return sorted({1, middle, most}) if self.blocks >= 16 else []
+
+    def context(self) -> int:
+        return self.rng.randrange(self.config.contexts)
+
+    def missing_contexts(self) -> list[int]:
+        """Give the lowest and the highest tid that names no context, where there is one."""
+        spare = range(self.config.contexts, 2 ** id_width(self.config))
+        return sorted({*spare[:1], *spare[-1:]})
+
+    def repeats(self, share: int) -> range:
+        """Count off one turn for each `share` blocks of effort, and at least one."""
+        return range(max(1, self.blocks // share))
+
+    def stalls(self) -> Stalls:
+        """Draw a new share of idle clocks for every stream."""
+        knobs = {name: "gap" if one.is_input else "stall" for name, one in self.streams.items()}
+        return Stalls({name: self.draw(knob) for name, knob in knobs.items()})
+
+    def no_stalls(self) -> Stalls:
+        return Stalls(dict.fromkeys(self.streams, 0))
+
+    def mix(
+        self, dialogues: Iterable[Dialogue], in_flight: int | None = None, style: str = "burst"
+    ) -> Iterator[Beat]:
+        """Deal dialogues to contexts, whatever tid they had, and interleave them.
+
+        Contexts take turns by "block", by "burst" or by "beat". Each gets one turn a round, so
+        that few beats wait at the input for a busy context.
+        """
+        contexts = self.config.contexts
+        tids = self.rng.sample(range(contexts), min(in_flight or contexts, contexts))
+        turns: dict[int, deque[Burst]] = {tid: deque() for tid in tids}
+        for dialogue in dialogues:
+            tid = min(tids, key=lambda tid: len(turns[tid]))
+            bursts = [[beat._replace(tid=tid) for beat in burst] for burst in dialogue]
+            whole = [[beat for burst in bursts for beat in burst]]
+            turns[tid].extend(whole if style == "block" else bursts)
+        while bursts := [queue.popleft() for queue in turns.values() if queue]:
+            order = [index for index, burst in enumerate(bursts) for _ in burst]
+            if style == "beat":
+                self.rng.shuffle(order)
+            beats = [iter(burst) for burst in bursts]
+            yield from (next(beats[index]) for index in order)
