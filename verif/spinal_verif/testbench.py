@@ -2,34 +2,57 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 from spinal_golden.config import Config
 from spinal_golden.frame import frame
 from spinal_rtl.cache import cache_root, cached
-from spinal_rtl.ports import CORES, Stream, id_width
+from spinal_rtl.export import verilog
+from spinal_rtl.ports import CORES, Field, Stream, id_width
 from spinal_verif.render import render
 from spinal_verif.timing import attempt_clocks
 from spinal_verif.tools import Simulator, check_build_folder, find_simulator, run
 from spinal_verif.vectors import FORMAT, Kind, fingerprint
 
 # Where each signal lies in the testbench's word for a beat: its lowest bit and its room.
-_PLACES = {"tdata": (0, 64), "tuser": (64, 16), "tlast": (80, 1), "tid": (81, 8)}
+_SIGNALS = {"tdata": (0, 64), "tuser": (64, 16), "tlast": (80, 1), "tid": (81, 8)}
 _LONGEST_STALL = 1024
 _VERILATE = ("--cc", "--exe", "--main", "--timing", "-Wno-fatal", "-Wno-lint", "--prefix", "Vtb")
 _RUNTIME = ("verilated.o", "verilated_timing.o", "verilated_threads.o")
 
 
+class Place(NamedTuple):
+    """Where a field of one symbol slot lies."""
+
+    name: str
+    signal: str
+    low: int
+    field: Field
+
+
+def places(stream: Stream) -> list[Place]:
+    """List the fields of a stream's tdata and tuser."""
+    return [
+        Place(
+            f"{field.name}[{slot}]" if layout.slots > 1 else field.name,
+            signal,
+            layout.span(field.name, slot)[0],
+            field,
+        )
+        for signal, layout in (("tdata", stream.data), ("tuser", stream.user))
+        if layout
+        for slot in range(layout.slots)
+        for field in layout.fields
+    ]
+
+
 def _fields(stream: Stream) -> list[tuple[str, int, int]]:
     """Give the name, lowest bit and width of all that a mismatch may name."""
-    found = [(name, *_PLACES[name]) for name in stream.payload if name != "tid"]
-    for signal, layout in (("tdata", stream.data), ("tuser", stream.user)):
-        for slot in range(layout.slots if layout else 0):
-            assert layout
-            for field in layout.fields:
-                low, width = layout.span(field.name, slot)
-                name = f"{field.name}[{slot}]" if layout.slots > 1 else field.name
-                found.append((name, _PLACES[signal][0] + low, width))
-    return found
+    signals = [(name, *_SIGNALS[name]) for name in stream.payload if name != "tid"]
+    return signals + [
+        (name, _SIGNALS[signal][0] + low, field.width)
+        for name, signal, low, field in places(stream)
+    ]
 
 
 def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
@@ -49,7 +72,7 @@ def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
         inputs=[stream for stream in streams if stream.is_input],
         outputs=[stream for stream in streams if not stream.is_input],
         fields={stream.name: _fields(stream) for stream in streams},
-        places=_PLACES,
+        places=_SIGNALS,
         id_width=id_width(config),
         kinds=list(Kind),
         format=FORMAT,
@@ -83,11 +106,7 @@ def build(config: Config, core: str, sim: str, source: str | None = None) -> lis
     simulator = find_simulator(sim)
     if sim == "verilator":
         check_build_folder(cache_root())
-    if source is None:
-        from spinal_rtl.export import verilog
-
-        source = verilog(config, core)
-    files = {"core.v": source, "tb.v": testbench(config, core)}
+    files = {"core.v": source or verilog(config, core), "tb.v": testbench(config, core)}
     top = f"spinal_{core}_tb"
 
     def compile_in(folder: Path) -> None:

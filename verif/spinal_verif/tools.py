@@ -87,10 +87,10 @@ def _verilator() -> Simulator:
         check_build_folder(cache_root())
         home = root
         root = cached("verilator", [version], lambda to: shutil.copytree(home, to / "v")) / "v"
-    # The wheel's makefile names the compiler of the machine that built it, and none of its flags.
+    # The wheel's makefile calls a bare `python`, and lacks the flags that `configure` would find.
     python = shlex.quote(sys.executable).replace(" ", "\\ ")
     flags = (
-        f"CXX=g++ LINK=g++ AR=ar PYTHON3={python} CFG_CXXFLAGS_PCH_I=-include "
+        f"PYTHON3={python} CFG_CXXFLAGS_PCH_I=-include "
         "CFG_CXXFLAGS_COROUTINES=-fcoroutines CFG_LDLIBS_THREADS=-pthread"
     )
     variables = {

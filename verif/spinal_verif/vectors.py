@@ -12,7 +12,7 @@ from spinal_golden.config import Config
 from spinal_golden.config_file import config_text
 from spinal_rtl.ports import CORES
 from spinal_verif.model import Beat, DecoderModel, EncoderModel
-from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls, Step
+from spinal_verif.stimulus import SEQUENCES, Drain, Hold, Reset, Stalls, Step, script
 
 FORMAT = 1
 MODELS: dict[str, type[EncoderModel | DecoderModel]] = {
@@ -84,6 +84,15 @@ class VectorWriter:
 
     def end(self) -> str:
         return self._line(Kind.END, data=self._sum % 2**64)
+
+
+def every_sequence(config: Config, core: str, seed: int, blocks: int) -> Iterator[Step]:
+    """Give all of the regression's sequences for a core, with a reset between them."""
+    names = [name for name, sequence in SEQUENCES.items() if sequence.core == core]
+    for name in names:
+        yield from script(name, config, seed, blocks)
+        if name != names[-1]:
+            yield Reset()
 
 
 def vector_text(config: Config, core: str, steps: Iterable[Step]) -> Iterator[str]:

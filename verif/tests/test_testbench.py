@@ -13,7 +13,7 @@ from spinal_verif.vectors import vector_text
 
 CONFIG = Config(k=2, beam=2, block_bytes=1, max_passes=2, contexts=4, symbols_per_beat=1, screen=1)
 STAND_IN = """
-`timescale 1ns/10ps
+`timescale 1ns/1ps
 module spinal_decoder(
   input aclk, input aresetn,
   input s_axis_sym_tvalid, output s_axis_sym_tready, input [15:0] s_axis_sym_tdata,
