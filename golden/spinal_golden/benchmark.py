@@ -11,7 +11,7 @@ from spinal_golden.config import Config
 from spinal_golden.constellation import unit_points
 from spinal_golden.encoder import encode
 from spinal_golden.errors import SpinalError
-from spinal_golden.fast import decode, decode_batch
+from spinal_golden.fast import MAX_THREADS, decode, decode_batch
 from spinal_golden.frame import frame
 from spinal_golden.metric import quantise
 from spinal_golden.reference import Arith
@@ -20,6 +20,7 @@ from spinal_golden.screening import crossover
 # The channel is set so that the rate is this much of its capacity, and decoding is not trivial.
 LOAD = 0.7
 _CANDIDATES = 2**26
+_MAX_CANDIDATES = 2**28
 _MAX_SYMBOLS = 2**22
 _ROUNDS = 5
 
@@ -70,9 +71,16 @@ def bench_golden(
     """Time one attempt on each of many noisy blocks of full length, with whole passes."""
     if not 1 <= passes <= config.max_passes:
         raise SpinalError(f"passes must be 1 to max_passes = {config.max_passes}, not {passes}")
+    if not 1 <= threads <= MAX_THREADS:
+        raise SpinalError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
     length, random = config.block_bytes, np.random.default_rng(seed)
     levels = frame(config, length).levels
     candidates = levels * config.beam << config.k
+    if candidates > _MAX_CANDIDATES:
+        raise SpinalError(
+            f"the benchmark takes at most {_MAX_CANDIDATES:,} candidates an attempt, not "
+            f"{candidates:,}: lower beam, k or block_bytes"
+        )
     blocks = max(threads, min(_CANDIDATES // candidates, _MAX_SYMBOLS // (levels * passes)))
     payloads = random.integers(256, size=(blocks, length), dtype=np.uint8)
     labels = np.array([encode(config, payload.tobytes(), passes) for payload in payloads])

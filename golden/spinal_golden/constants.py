@@ -59,7 +59,7 @@ def cost_table(config: Config) -> tuple[tuple[int, ...], ...]:
     """Give the cost of each sent label (inner) for each received value (outer) of `table`.
 
     A cost is the log-likelihood ratio against the likeliest label, at 16 nats to full scale.
-    Values that the channel never gives cost nothing.
+    Samples past the last column of `transitions` cost nothing.
     """
     if config.metric != "table":
         return ()

@@ -15,6 +15,7 @@ from spinal_golden.frame import frame
 from spinal_golden.metric import check_symbols, metric_table
 from spinal_golden.reference import Arith, Attempt
 
+MAX_THREADS = 256
 # A thread takes about this many children at a time: tens of milliseconds, so Ctrl-C is heard.
 _CHILDREN_PER_CALL = 2**24
 
@@ -104,8 +105,8 @@ def decode_batch(
     plan, samples, weights = _plan(config, length, arith), np.asarray(samples), np.asarray(weights)
     if samples.ndim != 2:
         raise SpinalError(f"samples need a row for each block, not shape {samples.shape}")
-    if threads < 1:
-        raise SpinalError(f"threads must be at least 1, not {threads}")
+    if not 1 <= threads <= MAX_THREADS:
+        raise SpinalError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
     rows = _prepared(config, plan, samples, weights, arith)
     blocks, width = samples.shape
     used = np.full(blocks, width) if counts is None else np.asarray(counts)

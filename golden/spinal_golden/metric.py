@@ -24,15 +24,25 @@ def quantise(
 
     For `euclid`, a value is on the scale of a constellation with mean power 1, and its reliability
     is its linear SNR. For the other metrics a value is an integer, and its reliability is 1. A
-    reliability of 0 erases the symbol.
+    reliability of 0 erases the symbol. One reliability may stand for all.
     """
-    value, reliability = np.asarray(values), np.asarray(reliabilities, np.float64)
+    value, reliability = np.asarray(values), np.asarray(reliabilities)
+    if reliability.ndim and reliability.shape != value.shape:
+        raise SpinalError(f"values have shape {value.shape}, but reliabilities {reliability.shape}")
+    _check("reliabilities", reliability, 0, math.inf)
+    reliability = np.broadcast_to(reliability.astype(np.float64, copy=False), value.shape)
+    if config.metric == "euclid":
+        _check("values", value, -_HUGE, _HUGE)
+        value = value.astype(np.float64, copy=False)
+    else:
+        _check("values", value, *sample_range(config))
     if config.metric != "euclid":
         return value.astype(np.int64), np.clip(np.ceil(reliability), 0, MAX_WEIGHT).astype(np.int64)
     scale, limit = sample_rms(config), 2 ** (config.sample_bits - 1)
     samples = np.clip(np.rint(value * scale), -limit, limit - 1)
-    # The top weight suits noise with an RMS of 7/64 of the error's range; each step is 3 dB.
-    top_snr = (scale / (7 * 2 ** (config.error_bits - 6))) ** 2
+    # The top weight suits noise with an RMS of 7 sqrt(2) / 64 of the error's range: 5 in 32.
+    # Each step down is 3 dB.
+    top_snr = (scale / (7 * 2 ** (config.error_bits - 6))) ** 2 / 2
     steps = np.rint(np.log2(np.maximum(reliability, _IMPOSSIBLE)) - math.log2(top_snr))
     return samples.astype(np.int64), np.clip(MAX_WEIGHT + steps, 0, MAX_WEIGHT).astype(np.int64)
 

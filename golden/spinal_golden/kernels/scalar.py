@@ -24,9 +24,9 @@ from spinal_golden.kernels import (
     helper,
     kernel,
 )
-from spinal_golden.kernels.answer import trace_back
 from spinal_golden.kernels.hashing import affine_labels, lookup3, lookup3_labels, multiply
 from spinal_golden.kernels.simd import keep_loops
+from spinal_golden.kernels.survivors import children, trace_back
 
 
 @helper
@@ -51,8 +51,9 @@ def _fill_row(
 
 
 @helper
-def _sink(costs: NDArray, origins: NDArray, size: int, at: int, cost: float, origin: int) -> None:
-    """Put a child at `at` in a heap with the worst on top, and let it sink to its place."""
+def _sink(costs: NDArray, origins: NDArray, size: int, cost: float, origin: int) -> None:
+    """Replace the top of a heap, which is its worst child, and let the new one sink."""
+    at = 0
     while 2 * at + 1 < size:
         low = 2 * at + 1
         if low + 1 < size:
@@ -105,10 +106,12 @@ def search(
                 at = place + index * levels
                 _fill_row(settings, table, samples[block, at], weights[block, at], rows[index])
 
-            kept = 0
+            kept = children(survivors, k, known, beam)
+            for at in range(kept):
+                totals[at], heap[at] = np.inf, 0
             for parent in range(survivors):
                 # No symbol costs less than nothing, and parents come best first.
-                if kept == beam and costs[parent] >= totals[0]:
+                if costs[parent] >= totals[0]:
                     break
                 if settings[LOOKUP3]:
                     shared[parent] = spines[parent]
@@ -124,22 +127,13 @@ def search(
                     for index in range(passes):
                         total += rows[index, labels[index] ^ branch_labels[branch, index]]
                     total = total if total < ceiling else ceiling
-                    if kept < beam:
-                        totals[kept], heap[kept] = total, parent << k | branch
-                        kept += 1
-                        if kept == beam:
-                            for at in range((kept >> 1) - 1, -1, -1):
-                                _sink(totals, heap, kept, at, totals[at], np.int64(heap[at]))
-                    elif total < totals[0]:
-                        _sink(totals, heap, kept, np.int64(0), total, parent << k | branch)
+                    if total < totals[0]:
+                        _sink(totals, heap, kept, total, parent << k | branch)
 
-            if kept < beam:
-                for at in range((kept >> 1) - 1, -1, -1):
-                    _sink(totals, heap, kept, at, totals[at], np.int64(heap[at]))
             for last in range(kept - 1, 0, -1):
                 total, origin = totals[last], np.int64(heap[last])
                 totals[last], heap[last] = totals[0], heap[0]
-                _sink(totals, heap, last, np.int64(0), total, origin)
+                _sink(totals, heap, last, total, origin)
             survivors, subtracted = kept, subtracted + totals[0]
             for rank in range(kept):
                 spine, branch = shared[heap[rank] >> k], heap[rank] & (1 << k) - 1

@@ -7,6 +7,7 @@ with the parent's rank and then the branch, so it breaks ties as the reference d
 from numpy.typing import NDArray
 
 from spinal_golden.kernels import helper
+from spinal_golden.kernels.networks import lowest_four, lowest_sixteen
 from spinal_golden.kernels.simd import (
     LANES,
     higher,
@@ -15,8 +16,6 @@ from spinal_golden.kernels.simd import (
     lane_sum,
     load,
     lower,
-    lowest_four,
-    lowest_sixteen,
     signs,
     spread32,
     store,
@@ -68,7 +67,7 @@ def keep_many(
     costs: NDArray,
     chosen: NDArray,
 ) -> int:
-    """Write the cost and the index of the `kept` lowest keys, and some more, in order.
+    """Write the cost and the index of the `kept` lowest keys, in order.
 
     Finds a threshold, trying `guess` first, that lets few more than `kept` through, sorts those by
     counting, and gives the threshold. `near` and `starts` are scratch space.

@@ -9,11 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core.cgutils import get_or_insert_function
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 16
+# Callers leave out an intrinsic's first parameter, which a type checker cannot know.
+intrinsic: Any = extending.intrinsic
 
 
 class Vector(types.Type):
@@ -22,18 +24,18 @@ class Vector(types.Type):
         super().__init__(f"Vector{bits}")
 
 
-def _vector(bits: int) -> ir.VectorType:
+def vector_of(bits: int) -> ir.VectorType:
     return ir.VectorType(ir.IntType(bits), LANES)
 
 
 @register_model(Vector)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, _vector(vector.bits))
+        super().__init__(manager, vector, vector_of(vector.bits))
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(_vector(32), lanes))
+    return builder.shuffle_vector(vector, vector, ir.Constant(vector_of(32), lanes))
 
 
 def _spread(builder: Any, value: Any, like: ir.VectorType) -> Any:
@@ -44,7 +46,7 @@ def _spread(builder: Any, value: Any, like: ir.VectorType) -> Any:
     return _shuffle(builder, first, [0] * LANES)
 
 
-def _call(builder: Any, name: str, *vectors: Any) -> Any:
+def call(builder: Any, name: str, *vectors: Any) -> Any:
     kind = vectors[0].type
     signature = ir.FunctionType(kind, [kind] * len(vectors))
     name = f"llvm.{name}.v{LANES}i{kind.element.width}"
@@ -74,7 +76,7 @@ _define(operator.rshift, ir.IRBuilder.ashr)
 def _binary(name: str) -> Any:
     def typed(context: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return _call(builder, name, values[0], _spread(builder, values[1], values[0].type))
+            return call(builder, name, values[0], _spread(builder, values[1], values[0].type))
 
         return left(left, right), emit
 
@@ -131,7 +133,7 @@ def load(context: Any, array: Any, at: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, signature, values)
-        return builder.load(builder.bitcast(address, _vector(bits).as_pointer()), align=2)
+        return builder.load(builder.bitcast(address, vector_of(bits).as_pointer()), align=2)
 
     return Vector(bits)(array, types.int64), emit
 
@@ -174,68 +176,22 @@ def _signs(builder: Any, vector: Any) -> Any:
 
 def _sum(builder: Any, vector: Any) -> Any:
     for distance in (8, 4, 2, 1):
-        vector = builder.add(vector, _swapped(builder, vector, distance))
-    return _first(builder, vector)
+        vector = builder.add(vector, swapped(builder, vector, distance))
+    return first_lane(builder, vector)
 
 
-def _first(builder: Any, vector: Any) -> Any:
+def first_lane(builder: Any, vector: Any) -> Any:
     return builder.sext(builder.extract_element(vector, ir.IntType(32)(0)), ir.IntType(64))
 
 
-def _swapped(builder: Any, vector: Any, distance: int) -> Any:
+def swapped(builder: Any, vector: Any, distance: int) -> Any:
     return _shuffle(builder, vector, [lane ^ distance for lane in range(LANES)])
 
 
-spread16 = _unary(16, lambda builder, value: _spread(builder, value, _vector(16)))
-spread32 = _unary(32, lambda builder, value: _spread(builder, value, _vector(32)))
-widen = _unary(32, lambda builder, vector: builder.zext(vector, _vector(32)))
-count_ones = _unary(16, lambda builder, vector: _call(builder, "ctpop", vector))
+spread16 = _unary(16, lambda builder, value: _spread(builder, value, vector_of(16)))
+spread32 = _unary(32, lambda builder, value: _spread(builder, value, vector_of(32)))
+widen = _unary(32, lambda builder, vector: builder.zext(vector, vector_of(32)))
+count_ones = _unary(16, lambda builder, vector: call(builder, "ctpop", vector))
 signs = _unary(0, _signs)  # bit i is set if lane i is negative
 lane_sum = _unary(0, _sum)
 trailing_zeros = _unary(0, lambda builder, word: builder.cttz(word, ir.IntType(1)(1)))
-
-
-@intrinsic
-def lowest_four(context: Any, lists: Any) -> Any:
-    """Given four vectors that hold an ascending list in each lane, give the lowest four of all."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = [builder.extract_value(values[0], row) for row in range(4)]
-        for distance in (8, 4, 2, 1):
-            # A bitonic merge of each lane's list with another's, keeping the lower half.
-            others = [_swapped(builder, row, distance) for row in reversed(rows)]
-            rows = [_call(builder, "umin", *pair) for pair in zip(rows, others, strict=True)]
-            for low, high in ((0, 2), (1, 3), (0, 1), (2, 3)):
-                pair = rows[low], rows[high]
-                rows[low], rows[high] = _call(builder, "umin", *pair), _call(builder, "umax", *pair)
-        firsts = [_first(builder, row) for row in rows]
-        return context.make_tuple(builder, signature.return_type, firsts)
-
-    return types.UniTuple(types.int64, 4)(lists), emit
-
-
-@intrinsic
-def lowest_sixteen(context: Any, best: Any, new: Any) -> Any:
-    """Give the lower half of the lanes of `best`, which ascend, and of `new`, ascending."""
-
-    def layer(builder: Any, vector: Any, distance: int, falling: int) -> Any:
-        # Lanes whose bit `falling` is clear are put in falling order.
-        pair = vector, _swapped(builder, vector, distance)
-        high = [bool(lane & distance) != bool(~lane & falling) for lane in range(LANES)]
-        picks = ir.Constant(_vector(32), [lane + LANES * high[lane] for lane in range(LANES)])
-        ends = _call(builder, "umin", *pair), _call(builder, "umax", *pair)
-        return builder.shuffle_vector(*ends, picks)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        # A bitonic sort of the new lanes into falling order, then a bitonic merge.
-        vector = values[1]
-        for run in (2, 4, 8, 16):
-            for distance in (8, 4, 2, 1):
-                if distance < run:
-                    vector = layer(builder, vector, distance, run)
-        vector = _call(builder, "umin", values[0], vector)
-        for distance in (8, 4, 2, 1):
-            vector = layer(builder, vector, distance, 0)
-        return vector
-
-    return best(best, new), emit

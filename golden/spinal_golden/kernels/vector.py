@@ -27,7 +27,6 @@ from spinal_golden.kernels import (
     helper,
     kernel,
 )
-from spinal_golden.kernels.answer import trace_back
 from spinal_golden.kernels.hashing import multiply
 from spinal_golden.kernels.selection import (
     ABSENT,
@@ -53,6 +52,7 @@ from spinal_golden.kernels.simd import (
     store,
     widen,
 )
+from spinal_golden.kernels.survivors import children, trace_back
 
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
@@ -137,9 +137,9 @@ def search(
                         halve, shift = ~weight & 1, MAX_WEIGHT - weight >> 1 if weight else 15
                         for parent in range(survivors):
                             error = spread16(sample - 1) - _row(rows, start, words, parent, used, c)
-                            half = lower((error ^ error >> 15) >> shift, largest)
-                            # This is ((2 half + 1)^2 + (8 << halve)) >> (4 + halve).
-                            cost = half * (half + 1) + (2 << halve) >> 2 + halve
+                            steps = lower((error ^ error >> 15) >> shift, largest)
+                            # This is ((2 steps + 1)^2 + (8 << halve)) >> (4 + halve).
+                            cost = steps * (steps + 1) + (2 << halve) >> 2 + halve
                             at = _add(sums, at, lower(cost, most), row_bits)
                     elif metric == HAMMING:
                         for parent in range(survivors):
@@ -162,10 +162,7 @@ def search(
                     store(sums, at, spread16(0))
                     places = places + (1 << row_bits)
 
-            free = (1 << k) - 1 ^ known
-            while free:
-                survivors, free = 2 * survivors, free & free - 1
-            survivors = survivors if survivors < beam else beam
+            survivors = children(survivors, k, known, beam)
             if beam <= 4:
                 keep_four(keys, size, costs, chosen)
             elif beam <= 16:

@@ -1,9 +1,18 @@
-"""From the last level's survivors to the payload."""
+"""What both searches share: how many survive a level, and the payload that they spell."""
 
 from numpy.typing import NDArray
 
 from spinal_golden.kernels import CRC, CRC_START, LENGTH, LOOKUP3, K, helper
 from spinal_golden.kernels.simd import item, keep_loops
+
+
+@helper
+def children(parents: int, k: int, known: int, beam: int) -> int:
+    """Count the children that survive a level whose known bits are the mask `known`."""
+    free = (1 << k) - 1 ^ known
+    while free:
+        parents, free = 2 * parents, free & free - 1
+    return parents if parents < beam else beam
 
 
 @helper
