@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,6 +58,17 @@ def config_of(args: argparse.Namespace) -> Config:
     from spinal_golden.config_file import load_config
 
     return load_config("fast" if args.config is None else args.config, args.set)
+
+
+def input_files(args: argparse.Namespace) -> list[str]:
+    """Give what the shared flags may name as files to read, for `files.check_output`."""
+    names = []
+    for flag in ("config", "set", "channel"):
+        given = getattr(args, flag, None) or []
+        for text in [given] if isinstance(given, str) else given:
+            name = text if flag == "config" else re.split(r"[:=]", text, maxsplit=1)[-1]
+            names.append(os.path.expanduser(name.strip()))
+    return names
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

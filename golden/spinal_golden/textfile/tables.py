@@ -1,6 +1,7 @@
 """Tables of numbers, as spreadsheets, instruments and people save them."""
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from spinal_golden.errors import SpinalError
 from spinal_golden.textfile.decoding import open_text
 from spinal_golden.textfile.dialect import SPACES, Dialect, cells, detect
-from spinal_golden.textfile.words import number, quoted
+from spinal_golden.textfile.words import NUMBER, number, plain, quoted
 
 MAX_VALUES = 2**24
 _CHUNK = 2**18  # characters; also the longest line
@@ -31,11 +32,12 @@ class Table:
 
 
 def _chunks(path: Path | str, stream: TextIO) -> Iterator[list[str]]:
+    """Give whole lines. As in `str.split`, the last of a chunk is empty if it had a line end."""
     while text := stream.read(_CHUNK):
         rest = "" if text.endswith("\n") else stream.readline(_CHUNK)
         if len(rest) == _CHUNK:
             raise SpinalError(f"{path} has a line of over {_CHUNK:,} characters")
-        yield (text + rest).removesuffix("\n").split("\n")
+        yield (text + rest).split("\n")
 
 
 class _Parser:
@@ -56,6 +58,12 @@ class _Parser:
         }
         values = np.array(list(rows.values())).reshape(len(rows), len(self.dialect.columns))
         return Table(self.dialect.header, values, np.array(list(rows), np.int64))
+
+    def breaks_off(self, line: str) -> bool:
+        """Tell whether a line is the start of a row of numbers, and no more."""
+        row = cells(line, self.dialect.delimiter)
+        whole = len(row) >= self.dialect.width and NUMBER.fullmatch(row[-1])
+        return not whole and re.fullmatch(r'[-+\d.,;eE|"\s]*', plain(line)) is not None
 
     def _quickly(self, lines: list[str]) -> NDArray[np.float64] | None:
         """Give NumPy's reading of lines that are all plain numbers, which is 20 times as fast."""
@@ -101,19 +109,23 @@ def stream_table(
     expected: str = "the right columns",
     *,
     least_columns: int = 1,
+    may_be_cut: bool = False,
 ) -> Iterator[Table]:
     """Read a table in pieces, in bounded memory. No piece is empty, and there is at least one.
 
     `wanted` picks columns by their names in lower case, and `expected` describes them for
     messages. The other columns may hold anything. Without a header, every column is read.
     With `least_columns` above 1, a row such as `1,0` cannot be one number with a decimal comma.
+    With `may_be_cut`, a last row that breaks off, with no line end, is left out.
     """
     with open_text(path) as stream:
         chunks = _chunks(path, stream)
         start = next(chunks, [])
         dialect = detect(path, start[:_PROBE], wanted, expected, least_columns)
         parser, line, rows = _Parser(path, dialect), dialect.skip + 1, 0
-        for lines in chain([start[dialect.skip :]], chunks):
+        for lines in chain([start[dialect.skip :] or [""]], chunks):
+            if not lines[-1] or (may_be_cut and parser.breaks_off(lines[-1])):
+                lines.pop()
             piece = parser.parse(lines, line)
             line, rows = line + len(lines), rows + len(piece.values)
             if len(piece.values):

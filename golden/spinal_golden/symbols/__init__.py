@@ -1,0 +1,1 @@
+"""Symbol files: what `spinal encode`, `channel` and `decode` write and read."""
