@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,6 +31,11 @@ class Channel(ABC):
     @property
     def kind(self) -> str:
         return self.name.partition(":")[0]
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that the channel was read from, which no output may replace."""
+        return [Path(self.name.partition(":")[2])] if self.kind in ("trace", "dmc") else []
 
     def __str__(self) -> str:
         return self.name

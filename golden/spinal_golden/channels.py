@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -16,11 +17,12 @@ from spinal_golden.channel_models import (
     Rayleigh,
     Trace,
 )
-from spinal_golden.config import MAX_TABLE_ENTRIES
+from spinal_golden.config import MAX_TABLE_ENTRIES, Config
+from spinal_golden.config_file import load_config
 from spinal_golden.errors import SpinalError
 from spinal_golden.textfile import choose, number, plain, read_matrix, read_table
 
-__all__ = ["BlockChannel", "Channel", "parse_channel", "parse_channels"]
+__all__ = ["BlockChannel", "Channel", "config_for", "parse_channel", "parse_channels"]
 
 MAX_POINTS = 1000
 MAX_HOLD = 2**24
@@ -47,6 +49,17 @@ def parse_channel(text: str, hold: int = 2) -> Channel:
 def parse_channels(text: str, hold: int = 2) -> list[Channel]:
     """Read channels of one kind: commas part the levels, and FROM:TO:STEP gives a range."""
     return _parse(text, hold, lists=True)
+
+
+def config_for(channel: Channel, source: str, settings: Sequence[str]) -> Config:
+    """Load a configuration. For `dmc`, `metric = table` needs no `transitions` of its own."""
+    try:
+        return load_config(source, settings)
+    except SpinalError as error:
+        if not isinstance(channel, Dmc) or "not 0 rows" not in str(error):
+            raise
+    # `Dmc.check` puts the metric back, with the matrix.
+    return load_config(source, [*settings, "metric=hamming"])
 
 
 def _parse(text: str, hold: int, lists: bool) -> list[Channel]:

@@ -124,7 +124,7 @@ def _start(stack: ExitStack, workers: int) -> Any:
         silence_logs=logging.CRITICAL,
     )
     stack.enter_context(cluster)
-    client = stack.enter_context(Client(cluster, set_as_default=False))
+    client = stack.enter_context(Client(cluster))
     return client
 
 
@@ -134,7 +134,7 @@ def _join(stack: ExitStack, address: str) -> Any:
     if not address.strip():
         raise SpinalError("the scheduler's address is empty; it looks like tcp://HOST:8786")
     try:
-        client = Client(address.strip(), timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address.strip(), timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError) as error:
         raise SpinalError(f"cannot reach a Dask scheduler at {address}: {error}") from error
     stack.enter_context(client)

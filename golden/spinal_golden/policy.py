@@ -14,12 +14,16 @@ from spinal_golden.config import Config
 from spinal_golden.errors import SpinalError
 from spinal_golden.frame import frame
 
-# For each policy, the share of a mean block's symbols that one attempt is worth.
-PRICES = {"every": 0.0, "adaptive": 0.012}
+POLICIES = ("every", "adaptive")
 MAX_DELAY = 8192
 
 _EPOCH = 256
-_RECENT = 512
+_RECENT = 1024
+# The mean attempts a block that `adaptive` aims at, and the blocks over which it repays an excess.
+_BUDGET = 3.96
+_REPAY = 384
+# Until there are many more blocks than this, the spread leans on its usual share of the mean.
+_USUAL_BLOCKS, _USUAL_SPREAD = 16, 0.13
 
 
 @dataclass(frozen=True)
@@ -33,8 +37,8 @@ class Policy:
     delay: int = 0
 
     def __post_init__(self) -> None:
-        if self.name not in PRICES:
-            raise SpinalError(f"the policy must be one of {', '.join(PRICES)}, not {self.name!r}")
+        if self.name not in POLICIES:
+            raise SpinalError(f"the policy must be one of {', '.join(POLICIES)}, not {self.name!r}")
         if not 0 <= self.delay <= MAX_DELAY:
             raise SpinalError(
                 f"the feedback delay must be 0 to {MAX_DELAY} subpasses, not {self.delay}"
@@ -49,15 +53,15 @@ class Planner:
     """
 
     def __init__(self, config: Config, policy: Policy) -> None:
-        self._config, self._price = config, PRICES[policy.name]
+        self._config, self._adaptive = config, policy.name == "adaptive"
         self._limit = config.max_passes * config.subpasses
         self._recent: deque[tuple[int, int]] = deque(maxlen=_RECENT)
         self._waiting: dict[int, tuple[int, int]] = {}
         self._by_length: dict[int, tuple[int, ...]] = {}
-        self._start = 0
-        if self._price:
+        self._start = self._attempts = 0
+        if self._adaptive:
             fewest = max(1, config.subpasses * config.k // config.c)
-            self.horizon, self._plan = 4, _ladder(fewest, self._limit, 4)
+            self.horizon, self._plan = 1, _steps(fewest, fewest / 3, 1 / 3, self._limit)
         else:
             self.horizon, self._plan = _EPOCH, list(range(1, self._limit + 1))
 
@@ -78,51 +82,42 @@ class Planner:
         held = stops[-1] // self._config.max_passes
         failed = stops[attempts - 2] if attempts > 1 else 0
         self._waiting[block] = failed * stride // held, stops[attempts - 1] * stride // held
+        self._attempts += attempts
         if len(self._waiting) < self.horizon - self._start:
             return
         self._recent.extend(self._waiting[index] for index in sorted(self._waiting))
         self._waiting.clear()
         self._start, self.horizon = self.horizon, min(4 * self.horizon, self.horizon + _EPOCH)
-        if self._price:
-            self._plan = _best_plan(_undecoded(np.array(self._recent), self._limit), self._price)
+        if self._adaptive:
+            excess = (self._attempts - _BUDGET * self._start) / _REPAY
+            allowed = _BUDGET - min(0.5, max(-0.5, excess))
+            self._plan = _plan(np.array(self._recent), allowed, self._limit)
             self._by_length.clear()
 
 
-def _ladder(first: int, limit: int, divisor: int) -> list[int]:
-    """Give stops from `first` to `limit`, each 1/`divisor` above the one before."""
-    stops = [min(first, limit)]
-    while stops[-1] < limit:
-        stops.append(min(limit, stops[-1] + max(1, stops[-1] // divisor)))
-    return stops
+def _steps(first: float, step: float, growth: float, limit: int) -> list[int]:
+    """Give stops from `first` to `limit`. A step is at least `growth` of the way gone so far."""
+    stops, stop = [], max(1.0, first)
+    while stop < limit:
+        stops.append(round(stop))
+        stop += max(1, step, growth * (stop - first))
+    return [*stops, limit]
 
 
-def _undecoded(spans: NDArray[np.int64], limit: int) -> NDArray[np.float64]:
-    """Estimate the share of blocks that are still undecoded after 0 to `limit` subpasses.
+def _plan(spans: NDArray[np.int64], allowed: float, limit: int) -> list[int]:
+    """Place about `allowed` attempts a block, given each recent block's last failure and success.
 
-    A block's need lies between its last failure and its success, and is spread evenly there.
+    A block needs what its worst level needs, so needs follow Gumbel's law. Its tail is exponential,
+    so equal steps are best, and their size and start are multiples of the spread.
     """
-    low, high = spans.T
+    (low, high), blocks = spans.T, len(spans)
     # A success at the first try has no lower end. The more of them, the lower their need may be.
-    lucky = np.count_nonzero(low == 0)
-    low = np.where(low == 0, high - 1 - (high - 1) * lucky // len(spans), low)
-    density = 1 / (high - low) / len(spans)
-    slope = np.bincount(low + 1, density, limit + 2) - np.bincount(high + 1, density, limit + 2)
-    return np.maximum(1 - slope.cumsum().cumsum()[: limit + 1], 0)
-
-
-def _best_plan(undecoded: NDArray[np.float64], price: float) -> list[int]:
-    """Find the stops with the least mean cost in subpasses and attempts: a shortest path."""
-    limit, worst = len(undecoded) - 1, int(np.argmax(undecoded < 1e-9))
-    fee = price * undecoded.cumsum()[-1]
-    grid = np.array([0, *_ladder(1, worst, 48)])
-    cost, following = np.zeros(len(grid)), np.zeros(len(grid), np.int64)
-    for at in range(len(grid) - 2, -1, -1):
-        options = undecoded[grid[at]] * (grid[at + 1 :] - grid[at] + fee) + cost[at + 1 :]
-        best = options.argmin()
-        cost[at], following[at] = options[best], at + 1 + best
-    plan, at = [], following[0]
-    while at < len(grid) - 1:
-        plan.append(int(grid[at]))
-        at = following[at]
-    # Past the worst recent block nothing is known, so the stops go on in steps of an eighth.
-    return plan + _ladder(worst, limit, 8)
+    low = np.where(low == 0, high - 1 - (high - 1) * np.count_nonzero(low == 0) // blocks, low)
+    # Sums of integers are exact, so every machine makes the same plan.
+    twice = low + 1 + high
+    mean = int(twice.sum()) / (2 * blocks)
+    deviations = int(abs(blocks * twice - twice.sum()).sum()) / (2 * blocks)
+    spread = (deviations + _USUAL_BLOCKS * _USUAL_SPREAD * mean) / (blocks + _USUAL_BLOCKS)
+    # The constants were fitted to simulated blocks of `fast` at 0 dB, where attempts matter most.
+    step = 1.25 / (allowed - 1.25)
+    return _steps(mean - (1.38 - 0.76 * step) * spread, step * spread, step / 8, limit)

@@ -1,0 +1,83 @@
+"""Carry a file over the rateless link, on the golden codec or the RTL."""
+
+import argparse
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+from spinal_cli.common import Report, add_config, table
+from spinal_cli.link_flags import add_link
+
+EXAMPLES = """\
+  spinal send notes.txt --to copy.txt --channel awgn:10
+  spinal send notes.txt --to copy.txt --channel trace:snr.csv --engine verilator
+  spinal send notes.txt --to copy.txt --channel bsc:0.05 --config bsc"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="IN", help="the file to send")
+    parser.add_argument("--to", type=Path, required=True, metavar="OUT", help="where it arrives")
+    parser.add_argument(
+        "--channel",
+        required=True,
+        metavar="C",
+        help="awgn:10, rayleigh:10, bsc:0.05, bec:0.3, trace:FILE or dmc:FILE",
+    )
+    parser.add_argument(
+        "--engine",
+        choices=["golden", "icarus", "verilator"],
+        default="golden",
+        help="what encodes and decodes (golden)",
+    )
+    add_config(parser)
+    parser.set_defaults(config="fast")
+    add_link(parser, "adaptive")
+
+
+def run(args: argparse.Namespace) -> Report:
+    from spinal_golden.channels import config_for, parse_channel
+    from spinal_golden.files import check_output
+    from spinal_golden.link import Engine, GoldenEngine, Link
+    from spinal_golden.policy import Policy
+    from spinal_golden.transfer import send_file
+
+    channel = parse_channel(args.channel, args.hold)
+    config = config_for(channel, args.config, args.set)
+    link = Link(config, channel, args.seed, Policy(args.policy, args.feedback_delay))
+    check_output(args.to, args.input, args.config, *channel.files)
+    with ExitStack() as stack:
+        engine: Engine = GoldenEngine(link.config)
+        if args.engine != "golden":
+            from spinal_verif.engine import open_engine
+
+            engine = stack.enter_context(open_engine(args.engine, link.config))
+        result = send_file(link, args.input, args.to, engine, progress=True)
+
+    tally = result.tally
+    data = {
+        "bytes": result.size,
+        "symbols": tally.symbols,
+        "bits_per_symbol": tally.bits_per_symbol,
+        "capacity": tally.capacity if tally.symbols else channel.capacity(link.config),
+        "fraction": tally.fraction,
+        "blocks": tally.blocks,
+        "attempts": tally.attempts,
+        "false_accepts": tally.false_accepts,
+        "sha256": result.sha256,
+        "failed_block": result.failed_block,
+    }
+    if result.failure:
+        print(f"spinal: {result.failure}", file=sys.stderr)
+        return Report(data, f"the transfer failed, and {args.to} was not written", ok=False)
+    rows = [
+        ("bytes", f"{result.size:,}"),
+        ("blocks", f"{tally.blocks:,}"),
+        ("attempts", f"{tally.attempts:,}"),
+        ("false accepts, sent again", tally.false_accepts),
+        ("symbols", f"{tally.symbols:,}"),
+        ("bits a symbol", f"{tally.bits_per_symbol:.3f}"),
+        ("capacity", f"{data['capacity']:.3f}"),
+        ("fraction of capacity", f"{tally.fraction:.3f}"),
+    ]
+    verdict = f"wrote {args.to}: its SHA-256 matches the input's"
+    return Report(data, f"{table(('engine', args.engine), rows)}\n{verdict}")

@@ -1,0 +1,1 @@
+"""Rate against the channel's level, for one configuration or several."""

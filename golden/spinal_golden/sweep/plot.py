@@ -1,0 +1,89 @@
+"""Plot rate and fraction of capacity against the channel's level."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from spinal_golden.files import whole_file
+from spinal_golden.sweep.points import Point
+
+_AXES = {
+    "awgn": "SNR (dB)",
+    "rayleigh": "mean SNR (dB)",
+    "bsc": "crossover probability",
+    "bec": "erasure probability",
+}
+_MARKERS = "osD^vP*"
+
+
+def plot_points(path: Path, points: Sequence[Point]) -> None:
+    """Write a PNG with a row of two panels for each kind of channel."""
+    kinds: dict[str, list[Point]] = defaultdict(list)
+    for point in points:
+        kinds[point.link.channel.kind].append(point)
+    # Labels come from users: a dollar sign is not mathematics, and a rare glyph is not an error.
+    with rc_context({"text.parse_math": False}), warnings.catch_warnings(action="ignore"):
+        figure = Figure(figsize=(11, 4.2 * len(kinds)), dpi=110, layout="constrained")
+        rows = figure.subplots(len(kinds), 2, squeeze=False)
+        for (kind, some), (rates, fractions) in zip(kinds.items(), rows, strict=True):
+            _draw(kind, some, rates, fractions)
+        with whole_file(path) as scratch:
+            figure.savefig(scratch, format="png")
+
+
+def _draw(kind: str, points: list[Point], rates: Any, fractions: Any) -> None:
+    files = list(dict.fromkeys(point.link.channel.name for point in points))
+
+    def place(point: Point) -> float:
+        channel = point.link.channel
+        return channel.level if kind in _AXES else files.index(channel.name)
+
+    curves: dict[str, list[Point]] = defaultdict(list)
+    for point in sorted(points, key=place):
+        curves[point.label].append(point)
+    # A file has no level, so its points stand alone.
+    line = "-" if kind in _AXES else "none"
+    legend, drawn = [], set()
+    for index, (label, curve) in enumerate(curves.items()):
+        places = np.array([place(point) for point in curve])
+        bound = _capacity(curve, places, kind in _AXES)
+        if bound not in drawn:
+            alone = len(set(bound[0])) == 1 or kind not in _AXES
+            [handle] = rates.plot(*bound, "k_" if alone else "k--", markersize=30, linewidth=1)
+            legend += [] if drawn else [(handle, "capacity")]
+            drawn.add(bound)
+        style = {"marker": _MARKERS[index % len(_MARKERS)], "markersize": 4, "linestyle": line}
+        [handle] = rates.plot(places, [point.tally.bits_per_symbol for point in curve], **style)
+        errors = [point.tally.stderr or 0 for point in curve]
+        shares = [point.tally.fraction for point in curve]
+        fractions.errorbar(places, shares, errors, capsize=2, color=handle.get_color(), **style)
+        legend.append((handle, _text(label)))
+    fractions.axhline(1, color="k", linestyle="--", linewidth=1)
+    rates.legend(*zip(*legend, strict=True))
+    for axes, title in (rates, "bits per real symbol"), (fractions, "fraction of capacity"):
+        axes.set(xlabel=f"{kind}: {_AXES[kind]}" if kind in _AXES else kind, ylabel=title)
+        axes.set_ylim(bottom=0)
+        axes.grid(alpha=0.3)
+        if kind not in _AXES:
+            names = [_text(Path(name.partition(":")[2]).name) for name in files]
+            axes.set_xticks(range(len(files)), names)
+            axes.set_xlim(-0.5, len(files) - 0.5)
+
+
+def _capacity(curve: list[Point], places: Any, smooth: bool) -> tuple[tuple[float, ...], ...]:
+    if not smooth:
+        return tuple(places), tuple(p.link.channel.capacity(p.link.config) for p in curve)
+    link, levels = curve[0].link, np.linspace(places[0], places[-1], 100).tolist()
+    values = [replace(link.channel, level=level).capacity(link.config) for level in levels]
+    return tuple(levels), tuple(values)
+
+
+def _text(name: str) -> str:
+    return name.encode(errors="replace").decode()[:60]
