@@ -47,7 +47,7 @@ class Config:
     mapping: str = "gaussian"
     beta: float = 2.0
     hash: str = "affine"
-    code_seed: int = 1
+    code_seed: int = 56
     screen: int = 2000
     block_bytes: int = 32
     crc: int = 24

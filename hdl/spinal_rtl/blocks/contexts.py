@@ -25,13 +25,12 @@ def marks(clk: Wire, rstn: Wire, mark: Record, unmark: Record, marked: Wire) -> 
 
     @always(clk.posedge)
     def update() -> None:
-        for context in range(len(marked)):
-            if not rstn:
-                marked.next[context] = False
-            elif mark.valid and mark.context == context:
-                marked.next[context] = True
-            elif unmark.valid and unmark.context == context:
-                marked.next[context] = False
+        if unmark.valid:
+            marked.next[unmark.context] = False
+        if mark.valid:
+            marked.next[mark.context] = True
+        if not rstn:
+            marked.next = 0
 
     return update
 

@@ -145,7 +145,9 @@ def ram(
         parts["out"] = delay(clk, word, data)
         return named(parts)
 
-    parts["write_address"] = delay(clk, write.address, late.address)
+    within, late.address = bus(log2(words)), bus(log2(words))
+    parts["within"] = extract(write.address, 0, len(within), within)
+    parts["write_address"] = delay(clk, within, late.address)
     parts["write_data"] = delay(clk, write.data, late.data)
     writing = Record(**vars(write), late_address=late.address, late_data=late.data)
     reading, outputs = Record(late_address=late_address), []
