@@ -97,5 +97,5 @@ def _typed(key: str, value: Any, where: str, folder: Path) -> Any:
         if kind is int and re.fullmatch(r"\d+[.,]\d{3}", text):
             raise SpinalError(f"{where}: write {text} without a thousands separator or decimals")
         value = number(text, where)
-    exact = isinstance(value, float) and value.is_integer() and abs(value) < 2**53
-    return int(value) if kind is int and exact else value
+        return int(value) if kind is int and value.is_integer() and abs(value) < 2**53 else value
+    return value

@@ -2,18 +2,18 @@
 
 import hashlib
 import shutil
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-from tqdm import tqdm
 
 from spinal_golden.config import Config
 from spinal_golden.config_file import load_config, with_settings
 from spinal_golden.engine import Burst, Engine, GoldenEngine
 from spinal_golden.errors import SpinalError
 from spinal_golden.files import check_output, scratch_folder, whole_file
+from spinal_golden.progress import progress_bar
 from spinal_golden.symbols.estimate import Estimate, estimate
 from spinal_golden.symbols.formats import SymbolFile
 from spinal_golden.symbols.front_end import MAX_DB, read_rows, receive, whole_values
@@ -158,14 +158,15 @@ def decode_file(
         if plan.length and config.metric != "table":
             result.estimate = estimate(plan, samples, states, given.gain, snr_db)
         payloads = _payloads(result, samples, states, engine)
-        bar = tqdm(payloads, total=plan.blocks, unit="block", disable=None, delay=1, leave=False)
+        bar = progress_bar(sys.stderr.isatty(), plan.blocks, "block")
         with open(folder / "bytes", "wb") as stream, bar:
-            for block, payload in bar:
+            for block, payload in payloads:
                 if payload is None:
                     result.miss(block, block)
                 stream.write(payload or bytes(plan.run(block, 1).length))
                 digest.update(payload or b"")
                 reached = block + 1
+                bar.update()
         if reached < plan.blocks:
             result.miss(reached, plan.blocks - 1)
         if plan.sha256 and not result.gaps:

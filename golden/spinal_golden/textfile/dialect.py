@@ -12,6 +12,8 @@ from spinal_golden.textfile.words import NUMBER, plain, quoted
 
 SPACES, NONE = " ", "\0"
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)  # the earlier wins a tie
+# What a spreadsheet writes where a number should be. Its row is data, not a comment or a title.
+_NO_VALUE = re.compile(r"#[A-Z][A-Z/0]*[!?]|#?[Nn]/[Aa]\b|Err:\d+")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,9 @@ class Dialect:
 
 def cells(line: str, delimiter: str) -> list[str]:
     """Split a line, less its comment and its empty cells at the end."""
-    line = re.sub(r"(^\s*#|\s#\s).*", "", plain(line)).rstrip()
+    line = plain(line).rstrip()
+    if not _NO_VALUE.match(line.lstrip()):
+        line = re.sub(r"(^\s*#|\s#\s|^```).*", "", line).rstrip()
     if delimiter == SPACES:
         found = [cell.strip('"') for cell in line.split()]
     elif '"' in line and len(line) < csv.field_size_limit():
@@ -41,7 +45,7 @@ def cells(line: str, delimiter: str) -> list[str]:
 
 
 def _numbers(row: Sequence[str]) -> int:
-    return sum(NUMBER.fullmatch(cell) is not None for cell in row)
+    return sum(bool(NUMBER.fullmatch(cell) or _NO_VALUE.fullmatch(cell)) for cell in row)
 
 
 def _delimiter(lines: Sequence[str]) -> str:

@@ -89,7 +89,7 @@ def _repaired(line: str, at_top: bool, keys: Collection[str]) -> str:
         return plain(line)
     parts = _STRING_OR_COMMENT.split(line)
     code = "".join(part for part in parts if not part.startswith("#")).strip()
-    if not code.strip(";,") or code.startswith((";", "//")):
+    if not code.strip(";,") or code.startswith((";", "//", "```")):
         return ""
     if code.endswith(";"):
         return code.rstrip("; ")

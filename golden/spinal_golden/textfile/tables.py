@@ -90,7 +90,9 @@ class _Parser:
         shortest = dialect.columns[-1] + 1 if dialect.header else dialect.width
         if not shortest <= len(row) <= dialect.width:
             found = quoted(dialect.delimiter.join(row))
-            raise SpinalError(f"{where}: {found} has {len(row)} cells, not {dialect.width}")
+            raise SpinalError(
+                f"{where}: expected {dialect.width} cells, but {found} has {len(row)}"
+            )
         values = []
         for column in dialect.columns:
             values.append(number(row[column], f"{where}, column {column + 1}"))
