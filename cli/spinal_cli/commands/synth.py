@@ -1,0 +1,63 @@
+"""Take the cores through an FPGA or ASIC flow, and report area, timing and throughput."""
+
+import argparse
+from pathlib import Path
+
+from spinal_cli.common import Report, add_config, add_out, at_least, config_of, table
+from spinal_golden.errors import SpinalError
+
+EXAMPLES = """\
+  spinal synth --target ecp5
+  spinal synth --target ice40 --config small --no-route
+  spinal synth --target asic --config small --liberty cells.lib"""
+
+_CORES = ("encoder", "decoder")
+_ROWS = {
+    "luts": "LUTs",
+    "cell_area": "cell area, without RAMs",
+    "ffs": "flip-flops",
+    "block_rams": "block RAMs",
+    "memory_bits": "RAM bits",
+    "dsps": "DSPs",
+    "fmax_mhz": "Fmax, MHz",
+    "bits_per_clock": "bits a clock",
+    "mbit_per_s": "Mbit/s",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("--target", required=True, choices=("ecp5", "ice40", "xilinx", "asic"))
+    parser.add_argument("--core", choices=_CORES, help="only this core")
+    parser.add_argument("--no-route", action="store_true", help="stop after Yosys: area only")
+    parser.add_argument("--liberty", type=Path, metavar="FILE", help="for asic (OSU 180 nm)")
+    parser.add_argument("--seed", type=at_least(0), default=1, help="of the placer (1)")
+    add_out(parser, "build/synth")
+
+
+def _cell(value: float | None) -> str:
+    return "-" if value is None else f"{round(value, 3):,.10g}"
+
+
+def run(args: argparse.Namespace) -> Report:
+    from spinal_verif.throughput import measure
+
+    if args.liberty and args.target != "asic":
+        raise SpinalError(f"--liberty is for --target asic, not {args.target}")
+    cores = [args.core] if args.core else _CORES
+    options = {"seed": args.seed % 2**31, "route": not args.no_route, "liberty": args.liberty}
+    figures = measure(config_of(args), args.target, cores, args.out, **options)
+    rows = [
+        [label, *(_cell(figures[core].get(key)) for core in cores)]
+        for key, label in _ROWS.items()
+        if any(key in found for found in figures.values())
+    ]
+    lines = [table([args.target, *cores], rows), ""]
+    for core, found in figures.items():
+        if path := found.get("critical_path"):
+            lines.append(f"{core}: critical path {path['ns']} ns, {path['start']} to {path['end']}")
+        if "problem" in found:
+            lines.append(f"the {core} {found['problem']}")
+    lines.append(f"{', '.join(figures[cores[0]]['tools'])}; logs are in {args.out}")
+    fits = not any("problem" in found for found in figures.values())
+    return Report({"target": args.target, **figures}, "\n".join(lines), fits)

@@ -1,0 +1,1 @@
+"""Synthesis flows: area and timing on FPGAs and in a cell library."""
