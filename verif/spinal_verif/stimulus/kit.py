@@ -16,7 +16,7 @@ Dialogue = list[Burst]  # all that is sent to one context about one block, in or
 
 
 class Kit:
-    """One sequence's view of a run. Its choices depend on the seed and the sequence's name alone."""
+    """One sequence's view of a run. Its choices depend only on the seed and on its name."""
 
     def __init__(
         self, core: str, name: str, config: Config, seed: int, blocks: int, constraints: Constraints

@@ -1,0 +1,1 @@
+"""Functional coverage, code coverage and the test plan."""

@@ -1,0 +1,217 @@
+"""The functional coverage model. A configuration has only the bins that it can reach."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from itertools import count, product
+
+from cocotb_coverage.coverage import CoverCross, CoverPoint, coverage_db
+
+from spinal_golden.config import MAX_WEIGHT, Config
+from spinal_rtl.ports import CORES, id_width
+from spinal_verif.stimulus.blocks import flat_symbol, worst_symbol
+
+Hits = dict[str, dict[str, int]]  # by point or cross, then by bin
+
+
+@dataclass(frozen=True)
+class Group:
+    """Points that are sampled together, and their crosses, each with a test of what can occur."""
+
+    points: dict[str, list[str]]
+    crosses: dict[tuple[str, str], Callable[[str, str], bool]] = field(default_factory=dict)
+
+
+def _some(**bins: object) -> list[str]:
+    return [name for name, reachable in bins.items() if reachable]
+
+
+def _always(first: str, second: str) -> bool:
+    return True
+
+
+def _lengths(config: Config) -> list[str]:
+    return _some(one=True, between=config.block_bytes > 2, longest=config.block_bytes > 1)
+
+
+def _has_spare_tids(config: Config) -> bool:
+    return config.contexts < 2 ** id_width(config)
+
+
+def _common(core: str, config: Config, corners: list[str]) -> dict[str, Group]:
+    streams = CORES[core](config)
+    blocked = [f"{name}_blocked" for name, stream in streams.items() if not stream.is_input]
+    handshakes = ["at_once", "after_gap", "after_stall", "after_long_stall"]
+    return {
+        "corner": Group({"seen": corners}),
+        "recovery": Group({"after": [*corners, "reset"]}),
+        "reset": Group({"state": ["idle", "within_packet", "busy", *blocked]}),
+        **{name: Group({"transfer": handshakes}) for name in streams},
+    }
+
+
+def _decoder_corners(config: Config) -> list[str]:
+    checked, worst = config.crc > 0, worst_symbol(config)[1]
+    return _some(
+        no_symbols=True,
+        all_erased=True,
+        all_tied=flat_symbol(config),
+        all_saturated=worst * config.max_passes >= 2**config.path_width - 1,
+        full_scale=True,
+        second_survivor=checked and config.beam > 1,
+        last_survivor=checked and config.beam > 2,
+        false_accept=checked and config.block_bytes > config.crc // 8,
+        excess_dropped=True,
+        symbols_after_delivery=checked,
+        restart_within_burst=True,
+        restart_after_attempt=True,
+        no_block=True,
+        length_zero=True,
+        length_too_long=True,
+        no_context=_has_spare_tids(config),
+    )
+
+
+def _can_store(outcome: str, stored: str) -> bool:
+    if outcome == "exhausted":
+        return stored == "all"
+    return {"retry": stored != "all", "decoded": stored != "none"}.get(outcome, True)
+
+
+def _decoder(config: Config) -> dict[str, Group]:
+    searched = ["decoded", "retry", "exhausted"] if config.crc else ["unchecked"]
+    several = config.max_passes > 1
+    stored = _some(none=True, under_a_pass=True, whole_passes=several, more=several, all=True)
+    load = _some(alone=True, shared=config.contexts > 2, every_context=config.contexts > 1)
+    samples = _some(lowest=True, between=config.sample_width > 1, highest=True)
+    filled = [str(count) for count in range(config.symbols_per_beat + 1)]
+    return {
+        "status": Group({"outcome": [*searched, *_some(delivered=config.crc), "error"]}),
+        "attempt": Group(
+            {"outcome": searched, "length": _lengths(config), "stored": stored, "load": load},
+            {
+                ("outcome", "length"): _always,
+                # Less than a pass decodes only by luck, as its unsent levels must be guessed.
+                ("outcome", "stored"): lambda outcome, stored: (
+                    _can_store(outcome, stored) and (outcome, stored) != ("decoded", "under_a_pass")
+                ),
+                ("outcome", "load"): lambda outcome, load: (
+                    (outcome, load) != ("exhausted", "every_context")
+                ),
+                ("length", "stored"): _always,
+            },
+        ),
+        "symbol": Group(
+            {"weight": [str(weight) for weight in range(MAX_WEIGHT + 1)], "sample": samples},
+            {("weight", "sample"): _always},
+        ),
+        "beat": Group(
+            {
+                "symbols": filled,
+                "place": ["only", "first", "middle", "last"],
+                "after": _some(same_context=True, open_burst_of_another=config.contexts > 1),
+            },
+            {("symbols", "place"): _always},
+        ),
+        **_common("decoder", config, _decoder_corners(config)),
+    }
+
+
+def _encoder(config: Config) -> dict[str, Group]:
+    answers = [
+        "burst",
+        *_some(too_long=1, empty=1, no_passes=1, no_context=_has_spare_tids(config)),
+    ]
+    only = {"too_long": "s_axis_msg", "empty": "s_axis_req", "no_passes": "s_axis_req"}
+    several = config.max_passes * config.subpasses
+    spans = _some(start=several > 1, middle=several > 2, end=several > 1, whole=True)
+    corners = _some(
+        no_subpasses=True,
+        replaced=True,
+        request_within_payload=config.block_bytes > 1,
+        payloads_interleaved=config.block_bytes > 1 and config.contexts > 1,
+    )
+    return {
+        "answer": Group(
+            {"kind": answers, "input": ["s_axis_msg", "s_axis_req"]},
+            {("kind", "input"): lambda kind, stream: only.get(kind, stream) == stream},
+        ),
+        "burst": Group(
+            {
+                "length": _lengths(config),
+                "span": spans,
+                "empty_slots": [str(count) for count in range(config.symbols_per_beat)],
+            },
+            {("length", "span"): _always},
+        ),
+        **_common("encoder", config, corners + answers[1:]),
+    }
+
+
+def groups(core: str, config: Config) -> dict[str, Group]:
+    return _encoder(config) if core == "encoder" else _decoder(config)
+
+
+class Collector:
+    """Count one core's bins with cocotb-coverage."""
+
+    _serial = count()
+
+    def __init__(self, core: str, config: Config) -> None:
+        # The library's database is global, so each collector keeps to a branch of its own.
+        self._root = f"spinal{next(self._serial)}"
+        self._names: list[str] = []
+        self._samplers = {
+            name: self._sampler(f"{core}.{name}", group)
+            for name, group in groups(core, config).items()
+        }
+
+    def _sampler(self, path: str, group: Group) -> Callable[[tuple[str, ...]], None]:
+        items = []
+        for index, (name, bins) in enumerate(group.points.items()):
+            self._names.append(f"{path}.{name}")
+            key = f"{self._root}.{path}.{name}"
+            items.append(CoverPoint(key, xf=lambda values, at=index: values[at], bins=bins))
+        for pair, possible in group.crosses.items():
+            self._names.append(f"{path}.{'_x_'.join(pair)}")
+            never = [bins for bins in product(*map(group.points.get, pair)) if not possible(*bins)]  # type: ignore[arg-type]
+            points = [f"{self._root}.{path}.{name}" for name in pair]
+            items.append(CoverCross(f"{self._root}.{self._names[-1]}", points, never))
+
+        def sample(values: tuple[str, ...]) -> None:
+            """The decorators do the work."""
+
+        for item in reversed(items):
+            sample = item(sample)
+        return sample
+
+    def sample(self, group: str, *values: object) -> None:
+        """Sample a group, with a value for each of its points in order."""
+        self._samplers[group](tuple(map(str, values)))
+
+    def hits(self) -> Hits:
+        found = {
+            name: coverage_db[f"{self._root}.{name}"].detailed_coverage for name in self._names
+        }
+        return {
+            name: {key if isinstance(key, str) else ", ".join(key): n for key, n in bins.items()}
+            for name, bins in found.items()
+        }
+
+
+def no_hits(config: Config) -> Hits:
+    """Give every bin of a configuration, with a count of 0."""
+    return merge(Collector(core, config).hits() for core in CORES)
+
+
+def merge(many: Iterable[Hits]) -> Hits:
+    total: Hits = {}
+    for hits in many:
+        for name, bins in hits.items():
+            into = total.setdefault(name, {})
+            for key, number in bins.items():
+                into[key] = into.get(key, 0) + number
+    return total
+
+
+def holes(hits: Hits) -> list[str]:
+    return [f"{name}: {key}" for name, bins in hits.items() for key, n in bins.items() if not n]

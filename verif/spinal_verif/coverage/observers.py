@@ -1,0 +1,241 @@
+"""Turning what the monitors saw into coverage samples. Nothing here knows what a test intended."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spinal_golden.config import Config
+from spinal_golden.frame import frame
+from spinal_golden.metric import fixed_costs, sample_range
+from spinal_golden.outcome import Outcome, Refusal
+from spinal_rtl.ports import CORES
+from spinal_verif.coverage.bins import Collector
+from spinal_verif.model import Beat
+from spinal_verif.scoreboard import Exchange
+from spinal_verif.stimulus.blocks import Received
+
+_LONG_STALL = 16
+_EVERY_CONTEXT = -1
+
+
+class Observer(Collector):
+    """What both cores have: handshakes, resets, corners, and a good block after each corner."""
+
+    def __init__(self, core: str, config: Config) -> None:
+        super().__init__(core, config)
+        self.config, self.streams = config, CORES[core](config)
+        self._unproved: dict[int, set[str]] = defaultdict(set)
+        self._within: set[int] = set()  # contexts with a packet under way at the input
+        self._used = False
+
+    def handshake(self, stream: str, gap: int, waited: int) -> None:
+        if waited:
+            self.sample(stream, "after_long_stall" if waited >= _LONG_STALL else "after_stall")
+        else:
+            self.sample(stream, "after_gap" if gap > _LONG_STALL // 4 else "at_once")
+
+    def take(self, beat: Beat) -> None:
+        """See an input beat."""
+        self._used = True
+        if self.streams[beat.stream].last:
+            (self._within.discard if beat.tlast else self._within.add)(beat.tid)
+
+    def answer(self, exchange: Exchange) -> None:
+        """See an answer that has come out in full."""
+        raise NotImplementedError
+
+    def reset(self, busy: bool, blocked: Iterable[str]) -> None:
+        if self._used:
+            states = [f"{stream}_blocked" for stream in blocked]
+            states += ["busy"] * busy + ["within_packet"] * bool(self._within)
+            for state in states or ["idle"]:
+                self.sample("reset", state)
+            self._unproved = defaultdict(set, {_EVERY_CONTEXT: {"reset"}})
+        self._within.clear()
+
+    def _corner(self, tid: int, name: str) -> None:
+        self.sample("corner", name)
+        self._unproved[tid if tid < self.config.contexts else _EVERY_CONTEXT].add(name)
+
+    def _claim(self, tid: int) -> set[str]:
+        """Give the corners that a block starting now comes after."""
+        return self._unproved.pop(tid, set()) | self._unproved.pop(_EVERY_CONTEXT, set())
+
+    def _length(self, length: int) -> str:
+        return (
+            "one" if length == 1 else "between" if length < self.config.block_bytes else "longest"
+        )
+
+
+@dataclass
+class _Block:
+    length: int
+    samples: list[int] = field(default_factory=list)
+    weights: list[int] = field(default_factory=list)
+    follows: set[str] = field(default_factory=set)
+    asked: bool = False
+
+
+class DecoderObserver(Observer):
+    def __init__(self, config: Config) -> None:
+        super().__init__("decoder", config)
+        self._symbols: set[tuple[int, str]] = set()
+        self._blocks: dict[int, _Block] = {}
+        self._asked: dict[int, list[tuple[_Block | None, int]]] = defaultdict(list)
+        self._previous = 0
+
+    def reset(self, busy: bool, blocked: Iterable[str]) -> None:
+        super().reset(busy, blocked)
+        self._blocks.clear()
+        self._asked.clear()
+
+    def take(self, beat: Beat) -> None:
+        stream, tid = self.streams[beat.stream], beat.tid
+        assert stream.user
+        user, within = stream.user.unpack(beat.tuser), tid in self._within
+        count = max(0, stream.data.slots - user["empty"])
+        place = (("first", "only"), ("middle", "last"))[within][beat.tlast]
+        other = "open_burst_of_another" if self._previous in self._within else None
+        self.sample("beat", count, place, "same_context" if tid == self._previous else other)
+        self._previous = tid
+        super().take(beat)
+        if user["first"]:
+            old = self._blocks.get(tid)
+            block = self._blocks[tid] = _Block(user["length"])
+            if old and within:
+                block.follows.add("restart_within_burst")
+            elif old and old.asked:
+                block.follows.add("restart_after_attempt")
+        if current := self._blocks.get(tid):
+            for slot in range(count):
+                self._store(current, **stream.data.unpack(beat.tdata, slot))
+        if beat.tlast:
+            self._asked[tid].append((current, len(current.samples) if current else 0))
+            if current:
+                current.asked = True
+
+    def _store(self, block: _Block, sample: int, weight: int) -> None:
+        block.samples.append(sample)
+        block.weights.append(weight)
+        low, high = sample_range(self.config)
+        kind = weight, "lowest" if sample == low else "highest" if sample == high else "between"
+        # Symbols are too many to count, so each kind is sampled once.
+        if kind not in self._symbols:
+            self._symbols.add(kind)
+            self.sample("symbol", *kind)
+
+    def answer(self, exchange: Exchange) -> None:
+        config, tid = self.config, exchange.beat.tid
+        status = self.streams["m_axis_status"].data.unpack(exchange.outputs[-1].tdata)
+        outcome, stored = Outcome(status["outcome"]), status["symbols"]
+        # Answers can end out of order, but each context's status words cannot overtake.
+        block, sent = self._asked[tid].pop(0)
+        self.sample("status", outcome.name.lower())
+        if outcome == Outcome.ERROR or block is None:
+            self._corner(tid, self._error(tid, block))
+            return
+        if outcome == Outcome.DELIVERED:
+            if sent > stored:
+                self._corner(tid, "symbols_after_delivery")
+            return
+        if not 1 <= block.length <= config.block_bytes:
+            return
+        shape = frame(config, block.length)
+        passes, rest = divmod(stored, shape.levels)
+        amount = (("none", "under_a_pass"), ("whole_passes", "more"))[passes > 0][rest > 0]
+        others = exchange.others
+        load = "alone" if not others else "shared" if others < config.contexts - 1 else None
+        self.sample(
+            *("attempt", outcome.name.lower(), self._length(block.length)),
+            *("all" if stored == shape.max_symbols else amount, load or "every_context"),
+        )
+        for name in block.follows:
+            self._corner(tid, name)
+        block.follows.clear()
+        heard = Received(
+            block.length,
+            np.array(block.samples[:stored], np.int64),
+            np.array(block.weights[:stored], np.int64),
+        )
+        corners = self._arithmetic(heard, outcome, status["cost"])
+        if outcome in (Outcome.DECODED, Outcome.UNCHECKED) and not corners:
+            for name in self._claim(tid):
+                self.sample("recovery", name)
+        for name in corners + ["excess_dropped"] * (sent > stored):
+            self._corner(tid, name)
+
+    def _error(self, tid: int, block: _Block | None) -> str:
+        if tid >= self.config.contexts:
+            return "no_context"
+        if block is None:
+            return "no_block"
+        return "length_too_long" if block.length else "length_zero"
+
+    def _arithmetic(self, heard: Received, outcome: Outcome, cost: int) -> list[str]:
+        config, shape = self.config, frame(self.config, heard.length)
+        if not heard.weights.any():
+            return ["all_erased" if len(heard) else "no_symbols"]
+        found = dict(all_saturated=cost == shape.levels * (2**config.path_width - 1))
+        if np.ptp(heard.samples) == 0 == np.ptp(heard.weights):
+            costs = fixed_costs(config, heard.samples[:1], heard.weights[:1])
+            found["all_tied"] = np.ptp(costs) == 0
+        extreme = np.isin(heard.samples, sample_range(config)).all()
+        found["full_scale"] = extreme and len(set(heard.weights.tolist())) > 2
+        if outcome == Outcome.DECODED:
+            rank = heard.attempt(config).rank
+            found["second_survivor"] = rank == 1
+            found["last_survivor"] = 1 < rank == config.beam - 1
+            # With no word of the payload's last bit or of anything after it, this is a guess.
+            last_heard = heard.levels(config)[heard.weights > 0].max()
+            found["false_accept"] = last_heard < (8 * heard.length - 1) // config.k
+        return [name for name, happened in found.items() if happened]
+
+
+class EncoderObserver(Observer):
+    def __init__(self, config: Config) -> None:
+        super().__init__("encoder", config)
+        self._loaded: set[int] = set()
+        self._sent: Counter[int] = Counter()
+
+    def reset(self, busy: bool, blocked: Iterable[str]) -> None:
+        super().reset(busy, blocked)
+        self._loaded.clear()
+
+    def take(self, beat: Beat) -> None:
+        tid, asking = beat.tid, beat.stream == "s_axis_req"
+        seen = {
+            "no_subpasses": not beat.tdata if asking else beat.tlast and not beat.tuser,
+            "replaced": beat.tlast and tid in self._loaded,
+            "request_within_payload": asking and tid in self._within & self._loaded,
+            "payloads_interleaved": not asking and tid in self._within and len(self._within) > 1,
+        }
+        super().take(beat)
+        if beat.tlast:
+            self._loaded.add(tid)
+        for name in filter(seen.get, seen):
+            self._corner(tid, name)
+
+    def answer(self, exchange: Exchange) -> None:
+        tid, outputs, stream = exchange.beat.tid, exchange.outputs, self.streams["m_axis_sym"]
+        if outputs[0].stream != stream.name:
+            kind = Refusal(outputs[0].tdata).name.lower()
+            self.sample("answer", kind, exchange.beat.stream)
+            self._corner(tid, kind)
+            return
+        assert stream.user
+        first, last = stream.user.unpack(outputs[0].tuser), stream.user.unpack(outputs[-1].tuser)
+        if first["first"]:
+            self._sent[tid] = 0
+            for name in self._claim(tid):
+                self.sample("recovery", name)
+        self._sent[tid] += len(outputs) * stream.data.slots - last["empty"]
+        ends = self._sent[tid] == frame(self.config, first["length"]).max_symbols
+        span = (("middle", "end"), ("start", "whole"))[first["first"]][ends]
+        self.sample("answer", "burst", exchange.beat.stream)
+        self.sample("burst", self._length(first["length"]), span, last["empty"])
+
+
+def observer_for(core: str, config: Config) -> Observer:
+    return EncoderObserver(config) if core == "encoder" else DecoderObserver(config)

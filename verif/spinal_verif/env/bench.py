@@ -1,0 +1,157 @@
+"""One core with an agent on every stream, a scoreboard, coverage and a watchdog."""
+
+import random
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import cocotb
+
+from spinal_golden.config import Config
+from spinal_rtl.ports import CORES
+from spinal_verif import timing
+from spinal_verif.coverage.observers import observer_for
+from spinal_verif.env.agents import Domain, StreamMonitor, StreamSink, StreamSource
+from spinal_verif.model import Beat
+from spinal_verif.scoreboard import Failure, Scoreboard
+from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls, Step
+
+_WATCH_CLOCKS = 200
+_QUEUE_BEATS = 256
+
+
+class CoreBench:
+    """Test a design that has the ports of `core`, "encoder" or "decoder", each after `prefix`.
+
+    With `drive=False` it drives the clock and the reset only, and checks another client's traffic.
+    """
+
+    def __init__(
+        self,
+        dut: Any,
+        core: str,
+        config: Config,
+        seed: int | str = 1,
+        prefix: str = "",
+        drive: bool = True,
+    ) -> None:
+        self.core, self.config = core, config
+        self.domain = Domain(getattr(dut, f"{prefix}aclk"), getattr(dut, f"{prefix}aresetn"))
+        self.scoreboard = Scoreboard(core, config, self._own_clocks)
+        self.coverage = observer_for(core, config)
+        self.scoreboard.on_answer.append(self.coverage.answer)
+        self.domain.on_reset.append(self._was_reset)
+        self.on_watch: list[Callable[[], None]] = []
+        self.monitors: dict[str, StreamMonitor] = {}
+        self.sources: dict[str, StreamSource] = {}
+        self.sinks: dict[str, StreamSink] = {}
+        self._busy_at = self._input_at = -1
+        for name, stream in CORES[core](config).items():
+            monitor = self.monitors[name] = StreamMonitor(dut, prefix + name, stream, self.domain)
+            monitor.add_callback(self._observer(monitor))
+            rng = random.Random(f"{seed}/{core}/{name}")
+            if drive and stream.is_input:
+                self.sources[name] = StreamSource(dut, prefix + name, stream, self.domain, rng)
+            elif drive:
+                self.sinks[name] = StreamSink(dut, prefix + name, self.domain, rng)
+        self._outputs = [one for one in self.monitors.values() if not one.stream.is_input]
+
+    async def start(self) -> None:
+        """Start the clock, and reset the core for one clock, the least that it allows."""
+        self.domain.reset_n.value = 0
+        self.domain.start_clock()
+        await self.domain.edge
+        self.domain.reset_n.value = 1
+        await self.domain.edge
+        cocotb.start_soon(self._watch())
+
+    async def play(self, steps: Iterable[Step]) -> None:
+        """Carry out a sequence's steps."""
+        for step in steps:
+            if isinstance(step, Beat):
+                for name, source in self.sources.items():
+                    if name != step.stream:
+                        await source.taken(step.tid)
+                await self.sources[step.stream].taken(but=_QUEUE_BEATS)
+                self.sources[step.stream].append(step)
+                continue
+            for source in self.sources.values():
+                await source.taken()
+            await self._act(step)
+
+    async def finish(self) -> None:
+        """Wait for every answer, then long enough to see a beat that should not come."""
+        await self.play([Drain(), Stalls(dict.fromkeys(self.sinks, 0))])
+        await self.domain.clocks(2 * timing.loop_clocks(self.config))
+        self.scoreboard.check_complete()
+
+    async def _act(self, step: Stalls | Hold | Drain | Reset) -> None:
+        match step:
+            case Stalls(percent):
+                for name, share in percent.items():
+                    if name in self.sources:
+                        self.sources[name].percent = share
+                    else:
+                        self.sinks[name].set(share)
+            case Hold(stream, clocks):
+                self.sinks[stream].set(hold=clocks)
+            case Drain():
+                # The monitor may not yet have seen the edge at which the last beat was taken.
+                await self.domain.edge
+                while self.scoreboard.open:
+                    await self.domain.clocks(16)
+            case Reset(after, clocks, offered):
+                await self.domain.clocks(after)
+                self.domain.reset_n.value = 0
+                if offered:
+                    self.sources[offered.stream].offer(offered)
+                await self.domain.edge
+                for source in self.sources.values():
+                    source.idle()
+                await self.domain.clocks(clocks - 1)
+                self.domain.reset_n.value = 1
+                await self.domain.edge
+            case _:
+                raise TypeError(f"a sequence yielded {step!r}, which is not a step")
+
+    @property
+    def quiet(self) -> int:
+        """Count the clocks for which no beat has moved and no answer has been due."""
+        return 0 if self.scoreboard.open else self.domain.now - self._busy_at
+
+    def _own_clocks(self) -> int:
+        return self.domain.now - sum(monitor.held for monitor in self._outputs)
+
+    def _observer(self, monitor: StreamMonitor) -> Callable[[Beat], None]:
+        sample = partial(self.coverage.handshake, monitor.stream.name)
+
+        def observe(beat: Beat) -> None:
+            self._busy_at = now = self.domain.now
+            sample(monitor.gap, monitor.waited)
+            if monitor.stream.is_input:
+                if now == self._input_at:
+                    raise Failure(f"{self.core} took two inputs at once", f"at clock {now}")
+                self._input_at = now
+                self.coverage.take(beat)
+            self.scoreboard.observe(beat)
+
+        return observe
+
+    def _was_reset(self) -> None:
+        blocked = [monitor.stream.name for monitor in self._outputs if monitor.blocked_lately]
+        self.coverage.reset(bool(self.scoreboard.open), blocked)
+        self.scoreboard.reset()
+        self._busy_at = self.domain.now
+
+    async def _watch(self) -> None:
+        config = self.config
+        patience = 200 + 4 * (config.contexts + timing.load_clocks(config, config.block_bytes))
+        while True:
+            await self.domain.clocks(_WATCH_CLOCKS)
+            for listener in self.on_watch:
+                listener()
+            self.scoreboard.check_deadlines()
+            for monitor in self.monitors.values():
+                if min(self.quiet, monitor.waiting) > patience:
+                    cause = f"{self.core} {monitor.stream.name} is wedged"
+                    raise Failure(cause, f"{monitor.offered} has waited {monitor.waiting} clocks")

@@ -1,0 +1,138 @@
+"""The closed loop: encoder, channel, decoder and feedback, against the golden link."""
+
+import random
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cocotb
+import numpy as np
+from cocotb.queue import Queue
+from cocotb.triggers import Event
+
+from spinal_golden.channels import Channel
+from spinal_golden.link import Delivery, Link
+from spinal_golden.metric import quantise
+from spinal_golden.outcome import Outcome
+from spinal_golden.policy import Planner, Policy
+from spinal_verif.env.bench import CoreBench
+from spinal_verif.model import Beat, payload_beats, symbol_beats
+from spinal_verif.scoreboard import Failure
+
+
+class Carried(NamedTuple):
+    """What became of one block in the RTL's link and in the golden one."""
+
+    rtl: Delivery
+    golden: Delivery
+
+
+class ClosedLoop:
+    """Carry blocks through both cores. All that it acts on comes from their output monitors."""
+
+    def __init__(self, encoder: CoreBench, decoder: CoreBench, seed: int) -> None:
+        self._encoder, self._decoder, self._seed = encoder, decoder, seed
+        self.config = encoder.config
+        tids = random.Random(f"{seed}/loop").sample(
+            range(self.config.contexts), self.config.contexts
+        )
+        self._free: Queue[int] = Queue()
+        for tid in tids:
+            self._free.put_nowait(tid)
+        self._packets = {
+            "sym": _Packets(encoder, "m_axis_sym"),
+            "msg": _Packets(decoder, "m_axis_msg"),
+            "status": _Packets(decoder, "m_axis_status"),
+        }
+
+    async def carry(self, channel: Channel, payloads: Sequence[bytes]) -> list[Carried]:
+        """Carry payloads over a channel. Several calls may run at once, and share the contexts."""
+        config, policy = self.config, Policy()
+        link = Link(config, channel, self._seed, policy, "crc" if config.crc else "genie")
+        golden, planner = list(link.carry(payloads)), Planner(config, policy)
+        carried: list[Carried] = []
+        while epoch := range(len(carried), min(planner.horizon, len(payloads))):
+            tasks = [
+                cocotb.start_soon(self._block(channel, at, payloads[at], planner)) for at in epoch
+            ]
+            for at, task in zip(epoch, tasks, strict=True):
+                carried.append(Carried(await task, golden[at]))
+                _compare(channel, *carried[-1])
+            for at in epoch:
+                planner.record(at, len(payloads[at]), carried[at].rtl.attempts)
+        return carried
+
+    async def _block(self, channel: Channel, at: int, payload: bytes, planner: Planner) -> Delivery:
+        config, stops = self.config, planner.stops(len(payload))
+        tid, air = await self._free.get(), channel.open(config, self._seed, at)
+        received, attempts = None, 0
+        while received is None and attempts < len(stops):
+            if attempts:
+                asks = [Beat("s_axis_req", tid, stops[attempts] - stops[attempts - 1])]
+            else:
+                asks = payload_beats("s_axis_msg", tid, payload, stops[0])
+            _send(self._encoder, asks)
+            samples, weights = quantise(config, *air.carry(await self._labels(tid)))
+            heard = [
+                {"sample": sample, "weight": weight}
+                for sample, weight in zip(samples.tolist(), weights.tolist(), strict=True)
+            ]
+            stream = self._decoder.monitors["s_axis_sym"].stream
+            _send(self._decoder, symbol_beats(stream, tid, heard, len(payload), not attempts))
+            attempts += 1
+            answer = await self._answer(tid)
+            # With no CRC, only a simulation can tell when to stop.
+            received = answer if config.crc or answer == payload else None
+        self._free.put_nowait(tid)
+        subpasses = stops[attempts - 1]
+        return Delivery(at, payload, received, attempts, subpasses, air.sent, air.capacity_used)
+
+    async def _labels(self, tid: int) -> np.ndarray:
+        stream, labels = self._encoder.monitors["m_axis_sym"].stream, []
+        assert stream.user
+        for beat in await self._packets["sym"].next(tid):
+            for slot in range(stream.data.slots - stream.user.unpack(beat.tuser)["empty"]):
+                labels.append(stream.data.unpack(beat.tdata, slot)["label"])
+        return np.array(labels, np.int64)
+
+    async def _answer(self, tid: int) -> bytes | None:
+        (status,) = await self._packets["status"].next(tid)
+        layout = self._decoder.monitors["m_axis_status"].stream.data
+        if layout.unpack(status.tdata)["outcome"] not in (Outcome.DECODED, Outcome.UNCHECKED):
+            return None
+        return bytes(beat.tdata for beat in await self._packets["msg"].next(tid))
+
+
+class _Packets:
+    """One output's beats, gathered into packets for each context."""
+
+    def __init__(self, bench: CoreBench, stream: str) -> None:
+        monitor, tids = bench.monitors[stream], range(bench.config.contexts)
+        self._has_last = bool(monitor.stream.last)
+        self._beats: list[list[Beat]] = [[] for _ in tids]
+        self._whole = [Event() for _ in tids]
+        monitor.add_callback(self._take)
+
+    def _take(self, beat: Beat) -> None:
+        self._beats[beat.tid].append(beat)
+        if beat.tlast or not self._has_last:
+            self._whole[beat.tid].set()
+
+    async def next(self, tid: int) -> list[Beat]:
+        await self._whole[tid].wait()
+        self._whole[tid].clear()
+        packet = list(self._beats[tid])
+        self._beats[tid].clear()
+        return packet
+
+
+def _send(bench: CoreBench, beats: Sequence[Beat]) -> None:
+    for beat in beats:
+        bench.sources[beat.stream].append(beat)
+
+
+def _compare(channel: Channel, rtl: Delivery, golden: Delivery) -> None:
+    for key in "subpasses", "attempts", "symbols", "received":
+        if getattr(rtl, key) != getattr(golden, key):
+            where = f"{channel}, block {rtl.block}, attempt {rtl.attempts}"
+            detail = f"{where}, {key}: RTL {getattr(rtl, key)!r}, golden {getattr(golden, key)!r}"
+            raise Failure(f"closed loop {key} differs", detail)

@@ -1,0 +1,128 @@
+"""The regression's cocotb tests. The runner starts a simulator on this module, once per job."""
+
+import os
+import random
+import threading
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import cocotb
+
+from spinal_golden.frame import frame
+from spinal_verif.coverage.bins import merge
+from spinal_verif.env.bench import CoreBench
+from spinal_verif.env.loop import ClosedLoop
+from spinal_verif.regress.job import HEARTBEAT, BlockRecord, Job, Tally, load_sequences
+from spinal_verif.scoreboard import Failure
+from spinal_verif.stimulus import SEQUENCES, Kit, script
+
+JOB = Job.load(Path())
+# Fewer blocks than this mean a slow simulation, in which the closed loop carries short payloads.
+_FEW_BLOCKS = 4
+_STUCK_CLOCKS = 100_000
+
+
+@dataclass
+class Run:
+    """The benches of one test, and what it measured."""
+
+    dut: Any
+    name: str
+    benches: list[CoreBench] = field(default_factory=list)
+    links: dict[str, list[BlockRecord]] = field(default_factory=dict)
+
+    def bench(self, core: str, drive: bool = True) -> CoreBench:
+        bench = CoreBench(self.dut, core, JOB.config, f"{JOB.seed}/{self.name}", f"{core}_", drive)
+        bench.on_watch.append(Path(HEARTBEAT).touch)
+        if self.name not in SEQUENCES:
+            bench.on_watch.append(self._check_progress)
+        self.benches.append(bench)
+        return bench
+
+    def _check_progress(self) -> None:
+        """A test that reacts to outputs could wait for ever for one that is not due."""
+        if min(bench.quiet for bench in self.benches) > _STUCK_CLOCKS:
+            raise Failure("the test is stuck", f"nothing has moved for {_STUCK_CLOCKS} clocks")
+
+    def kit(self, core: str) -> Kit:
+        return Kit(core, f"{self.name}/{core}", JOB.config, JOB.seed, JOB.blocks, JOB.constraints)
+
+    def tally(self) -> Tally:
+        counts = {bench.core: dict(bench.scoreboard.counts) for bench in self.benches}
+        clocks = max((bench.domain.now for bench in self.benches), default=0)
+        return Tally(counts, clocks, merge(one.coverage.hits() for one in self.benches), self.links)
+
+
+async def play_sequence(run: Run) -> None:
+    bench = run.bench(SEQUENCES[run.name].core)
+    await bench.start()
+    await bench.play(script(run.name, JOB.config, JOB.seed, JOB.blocks, JOB.constraints))
+    await bench.finish()
+
+
+async def close_the_loop(run: Run) -> None:
+    config, benches = JOB.config, [run.bench("encoder"), run.bench("decoder")]
+    for task in [cocotb.start_soon(bench.start()) for bench in benches]:
+        await task
+    for bench in benches:
+        await bench.play([run.kit(bench.core).stalls()])
+    length = config.block_bytes if JOB.blocks >= _FEW_BLOCKS else min(2, config.block_bytes)
+    loop, kit, levels = (
+        ClosedLoop(*benches, JOB.seed),
+        run.kit("encoder"),
+        frame(config, length).levels,
+    )
+    tasks = {
+        channel.name: cocotb.start_soon(
+            loop.carry(channel, [kit.payload(length) for _ in range(JOB.blocks)])
+        )
+        for channel in JOB.channels
+    }
+    run.links.update({name: [] for name in tasks})
+    for name, task in tasks.items():
+        run.links[name] = [BlockRecord.of(rtl, golden, levels) for rtl, golden in await task]
+    for bench in benches:
+        await bench.finish()
+
+
+async def independent_client(run: Run) -> None:
+    from spinal_verif.env import client
+
+    core = run.name.partition("_")[0]
+    bench, kit = run.bench(core, drive=False), run.kit(core)
+    ports = client.clients(run.dut, bench, random.Random(kit.rng.random()))
+    await bench.start()
+    carry = client.encode_block if core == "encoder" else client.decode_block
+    for _ in kit.repeats(16):
+        await carry(bench, ports, kit.context(), kit.payload(kit.short()))
+    await bench.finish()
+
+
+def _register(name: str, body: Callable[[Run], Awaitable[None]]) -> None:
+    async def test(dut: Any) -> None:
+        run = Run(dut, name)
+        Path(HEARTBEAT).write_text(name)
+        try:
+            await body(run)
+        finally:
+            run.tally().save(Path(), name)
+
+    test.__name__ = test.__qualname__ = name
+    globals()[name] = cocotb.test(test)
+
+
+def _exit_with_runner() -> None:
+    """Standard input is a pipe from the runner, so it ends however the runner does."""
+    os.read(0, 1)
+    os._exit(1)
+
+
+threading.Thread(target=_exit_with_runner, daemon=True).start()
+load_sequences(JOB.sequences)
+for _name in JOB.tests:
+    if _name in SEQUENCES:
+        _register(_name, play_sequence)
+    else:
+        _register(_name, close_the_loop if _name == "closed_loop" else independent_client)

@@ -1,0 +1,1 @@
+"""The regression runner: jobs, builds, simulations and reports."""

@@ -1,0 +1,110 @@
+"""Cached builds of both cores for cocotb."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+
+from cocotb_tools import config as cocotb_config
+
+from spinal_golden.config import Config
+from spinal_rtl.cache import cache_root, cached
+from spinal_rtl.ports import CORES
+from spinal_verif.regress.job import Design, Job
+from spinal_verif.render import render
+from spinal_verif.tools import Simulator, check_build_folder, find_simulator, run
+
+TOP = "harness"
+_VERILATE = (
+    *("--cc", "--exe", "--vpi", "--no-timing", "--prefix", "Vtop", "--top-module", TOP),
+    *("--Mdir", ".", "--timescale", "1ns/1ps", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
+)
+# Below this many characters of Verilog, optimising the C++ takes longer than it saves.
+_WORTH_OPTIMISING = 400_000
+
+
+def harness(config: Config, prefix: str) -> str:
+    cores = {}
+    for core, streams in CORES.items():
+        ports = cores[core] = [("aclk", "input", 1), ("aresetn", "input", 1)]
+        for name, stream in streams(config).items():
+            along, against = ("input", "output") if stream.is_input else ("output", "input")
+            ports += [(f"{name}_tvalid", along, 1), (f"{name}_tready", against, 1)]
+            ports += [(f"{name}_{one}", along, width) for one, width in stream.payload.items()]
+    return render("harness.v", cores=cores, prefix=prefix)
+
+
+def design_of(job: Job) -> Design:
+    if job.design:
+        return job.design
+    from spinal_rtl.export import verilog
+
+    return Design("spinal", {core: verilog(job.config, core) for core in CORES})
+
+
+def simulation_command(job: Job) -> list[str]:
+    """Build a job's design unless it is cached, and give the command that simulates it."""
+    simulator, design = find_simulator(job.sim), design_of(job)
+    files = {f"{TOP}.v": harness(job.config, design.prefix)}
+    files |= {f"{core}.v": text for core, text in design.sources.items()}
+    if job.sim == "icarus":
+        flags, compile_in = ["-DWAVES"] * job.waves, _compile_icarus
+    else:
+        check_build_folder(cache_root())
+        flags, compile_in = [*_VERILATE, *["--trace"] * job.waves], _compile_verilator
+        flags += ["--coverage-line", "--coverage-toggle"] * job.code_coverage
+
+    def build(folder: Path) -> None:
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        compile_in(simulator, folder, flags, files)
+
+    key = [job.sim, simulator.version, version("cocotb"), *flags, *files.values()]
+    folder = cached("regress", key, build)
+    if job.sim == "icarus":
+        module = cocotb_config.lib_entry("vpi", "icarus")
+        return ["vvp", "-n", "-m", module, str(folder / "sim.vvp")]
+    # Registers start at random, so that a missing reset shows. Toggle coverage would count that.
+    start = [f"+verilator+rand+reset+{0 if job.code_coverage else 2}"]
+    start.append(f"+verilator+seed+{job.seed % (2**31 - 1) + 1}")
+    return [str(folder / "Vtop"), *start, *["--trace"] * job.waves]
+
+
+def _compile_icarus(tool: Simulator, folder: Path, flags: list[str], files: dict[str, str]) -> None:
+    run([tool.program, "-o", "sim.vvp", "-s", TOP, *flags, *files], cwd=folder, check=True)
+
+
+def _make(tool: Simulator, folder: Path, *arguments: str) -> str:
+    command = ["make", f"-j{os.cpu_count() or 1}", "-f", "Vtop.mk", *arguments]
+    return run(command, cwd=folder, env=tool.environment, check=True).stdout
+
+
+def _runtime(tool: Simulator, flags: list[str]) -> list[Path]:
+    """Compile Verilator's own library once: it takes longer than a small design does."""
+
+    def build(folder: Path) -> None:
+        port = "input a /* verilator public_flat_rw */"
+        (folder / "empty.v").write_text(f"module {TOP} ({port}); endmodule\n")
+        run([tool.program, *flags, "empty.v"], cwd=folder, env=tool.environment, check=True)
+        rule = "--eval=.SECONDEXPANSION:\nruntime: $$(VK_GLOBAL_OBJS)"
+        _make(tool, folder, rule, "runtime", "OPT_GLOBAL=-O1")
+
+    return sorted(cached("regress-runtime", [tool.version, *flags], build).glob("verilated*.o"))
+
+
+def _compile_verilator(
+    tool: Simulator, folder: Path, flags: list[str], files: dict[str, str]
+) -> None:
+    # Copies and links keep the path of the Python environment, whatever it is, away from make.
+    main = cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp"
+    (folder / "main.cpp").write_bytes(main.read_bytes())
+    (folder / "libs").symlink_to(cocotb_config.libs_dir)
+    run([tool.program, *flags, "main.cpp", *files], cwd=folder, env=tool.environment, check=True)
+    libraries = [*map(str, _runtime(tool, flags)), "-Llibs", "-lcocotbvpi_verilator"]
+    large = sum(map(len, files.values())) >= _WORTH_OPTIMISING
+    _make(
+        *(tool, folder, "VM_GLOBAL_FAST=", "VM_GLOBAL_SLOW=", f"VM_PARALLEL_BUILDS={int(large)}"),
+        *(f"USER_LDLIBS={' '.join(libraries)}", f"OPT_FAST=-O{int(large)}", "OPT_SLOW=-O0"),
+    )
+    for pattern in "libs", "*.o", "*.a", "*.gch", "*.cpp":
+        for leftover in folder.glob(pattern):
+            leftover.unlink()

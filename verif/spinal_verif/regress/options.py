@@ -1,0 +1,170 @@
+"""What a user asks of a regression, checked and turned into jobs."""
+
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+from spinal_golden.channels import Channel, parse_channels
+from spinal_golden.config import Config
+from spinal_golden.config_file import load_config, with_settings
+from spinal_golden.errors import SpinalError
+from spinal_golden.textfile import read_text, suggestion
+from spinal_rtl.export import check_buildable
+from spinal_rtl.ports import CORES
+from spinal_verif import timing
+from spinal_verif.regress.job import Design, Job, load_sequences, test_names
+from spinal_verif.stimulus.blocks import usual_channels
+from spinal_verif.stimulus.configs import random_config
+from spinal_verif.stimulus.constraints import Constraints, load_constraints
+
+MAX_SEEDS = 1000
+MAX_BLOCKS = 100_000
+_MOST_DEFAULT_BLOCKS = 48
+# How much simulation the default effort buys: clocks, times the symbols scored in each clock.
+_BUDGET = {"verilator": 40_000_000, "icarus": 400_000}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The flags of `spinal regress`."""
+
+    config: str | None = None
+    settings: Sequence[str] = ()
+    rtl: Path | None = None
+    random_config: bool = False
+    sim: str = "verilator"
+    seed: int = 1
+    seeds: int = 1
+    blocks: int | None = None
+    tests: Sequence[str] = ()
+    channels: Sequence[str] = ()
+    constraints: Path | None = None
+    sequences: Sequence[Path] = ()
+    coverage: bool = False
+    closure: bool = False
+    waves: bool = False
+    scheduler: str | None = None
+    workers: int | None = None
+    out: Path = Path("build/regress")
+
+    def replay(self, job: Job, test: str) -> str:
+        """Give the command that runs one test of one job again."""
+        words = ["spinal", "regress", *["--random-config"] * self.random_config]
+        flags: dict[str, Sequence[object]] = {
+            "config": (self.config,),
+            "set": self.settings,
+            "rtl": (self.rtl,),
+            "constraints": (self.constraints,),
+            "sequences": self.sequences,
+            "channel": self.channels,
+            "sim": (job.sim,),
+            "seed": (job.seed,),
+            "blocks": (job.blocks,),
+            "test": (test,),
+        }
+        for flag, values in flags.items():
+            for value in map(str, (value for value in values if value is not None)):
+                words += [f"--{flag}={value}"] if value.startswith("-") else [f"--{flag}", value]
+        return shlex.join(words)
+
+
+def default_blocks(config: Config, sim: str, drawn: bool = False) -> int:
+    """Scale the effort so that a run takes about as long whatever the design and simulator.
+
+    A drawn configuration gets less: many designs find more than many blocks on each.
+    """
+    passes = min(config.max_passes, 3 * config.k // min(config.c, 3) + 1)
+    clocks = timing.attempt_clocks(config, config.block_bytes, passes, config.contexts)
+    size = (timing.lanes_in_use(config) + config.beam) * config.symbols_per_beat + 16
+    budget = _BUDGET[sim] // (16 if drawn and sim == "verilator" else 1)
+    blocks = budget * config.contexts // (8 * clocks * size)
+    return max(2, min(blocks, 16 if drawn else _MOST_DEFAULT_BLOCKS))
+
+
+def read_export(folder: Path) -> tuple[Config, Design]:
+    """Read the configuration and both cores from an export folder, whatever their prefix."""
+    if not (folder / "config.toml").is_file():
+        raise SpinalError(f"{folder} has no config.toml; make the folder with spinal export --out")
+    prefixes = [
+        path.name.removesuffix("_decoder.v")
+        for path in sorted(folder.iterdir())
+        if re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*_decoder\.v", path.name)
+    ]
+    if len(prefixes) != 1:
+        found = ", ".join(f"{prefix}_decoder.v" for prefix in prefixes) or "none"
+        raise SpinalError(f"{folder} must hold one PREFIX_decoder.v, and has {found}")
+    sources = {core: read_text(folder / f"{prefixes[0]}_{core}.v") for core in CORES}
+    return load_config(folder / "config.toml"), Design(prefixes[0], sources)
+
+
+def _check(options: Options) -> None:
+    if options.seeds > MAX_SEEDS or (options.blocks or 0) > MAX_BLOCKS:
+        raise SpinalError(f"a run takes at most {MAX_SEEDS:,} seeds and {MAX_BLOCKS:,} blocks")
+    if options.random_config and (options.rtl or options.config):
+        raise SpinalError("--random-config takes neither --rtl nor --config; pin keys with --set")
+    if options.coverage or options.closure:
+        if options.sim != "verilator":
+            raise SpinalError("line and toggle coverage need --sim verilator")
+        if options.random_config:
+            raise SpinalError("line and toggle coverage need one design: drop --random-config")
+
+
+def _chosen_tests(patterns: Sequence[str]) -> tuple[str, ...]:
+    names = test_names()
+    wanted = [one.strip().lower() for pattern in patterns for one in pattern.split(",")] or ["*"]
+    for pattern in wanted:
+        if not any(fnmatchcase(name.lower(), pattern) for name in names):
+            raise SpinalError(f"no test matches {pattern!r}; {suggestion(pattern, names)}")
+    return tuple(name for name in names if any(fnmatchcase(name.lower(), one) for one in wanted))
+
+
+def _fixed_config(options: Options) -> tuple[Config, Design | None]:
+    if options.rtl is None:
+        return load_config(options.config or "fast", options.settings), None
+    config, design = read_export(options.rtl)
+    base = load_config(options.config) if options.config else config
+    if with_settings(base, options.settings) != config:
+        raise SpinalError(f"--rtl takes its configuration from {options.rtl / 'config.toml'} alone")
+    return config, design
+
+
+def _suited(config: Config, channels: list[Channel], design: Design | None) -> Config:
+    """Give the configuration that every channel runs with: a `dmc` brings its own metric."""
+    suited = config
+    for channel in channels * 2:
+        suited = channel.check(suited)
+        if design and suited != config:
+            raise SpinalError(f"{channel} needs metric table, and the Verilog has {config.metric}")
+    check_buildable(suited)
+    return suited
+
+
+def plan_jobs(options: Options) -> list[Job]:
+    """Give one job for each seed, or refuse the options before anything is built."""
+    _check(options)
+    constraints = load_constraints(options.constraints) if options.constraints else Constraints()
+    sequences = {str(path): read_text(path) for path in options.sequences}
+    load_sequences(sequences)
+    tests = _chosen_tests(options.tests)
+    given = {one.name: one for text in options.channels for one in parse_channels(text)}
+    channels = [*given.values(), *constraints.knob("stimulus", "channel").values]
+    fixed, design = (None, None) if options.random_config else _fixed_config(options)
+    jobs = []
+    for seed in range(options.seed, options.seed + options.seeds):
+        config = fixed or random_config(seed, constraints, options.settings)
+        config = _suited(config, channels, design)
+        blocks = options.blocks or default_blocks(config, options.sim, options.random_config)
+        job = Job(
+            *(config, options.sim, seed, blocks, tests),
+            channels=tuple(given.values()) or usual_channels(config),
+            constraints=constraints,
+            sequences=sequences,
+            design=design,
+            code_coverage=options.coverage or options.closure,
+            waves=options.waves,
+        )
+        jobs.append(job)
+    return jobs

@@ -1,0 +1,67 @@
+"""The results as one self-contained HTML page."""
+
+import base64
+import io
+from collections import defaultdict
+from dataclasses import asdict
+from math import floor
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from spinal_verif.coverage.bins import holes
+from spinal_verif.coverage.code import GOALS
+from spinal_verif.regress.job import BlockRecord
+from spinal_verif.regress.summary import Case, Summary, percent
+
+_MOST_PLOTS = 12
+
+
+def _plot(records: list[BlockRecord], k: int | None) -> str:
+    """Draw the share of blocks that ended within each number of passes, as an SVG data address."""
+    from matplotlib.figure import Figure
+
+    figure = Figure((5.2, 3.1))
+    figure.subplots_adjust(0.12, 0.15, 0.98, 0.97)
+    axes, shares = figure.subplots(), np.arange(len(records) + 1) / len(records)
+    curves = {
+        "golden": ([one.golden_passes for one in records], {"color": "#f0b35a", "linewidth": 5}),
+        "RTL": ([one.passes for one in records], {"color": "#16457a", "linewidth": 1.5}),
+    }
+    for label, (passes, style) in curves.items():
+        axes.step([min(passes), *sorted(passes)], shares, where="post", label=label, **style)
+    capacity = sum(one.capacity for one in records) / sum(one.symbols for one in records)
+    if k and capacity > 0:
+        axes.axvline(k / capacity, color="#555", linestyle=":", label="capacity, k/C")
+        axes.axvline(floor(k / capacity) + 2, color="#555", linestyle="--", label="the paper's L")
+    axes.set(xlabel="passes", ylabel="share of blocks ended", xlim=(0, None), ylim=(0, 1.02))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(loc="upper left", frameon=False, fontsize=9)
+    figure.savefig(picture := io.BytesIO(), format="svg", metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
+
+
+def html_report(summary: Summary) -> str:
+    jobs = {case.job.seed: case.job for case in summary.cases}
+    configs = {job.config: seed for seed, job in reversed(jobs.items())}
+    # The theory's pass counts hold for one k.
+    ks = {config.k for config in configs}
+    k = ks.pop() if len(ks) == 1 else None
+    links = [(name, records) for name, records in summary.links().items() if records]
+    tests: dict[str, list[Case]] = defaultdict(list)
+    for case in summary.cases:
+        tests[case.verdict.test].append(case)
+    loader = PackageLoader("spinal_verif")
+    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return pages.get_template("report.html.j2").render(
+        summary=summary,
+        percent=percent,
+        goals=GOALS,
+        holes=holes(summary.hits),
+        plots={name: _plot(records, k) for name, records in links[:_MOST_PLOTS]},
+        tests=tests,
+        configs={
+            seed: {key: value for key, value in asdict(config).items() if key != "transitions"}
+            for config, seed in reversed(configs.items())
+        },
+    )

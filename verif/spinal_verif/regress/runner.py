@@ -1,0 +1,72 @@
+"""Run a regression's jobs, here or on a cluster, and write its reports."""
+
+import time
+from pathlib import Path
+
+from tqdm import tqdm
+
+from spinal_golden.cluster import cores, open_cluster
+from spinal_golden.errors import SpinalError
+from spinal_golden.extras import require
+from spinal_golden.files import check_output, whole_file, write_text
+from spinal_rtl.cache import cache_root
+from spinal_verif.coverage.code import code_coverage
+from spinal_verif.regress.build import design_of
+from spinal_verif.regress.job import Job, Result
+from spinal_verif.regress.junit import junit
+from spinal_verif.regress.options import Options, plan_jobs
+from spinal_verif.regress.report import html_report
+from spinal_verif.regress.simulate import run_job
+from spinal_verif.regress.summary import Summary
+from spinal_verif.tools import check_build_folder, find_simulator
+
+_REPORTS = {"results.xml": junit, "report.html": html_report}
+
+
+def regress(options: Options) -> Summary:
+    """Run every seed. A failed test is a result; bad input or a missing tool is a `SpinalError`."""
+    start, jobs, summary = time.monotonic(), plan_jobs(options), Summary(options)
+    for module in "cocotb_bus", "cocotbext.axi", "matplotlib":
+        require(module, "verif")
+    workers = options.workers
+    if options.scheduler is None:
+        find_simulator(options.sim)
+        if options.sim == "verilator":
+            check_build_folder(cache_root())
+        workers = min(workers or cores(), len(jobs))
+    with open_cluster(options.scheduler, workers) as cluster:
+        _clear_reports(options)
+        done = cluster.map(run_job, jobs)
+        for job, result in tqdm(done, "regress", len(jobs), leave=False, unit="seed", disable=None):
+            summary.add(job, result)
+            summary.files += map(str, _keep_evidence(options.out, job, result))
+    if jobs[0].code_coverage:
+        sources = design_of(jobs[0]).sources if summary.code_hits else {}
+        summary.code = code_coverage(summary.code_hits, jobs[0].config, sources)
+    summary.seconds = time.monotonic() - start
+    summary.files[:0] = [str(options.out / name) for name in _REPORTS]
+    for name, write in _REPORTS.items():
+        write_text(options.out / name, write(summary))
+    return summary
+
+
+def _clear_reports(options: Options) -> None:
+    """A run that is cut short must not leave an earlier run's verdict to be read as its own."""
+    for name in _REPORTS:
+        check_output(options.out / name, options.config, options.constraints, *options.sequences)
+        try:
+            options.out.mkdir(parents=True, exist_ok=True)
+            (options.out / name).unlink(missing_ok=True)
+        except OSError as error:
+            raise SpinalError(f"cannot write in {options.out}: {error.strerror}") from error
+
+
+def _keep_evidence(out: Path, job: Job, result: Result) -> list[Path]:
+    """Write a failed job's log, and the waveform if one was asked for."""
+    failed = any(verdict.failure for verdict in result.verdicts)
+    files = {"log": result.log.encode() if failed else b"", "vcd": result.waves}
+    paths = {out / f"seed-{job.seed}.{suffix}": data for suffix, data in files.items() if data}
+    for path, data in paths.items():
+        with whole_file(path) as scratch:
+            scratch.write_bytes(data)
+    return list(paths)

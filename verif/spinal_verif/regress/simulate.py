@@ -1,0 +1,130 @@
+"""Running one job. A hang, a crash and a test that did not run are failures like any other."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from xml.etree import ElementTree
+
+import find_libpython
+from cocotb_tools import config as cocotb_config
+
+from spinal_golden.errors import SpinalError
+from spinal_verif.coverage.code import read_hits
+from spinal_verif.regress.build import TOP, simulation_command
+from spinal_verif.regress.job import HEARTBEAT, Job, Result, Tally, Verdict
+from spinal_verif.tools import child, find_simulator
+
+_LOG_BYTES = 200_000
+
+
+def _environment(job: Job) -> dict[str, str]:
+    library = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
+    if library is None:
+        raise SpinalError(
+            "cocotb needs a shared libpython; install it: apt-get install python3-dev"
+        )
+    # A user's own cocotb settings, such as a test filter, must not reach these tests.
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("COCOTB_")}
+    libraries = filter(None, [str(cocotb_config.libs_dir), os.environ.get("LD_LIBRARY_PATH")])
+    return kept | {
+        "GPI_USERS": f"{library};{cocotb_config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+        "LD_LIBRARY_PATH": os.pathsep.join(libraries),
+        "OPENBLAS_NUM_THREADS": "1",
+        "COCOTB_TOPLEVEL": TOP,
+        "COCOTB_TEST_MODULES": "spinal_verif.env.tests",
+        "COCOTB_RANDOM_SEED": str(job.seed),
+        "COCOTB_RESULTS_FILE": "results.xml",
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_TRUST_INERTIAL_WRITES": str(int(job.sim == "verilator")),
+        "COCOTB_ANSI_OUTPUT": "0",
+    }
+
+
+def _simulate(job: Job, command: list[str], folder: Path) -> str | None:
+    """Run the simulator to its end, and give the failure if that was not a clean one."""
+    heartbeat = folder / HEARTBEAT
+    heartbeat.touch()
+    with (
+        (folder / "log").open("wb") as log,
+        child(
+            command,
+            cwd=folder,
+            env=_environment(job),
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=subprocess.STDOUT,
+        ) as process,
+    ):
+        beat, heard = heartbeat.stat().st_mtime_ns, time.monotonic()
+        while process.poll() is None:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.5)
+            if (latest := heartbeat.stat().st_mtime_ns) != beat:
+                beat, heard = latest, time.monotonic()
+            elif time.monotonic() - heard > job.patience:
+                return f"the simulator hung: simulated time stood still for {job.patience:g} s"
+    if process.returncode:
+        return f"the simulator crashed: {job.sim} ended with status {process.returncode}"
+    return None
+
+
+def _verdicts(job: Job, folder: Path, trouble: str | None, log: str) -> list[Verdict]:
+    cases: dict[str | None, ElementTree.Element] = {}
+    with suppress(OSError, ElementTree.ParseError):
+        found = ElementTree.parse(folder / "results.xml").iter("testcase")
+        cases = {case.get("name"): case for case in found}
+    if trouble and (running := (folder / HEARTBEAT).read_text()):
+        return [Verdict(running, trouble)]
+    last_words = log.strip().rpartition("\n")[2].strip() or "it printed nothing"
+    if trouble or not cases:
+        return [Verdict(job.tests[0], trouble or f"no test ran: {last_words}")]
+    verdicts = []
+    for name in job.tests:
+        case = cases.get(name)
+        if case is None or case.find("skipped") is not None:
+            verdicts.append(Verdict(name, f"a test did not run: {name}"))
+            continue
+        problem = next((one for one in case if one.tag in ("failure", "error")), None)
+        failure = None if problem is None else _failure(problem)
+        verdicts.append(
+            Verdict(name, failure, float(case.get("time", 0)), Tally.load(folder, name))
+        )
+    return verdicts
+
+
+def _failure(problem: ElementTree.Element) -> str:
+    kind, message = problem.get("type", "error"), problem.get("message", "")
+    if kind == "SimFailure":
+        return "the simulator crashed: it stopped before the test ended"
+    return message if kind == "Failure" else f"{kind}: {message}"
+
+
+def run_job(job: Job) -> Result:
+    """Build and simulate. This is the task that a Dask worker runs."""
+    version = find_simulator(job.sim).version
+    try:
+        command = simulation_command(job)
+    except SpinalError as error:
+        # A user's Verilog that does not compile is bad input. Ours is a failed test.
+        if job.design:
+            raise
+        return Result([Verdict(job.tests[0], f"the design did not build: {error}")], version)
+    with tempfile.TemporaryDirectory(prefix="spinal-regress-") as name:
+        folder = Path(name)
+        job.save(folder)
+        trouble = _simulate(job, command, folder)
+        log = (folder / "log").read_bytes()[-_LOG_BYTES:].decode(errors="replace")
+        counters, waves = folder / "coverage.dat", folder / "dump.vcd"
+        return Result(
+            _verdicts(job, folder, trouble, log),
+            version,
+            log,
+            read_hits(counters) if counters.exists() else {},
+            waves.read_bytes() if waves.exists() else b"",
+        )

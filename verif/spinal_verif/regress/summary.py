@@ -1,0 +1,186 @@
+"""A regression's results, merged over its seeds."""
+
+from collections import Counter, defaultdict
+from dataclasses import asdict, dataclass, field
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from spinal_verif.coverage.bins import Hits, holes, merge, no_hits
+from spinal_verif.coverage.code import GOALS, CodeCoverage
+from spinal_verif.regress.job import BlockRecord, Job, Result, Verdict
+from spinal_verif.regress.options import Options
+
+
+class Case(NamedTuple):
+    """One test of one seed."""
+
+    job: Job
+    verdict: Verdict
+    replay: str
+
+
+@dataclass
+class Summary:
+    options: Options
+    cases: list[Case] = field(default_factory=list)
+    hits: Hits = field(default_factory=dict)
+    code_hits: Counter[str] = field(default_factory=Counter)
+    code: dict[str, CodeCoverage] = field(default_factory=dict)
+    simulator: str = ""
+    seconds: float = 0.0
+    files: list[str] = field(default_factory=list)
+
+    def add(self, job: Job, result: Result) -> None:
+        self.simulator = f"{job.sim} {result.version}"
+        self.cases += [
+            Case(job, one, self.options.replay(job, one.test)) for one in result.verdicts
+        ]
+        self.cases.sort(key=lambda case: case.job.seed)
+        # A test that failed proves nothing about the bins that it reached.
+        passed = [one.tally.hits for one in result.verdicts if not one.failure]
+        self.hits = merge([self.hits, no_hits(job.config), *passed])
+        self.code_hits.update(result.code_hits)
+
+    @property
+    def failed(self) -> list[Case]:
+        return [case for case in self.cases if case.verdict.failure]
+
+    def causes(self) -> dict[str, list[Case]]:
+        """Group the failed cases, in the order in which their causes first appear."""
+        groups = defaultdict(list)
+        for case in self.failed:
+            groups[(case.verdict.failure or "").partition(": ")[0]].append(case)
+        return groups
+
+    def count(self, core: str, what: str) -> int:
+        return sum(case.verdict.tally.counts.get(core, {}).get(what, 0) for case in self.cases)
+
+    @property
+    def bins(self) -> int:
+        return sum(map(len, self.hits.values()))
+
+    @property
+    def functional(self) -> float:
+        return 1 - len(holes(self.hits)) / self.bins
+
+    def missed_goals(self) -> list[str]:
+        """Name each coverage goal that `--closure` asked for and the run did not reach."""
+        reached = {"functional": (self.functional, 1.0)}
+        reached |= {kind: (found.fraction, GOALS[kind]) for kind, found in self.code.items()}
+        return [
+            f"{kind} coverage is {percent(fraction)}, below its goal of {goal:.0%}"
+            for kind, (fraction, goal) in reached.items()
+            if self.options.closure and fraction < goal
+        ]
+
+    @property
+    def ok(self) -> bool:
+        return bool(self.cases) and not self.failed and not self.missed_goals()
+
+    def links(self) -> dict[str, list[BlockRecord]]:
+        """Give the closed loop's blocks, by channel."""
+        found: dict[str, list[BlockRecord]] = {}
+        for case in self.cases:
+            for name, records in case.verdict.tally.links.items():
+                found.setdefault(name, []).extend(records)
+        return found
+
+    def channels(self) -> list[dict[str, Any]]:
+        """Give each channel's figures. A loop that fails counts against all its channels."""
+        rows = []
+        for name, records in self.links().items():
+            bits = 8 * sum(one.bytes_delivered for one in records)
+            symbols, capacity = (
+                sum(one.symbols for one in records),
+                sum(one.capacity for one in records),
+            )
+            rows.append(
+                {
+                    "channel": name,
+                    "blocks": len(records),
+                    "attempts": sum(one.attempts for one in records),
+                    "mismatches": sum(name in case.verdict.tally.links for case in self.failed),
+                    "undecoded": sum(not one.bytes_delivered for one in records),
+                    "passes_mean": fmean(one.passes for one in records) if records else None,
+                    "bits_per_symbol": bits / symbols if symbols else None,
+                    "capacity": capacity / symbols if symbols else None,
+                    "fraction": bits / capacity if capacity else None,
+                }
+            )
+        return rows
+
+    def data(self) -> dict[str, Any]:
+        """Give the JSON object."""
+        passes = [one.passes for records in self.links().values() for one in records]
+        seeds = {case.job.seed: case.job.config for case in self.cases}
+        return {
+            "passed": self.ok,
+            "simulator": self.simulator,
+            "seeds": len(seeds),
+            "tests": len(self.cases),
+            "blocks": self.count("decoder", "blocks"),
+            "attempts": self.count("decoder", "attempts"),
+            "mismatches": len(self.failed),
+            "passes_mean": fmean(passes) if passes else None,
+            "channels": self.channels(),
+            "coverage": self.functional,
+            "holes": holes(self.hits),
+            **{f"{kind}_coverage": found.fraction for kind, found in self.code.items()},
+            "failures": [
+                {
+                    "seed": case.job.seed,
+                    "test": case.verdict.test,
+                    "message": case.verdict.failure,
+                    "replay": case.replay,
+                }
+                for case in self.failed
+            ],
+            "configs": [asdict(one) for one in dict.fromkeys(seeds.values())],
+            "files": self.files,
+        }
+
+    def channel_table(self) -> tuple[list[str], list[list[str]]]:
+        """Give the header and the rows that the terminal and the HTML report both show."""
+        header = ["channel", "blocks", "attempts", "mismatches", "mean passes", "bits/symbol"]
+        rows = [
+            [
+                *(str(row[key]) for key in ("channel", "blocks", "attempts", "mismatches")),
+                *(
+                    "-" if row[key] is None else f"{row[key]:.3f}"
+                    for key in ("passes_mean", "bits_per_symbol", "fraction")
+                ),
+            ]
+            for row in self.channels()
+        ]
+        return [*header, "of capacity"], rows
+
+    def lines(self) -> list[str]:
+        """Give what the terminal shows below the table of channels."""
+        hit = self.bins - len(holes(self.hits))
+        coverage = [f"{hit} of {self.bins} functional bins ({percent(self.functional)})"]
+        coverage += [f"{kind} {percent(found.fraction)}" for kind, found in self.code.items()]
+        beats = self.count("encoder", "beats") + self.count("decoder", "beats")
+        lines = [
+            f"compared: {beats:,} output beats; the decoder's {self.count('decoder', 'blocks'):,} "
+            f"blocks and {self.count('decoder', 'attempts'):,} attempts",
+            f"coverage: {', '.join(coverage)}",
+            f"wrote: {', '.join(self.files)}",
+        ]
+        for cause, (first, *others) in self.causes().items():
+            lines += ["", f"FAILED {len(others) + 1} x {cause}"]
+            detail = (first.verdict.failure or "").partition(": ")[2]
+            lines += [f"  {first.verdict.test}, seed {first.job.seed}: {detail}"]
+            lines += [f"  replay: {first.replay}"]
+        return [*lines, *(f"FAILED: {goal}" for goal in self.missed_goals()), "", self.headline()]
+
+    def headline(self) -> str:
+        passed, seeds = len(self.cases) - len(self.failed), self.options.seeds
+        return (
+            f"{'PASS' if self.ok else 'FAIL'}: {passed} of {len(self.cases)} tests passed, "
+            f"{seeds} seed{'s' * (seeds > 1)}, {self.simulator}, {self.seconds:.0f} s"
+        )
+
+
+def percent(fraction: float) -> str:
+    """Round down, so that only full coverage reads as 100 %."""
+    return f"{int(fraction * 1000 + 1e-9) / 10:.1f}%"
