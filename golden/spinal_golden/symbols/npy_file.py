@@ -40,7 +40,8 @@ def read(path: Path, stack: ExitStack, scratch: Path) -> Samples:
     spool, rows = stack.enter_context(scratch_file(scratch)), shape[0]
     for start in range(0, max(0, samples.count - rows), CHUNK):
         second = samples.read(rows + start, rows + start + CHUNK)
-        spool.write(np.column_stack([samples.read(start, start + len(second)), second]))
+        first_column = samples.read(start, start + len(second))
+        spool.write(np.column_stack([first_column, second]).tobytes())
     spool.flush()
     return Samples(path, spool, np.dtype(np.float64), True)
 
