@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from spinal_golden.errors import SpinalError
 from spinal_golden.extras import install_hint
-from spinal_verif.tools import SIMULATORS, find_simulator, run
+from spinal_rtl.process import run
+from spinal_verif.tools import SIMULATORS, find_simulator
 
 # A distribution, its extra, and what needs it.
 _PACKAGES = (
