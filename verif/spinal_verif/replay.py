@@ -12,10 +12,10 @@ from pathlib import Path
 from spinal_golden.config import Config
 from spinal_golden.errors import SpinalError
 from spinal_rtl.ports import CORES
+from spinal_rtl.process import child
 from spinal_verif.model import Beat
 from spinal_verif.stimulus.steps import Step
 from spinal_verif.testbench import build
-from spinal_verif.tools import child
 from spinal_verif.vectors import VectorWriter, vector_text
 
 _CHUNK = 1 << 16

@@ -14,6 +14,7 @@ from spinal_golden.config import Config
 from spinal_golden.engine import Answer, Burst, GoldenEngine, Request
 from spinal_golden.errors import SpinalError
 from spinal_golden.link import Link, Stop
+from spinal_golden.tally import Tally
 from spinal_rtl.export import check_buildable
 from spinal_rtl.ports import CORES
 from spinal_verif.engine import Packer
@@ -25,27 +26,16 @@ from spinal_verif.vectors import VectorWriter
 MAX_BLOCKS = 10**9
 
 
-@dataclass
-class Tally:
-    """What one channel's blocks came to."""
-
-    channel: str
-    blocks: int = 0
-    attempts: int = 0
-    undecoded: int = 0
-    false_accepts: int = 0
-
-
 @dataclass(frozen=True)
 class Soak:
     """A soak's counts. It stops at a core's first mismatch, which that core's verdict names."""
 
     config: Config
-    tallies: list[Tally]
+    tallies: dict[str, Tally]  # by channel
     verdicts: dict[str, Verdict]
 
     def total(self, count: str) -> int:
-        return sum(getattr(tally, count) for tally in self.tallies)
+        return sum(getattr(tally, count) for tally in self.tallies.values())
 
     @property
     def mismatches(self) -> int:
@@ -129,7 +119,7 @@ def soak(
     check_buildable(config)
     stop: Stop = "crc" if config.crc else "genie"
     links = [Link(config, one, seed, stop=stop) for one in channels or every_channel(config)]
-    tallies, rng, first = [Tally(str(link.channel)) for link in links], random.Random(seed), 0
+    tallies, rng, first = {str(link.channel): Tally() for link in links}, random.Random(seed), 0
     commands = {core: build(config, core, "verilator", (sources or {}).get(core)) for core in CORES}
     with ExitStack() as stack:
         pipes = {
@@ -137,13 +127,10 @@ def soak(
             for core, command in commands.items()
         }
         tap = _Tap(config, pipes)
-        for at, (link, tally) in enumerate(zip(links, tallies, strict=True)):
+        for at, link in enumerate(links):
             share = len(range(at, blocks, len(links))) if tap.running else 0
             for delivery in link.carry(_payloads(config, rng, share), tap, first):
-                tally.blocks += 1
-                tally.attempts += delivery.attempts
-                tally.undecoded += delivery.received is None
-                tally.false_accepts += delivery.received not in (None, delivery.sent)
+                tallies[str(link.channel)].count(delivery)
                 progress()
                 if not tap.running:
                     break

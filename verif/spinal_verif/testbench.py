@@ -9,9 +9,10 @@ from spinal_golden.frame import frame
 from spinal_rtl.cache import cache_root, cached
 from spinal_rtl.export import verilog
 from spinal_rtl.ports import CORES, Field, Stream, id_width
+from spinal_rtl.process import run
 from spinal_verif.render import render
 from spinal_verif.timing import attempt_clocks
-from spinal_verif.tools import Simulator, check_build_folder, find_simulator, run
+from spinal_verif.tools import Simulator, check_build_folder, find_simulator
 from spinal_verif.vectors import FORMAT, Kind, fingerprint
 
 # Where each signal lies in the testbench's word for a beat: its lowest bit and its room.

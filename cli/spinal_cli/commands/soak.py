@@ -1,7 +1,6 @@
 """Replay many blocks of link traffic through both cores on Verilator."""
 
 import argparse
-from dataclasses import asdict, astuple
 
 from spinal_cli.common import Report, add_config, add_seed, at_least, config_of, table
 
@@ -28,26 +27,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from tqdm import tqdm
-
     from spinal_golden.channels import parse_channels
+    from spinal_golden.progress import progress_bar
     from spinal_verif.soak import soak
 
     config = config_of(args)
     channels = [channel for text in args.channel for channel in parse_channels(text)]
-    with tqdm(total=args.blocks, unit="block", disable=None, leave=False, delay=1) as bar:
+    with progress_bar(True, args.blocks, "block", delay=1) as bar:
         result = soak(config, args.blocks, channels, args.seed, bar.update)
     totals = {count: result.total(count) for count in _COUNTS}
+    counts = {
+        channel: {count: getattr(tally, count) for count in _COUNTS}
+        for channel, tally in result.tallies.items()
+    }
     data = {
         **totals,
         "mismatches": result.mismatches,
         "false_accepts_expected": result.false_accepts_expected,
-        "channels": [asdict(tally) for tally in result.tallies],
+        "channels": counts,
         **{core: verdict.message for core, verdict in result.verdicts.items()},
     }
     header = ("channel", *(count.replace("_", " ") for count in _COUNTS))
     lines = [
-        table(header, [*map(astuple, result.tallies), ("all", *totals.values())]),
+        table(header, [(name, *row.values()) for name, row in {**counts, "all": totals}.items()]),
         f"false accepts expected: {result.false_accepts_expected:.3g}",
         *(f"{core}: {verdict.message}" for core, verdict in result.verdicts.items()),
         f"mismatches: {result.mismatches}",

@@ -1,0 +1,50 @@
+"""Put seeded faults in both cores, and count those that the regression's stimulus exposes."""
+
+import argparse
+from dataclasses import asdict
+
+from spinal_cli.common import Report, add_seed, at_least, config_of, table
+
+EXAMPLES = """\
+  spinal mutate
+  spinal mutate --mutants 30 --seeds 2 --set k=2"""
+
+_GOAL = 0.95
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", metavar="NAME|FILE", help="preset or TOML (a small one that has every block)"
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="override one key"
+    )
+    add_seed(parser)
+    parser.add_argument(
+        "--mutants", type=at_least(3), default=360, metavar="N", help="over both cores (360)"
+    )
+    parser.add_argument(
+        "--seeds", type=at_least(1), default=20, metavar="N", help="of stimulus for each (20)"
+    )
+
+
+def run(args: argparse.Namespace) -> Report:
+    from spinal_golden.config_file import with_settings
+    from spinal_golden.progress import progress_bar
+    from spinal_verif.mutation.score import CONFIG, mutate
+
+    config = config_of(args) if args.config else with_settings(CONFIG, args.set)
+    with progress_bar(True, args.mutants, "mutant", delay=1) as bar:
+        scores = mutate(config, args.mutants, args.seed, args.seeds, bar.update)
+    rows = [(core, s.killed, len(s.equivalent), len(s.survived)) for core, s in scores.items()]
+    killed, equivalent, survived = map(sum, list(zip(*rows, strict=True))[1:])
+    score = killed / max(1, killed + survived)
+    data = {"killed": killed, "survived": survived, "equivalent": equivalent, "score": score}
+    rows.append(("both", killed, equivalent, survived))
+    lines = [
+        table(("core", "killed", "proved equivalent", "survived"), rows),
+        *(f"{core} survivor: {one}" for core, s in scores.items() for one in s.survived),
+        f"killed {score:.1%} of those not proved equivalent; the goal is {_GOAL:.0%}",
+    ]
+    details = {core: asdict(one) for core, one in scores.items()}
+    return Report(data | details, "\n".join(lines), ok=score >= _GOAL)

@@ -1,0 +1,1 @@
+"""Measuring the regression by the share of seeded faults that its stimulus exposes."""

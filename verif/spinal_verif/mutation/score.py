@@ -1,0 +1,116 @@
+"""The mutation run: replay the regression's stimulus on each mutant, then try proofs."""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from spinal_golden.config import Config
+from spinal_golden.errors import SpinalError
+from spinal_rtl.export import check_buildable, verilog
+from spinal_rtl.process import run
+from spinal_verif.mutation.equivalence import Prover
+from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, draw_mutants
+from spinal_verif.replay import Verdict, options, verdict_of
+from spinal_verif.testbench import build
+from spinal_verif.tools import find_simulator
+from spinal_verif.vectors import every_sequence, vector_text
+
+MAX_MUTANTS = 2**SELECT_BITS - 1
+# Small, and yet with every kind of block: folding, two symbols a beat, spare tids, RAMs in several
+# tiles, known bits, a CRC, a stream that outlasts the spine value, and costs that saturate.
+CONFIG = Config(
+    k=3,
+    nu=16,
+    c=4,
+    screen=20,
+    block_bytes=6,
+    crc=16,
+    tail=1,
+    subpasses=4,
+    max_passes=7,
+    sample_bits=7,
+    path_bits=8,
+    lanes=16,
+    contexts=3,
+    ram_words=32,
+)
+_BARE, _FULL = 2, 48  # efforts of the sequences: the corners alone, and the regression's own
+
+
+@dataclass(frozen=True)
+class CoreScore:
+    """What became of one core's mutants. The lists describe each of theirs."""
+
+    killed: int
+    equivalent: list[str]
+    survived: list[str]
+
+
+def _play(command: Sequence[str], folder: Path, number: int, limit: float | None) -> Verdict:
+    try:
+        return verdict_of(run([*command, f"+mutant={number}"], cwd=folder, timeout=limit).stdout)
+    except subprocess.TimeoutExpired:
+        raise SpinalError(f"the simulator hung on mutant {number}") from None
+
+
+def _score(
+    config: Config, core: str, count: int, seed: int, seeds: int, progress: Callable[[], object]
+) -> CoreScore:
+    source = verilog(config, core)
+    netlist = draw_mutants(source, count, seed)
+    program = build(config, core, "verilator", netlist.verilog(netlist.mutants))
+
+    def unexposed(mutants: list[Mutant], turn: int, effort: int) -> list[Mutant]:
+        steps = every_sequence(config, core, seed + turn, effort)
+        command, left = [*program, *options(seed + turn, stalls=True)], []
+        with tempfile.TemporaryDirectory(prefix="spinal-") as name:
+            folder = Path(name)
+            (folder / f"{core}.hex").write_text("".join(vector_text(config, core, steps)))
+            start, unmutated = time.monotonic(), _play(command, folder, 0, None)
+            if not unmutated.passed:
+                raise SpinalError(f"the {core} fails with no fault in it: {unmutated.message}")
+            limit = 60 + 100 * (time.monotonic() - start)
+            for mutant in mutants:
+                if _play(command, folder, mutant.number, limit).passed:
+                    left.append(mutant)
+                else:
+                    progress()
+        return left
+
+    # Most mutants fall to the cheapest stimulus, and no seed is spent on one that is proved.
+    alive = unexposed(unexposed(netlist.mutants, 0, _BARE), 0, _FULL)
+    equivalent = []
+    if alive:
+        prover = Prover(config, core, netlist, alive)
+        for mutant in filter(prover.proves, alive):
+            equivalent.append(mutant)
+            progress()
+    alive = [mutant for mutant in alive if mutant not in equivalent]
+    for turn in range(1, seeds):
+        alive = alive and unexposed(alive, turn, _FULL)
+    for _ in alive:
+        progress()
+    return CoreScore(
+        killed=count - len(alive) - len(equivalent),
+        equivalent=[mutant.describe(source) for mutant in equivalent],
+        survived=[mutant.describe(source) for mutant in alive],
+    )
+
+
+def mutate(
+    config: Config,
+    mutants: int,
+    seed: int = 1,
+    seeds: int = 20,
+    progress: Callable[[], object] = lambda: None,
+) -> dict[str, CoreScore]:
+    """Put a third of the mutants in the encoder and the rest in the decoder, and score them."""
+    if not 3 <= mutants <= MAX_MUTANTS:
+        raise SpinalError(f"a run takes 3 to {MAX_MUTANTS} mutants, not {mutants}")
+    check_buildable(config)
+    find_simulator("verilator")
+    shares = {"encoder": mutants // 3, "decoder": mutants - mutants // 3}
+    return {core: _score(config, core, n, seed, seeds, progress) for core, n in shares.items()}
