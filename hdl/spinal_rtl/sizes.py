@@ -106,7 +106,7 @@ class Sizes:
 
     @property
     def ranks(self) -> int:
-        """Survivors that are carried: a power of two, for the merges. Those past `beam` are dead."""
+        """Survivors carried: a power of two, for the merges. Those past `beam` are dead."""
         return 2**self.rank_width
 
     @property

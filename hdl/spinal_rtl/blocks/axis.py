@@ -47,7 +47,7 @@ def read_fields(layout: Layout, word: Wire, slots: Sequence[Record]) -> Instance
 
 @block
 def write_fields(layout: Layout, slots: Sequence[Record], word: Wire) -> Instances:
-    """Put each slot's fields into a port's word. A wire narrower than its field gets zeros above."""
+    """Put each slot's fields into a port's word. A narrow wire gets zeros above."""
     parts, packed = {}, [bus(layout.slot_width) for _ in slots]
     for slot, record in enumerate(slots):
         whole = fields(layout)

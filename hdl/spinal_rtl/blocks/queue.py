@@ -35,7 +35,7 @@ def queue(
     room: Wire = None,
     lag: int = 0,
 ) -> Instances:
-    """Queue records. `head` and `out.valid` come straight from registers, three clocks after a push.
+    """Queue records. `head` and `out.valid` are registers, set three clocks after a push.
 
     It moves a word every clock, and never checks for overflow. Either at most `depth` entries
     exist, or the writer pushes only `lag` clocks after `room` is high; the queue is then made deep

@@ -11,7 +11,7 @@ from spinal_rtl.sizes import Sizes, width_of
 
 
 def cost_latency(sizes: Sizes) -> int:
-    """Give the clocks from a label and its symbol to their cost."""
+    """Give the clocks from a symbol to its cost. The label comes a clock before the symbol."""
     return 5 if sizes.config.metric == "euclid" else 3
 
 
@@ -58,15 +58,17 @@ def prepare(clk: Wire, sizes: Sizes, symbol: Record, shared: Record) -> Instance
 
 @block
 def _euclid(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) -> Instances:
-    """Stages: point, error, coarse shift, fine shift and clip, square.
+    """Stages: mirror, point, error, coarse shift, fine shift and clip, square.
 
     A point P stands for P + 1/2, so the error is a whole number and a half, and inverting bits
     negates it exactly. Sample and point are offset by half their range, which makes the sum's top
-    bit the sign.
+    bit the sign. The points are symmetric, so a table of the positive ones serves for all.
     """
     config = sizes.config
     bits, error_bits, largest = config.sample_bits, config.error_bits, 2**config.error_bits - 1
-    points = [2 ** (bits - 1) - 1 - point for point in constants(config).decoder_points]
+    sign = config.c - 1
+    points = [2 ** (bits - 1) + point for point in constants(config).decoder_points[2**sign :]]
+    mirrored, positive = bus(max(1, sign)), flag()
     squares = [
         min(int((size + 0.5) ** 2 / divisor + 0.5), 2**config.cost_width - 1)
         for divisor in (4, 8)
@@ -75,7 +77,7 @@ def _euclid(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) ->
     looked_up, point, error = bus(bits), bus(bits), bus(bits + 1)
     distance, coarse, fine = bus(bits), bus(bits), bus(bits)
     size, index, square = bus(error_bits), bus(error_bits + 1), twin(cost)
-    parts = {"points": rom(label, points, looked_up), "squares": rom(index, squares, square)}
+    parts = {"points": rom(mirrored, points, looked_up), "squares": rom(index, squares, square)}
 
     @always_comb
     def shape() -> None:
@@ -85,7 +87,9 @@ def _euclid(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) ->
 
     @always(clk.posedge)
     def score() -> None:
-        point.next = looked_up
+        mirrored.next = label if label[sign] else ~label
+        positive.next = label[sign]
+        point.next = ~looked_up if positive else looked_up
         error.next = shared.sample + point
         coarse.next = distance >> 4 if shared.coarse else distance
         size.next = largest if fine >> error_bits != 0 else fine[error_bits:]
@@ -95,9 +99,9 @@ def _euclid(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) ->
 
 
 @block
-def _discrete(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) -> Instances:
-    """Stages: distance or table entry, times the weight, clip."""
-    config, parts = sizes.config, {}
+def _discrete(clk: Wire, sizes: Sizes, early: Wire, shared: Record, cost: Wire) -> Instances:
+    """Stages: label, distance or table entry, times the weight, clip."""
+    config, label, parts = sizes.config, twin(early), {}
     c, width, largest = config.c, len(cost), 2 ** len(cost) - 1
     entry = bus(width if config.metric == "table" else width_of(c))
     unit, scaled = twin(entry), bus(len(entry) + WEIGHT_BITS)
@@ -121,6 +125,7 @@ def _discrete(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) 
 
     @always(clk.posedge)
     def score() -> None:
+        label.next = early
         unit.next = entry
         scaled.next = unit * shared.weight
         cost.next = largest if scaled >> width != 0 else scaled
@@ -129,5 +134,5 @@ def _discrete(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) 
 
 
 def branch_cost(sizes: Sizes) -> Instances:
-    """Give the block `(clk, sizes, label, shared, cost)` that scores under the configured metric."""
+    """Give the block `(clk, sizes, label, shared, cost)` for the configured metric."""
     return _euclid if sizes.config.metric == "euclid" else _discrete

@@ -5,7 +5,7 @@ The stream is linear, so a child's labels are those of its fold's first child XO
 
 from collections.abc import Sequence
 
-from myhdl import always, block
+from myhdl import always, always_comb, block
 
 from spinal_golden.constants import constants
 from spinal_rtl import matrices
@@ -54,8 +54,8 @@ def branch_offsets(clk: Wire, sizes: Sizes, batch: Wire, offsets: Sequence[Wire]
 
 
 @block
-def child_labels(clk: Wire, first_child: Wire, offset: Wire, labels: Wire) -> Instances:
-    @always(clk.posedge)
+def child_labels(first_child: Wire, offset: Wire, labels: Wire) -> Instances:
+    @always_comb
     def add() -> None:
         labels.next = first_child ^ offset
 

@@ -26,7 +26,7 @@ from spinal_rtl.sizes import Sizes, log2
 
 
 def _label_time(sizes: Sizes) -> int:
-    """Labels meet their symbols this many clocks after the step."""
+    """Symbols enter the lanes this many clocks after the step, and labels one clock sooner."""
     return max(store_latency(sizes), survivors_latency(sizes) + 2)
 
 
@@ -127,12 +127,10 @@ def lanes(
         parts[f"labels{slot}"] = delay(clk, early, first_child, label_time - parent_time - 2)
         parts[f"parent{slot}"] = carry(clk, None, parent, late, sum_time - parent_time)
         for branch in range(sizes.branches):
-            lane, labels = slot * sizes.branches + branch, bus(width)
+            lane, labels = slot * sizes.branches + branch, bus(width) if branch else first_child
             at = Record(first_batch=summing.first_batch, cost=late.cost, dead=flag())
             if branch:
-                parts[f"child{lane}"] = child_labels(clk, first_child, offsets[branch - 1], labels)
-            else:
-                parts[f"child{lane}"] = delay(clk, first_child, labels)
+                parts[f"child{lane}"] = child_labels(first_child, offsets[branch - 1], labels)
             parts[f"fate{lane}"] = _fate(clk, sizes, branch, summing, late.alive, at.dead)
             parts[f"lane{lane}"] = _lane(clk, sizes, labels, shared, at, keys[lane])
 

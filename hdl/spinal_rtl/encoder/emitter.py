@@ -33,7 +33,7 @@ def _symbol_latency(sizes: Sizes) -> int:
 def _symbol(
     clk: Wire, sizes: Sizes, slot: int, spines: Record, at: Record, present: Wire, symbol: Record
 ) -> Instances:
-    """Give the symbol `slot` places after the cursor `at`. Each slot has its own copy of the RAM."""
+    """Give the symbol `slot` places after the cursor `at`. Each slot has a copy of the RAM."""
     config, waited = sizes.config, _symbol_latency(sizes) - MAPPER_LATENCY
     moved, cursor = like(at, "place", "passes"), like(at, "place", "passes")
     address, value, number, late = twin(spines.address), twin(spines.data), twin(at.passes), flag()

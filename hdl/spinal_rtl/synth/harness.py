@@ -9,7 +9,7 @@ from spinal_rtl.ports import CORES
 
 
 def harness(config: Config, core: str) -> str:
-    """Give the Verilog of the module `harness`, which needs three pins whatever the core's ports."""
+    """Give the Verilog of the module `harness`, which needs three pins whatever the ports."""
     inputs, outputs = [("aresetn", 1)], []
     for stream in CORES[core](config).values():
         forward, backward = (inputs, outputs) if stream.is_input else (outputs, inputs)

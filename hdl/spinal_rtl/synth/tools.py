@@ -1,4 +1,4 @@
-"""Run the yowasp tools. Their sandbox sees only the folder they run in, so all paths are relative."""
+"""Run the yowasp tools. Their sandbox sees only the folder they run in, so paths are relative."""
 
 import json
 import sys

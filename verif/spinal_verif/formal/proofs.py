@@ -1,0 +1,153 @@
+"""The list of proofs: what each claims, of which Verilog, and a fault that must break it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from spinal_golden.config import PRESETS, Config
+from spinal_golden.constants import constants
+from spinal_rtl.decoder.branch_cost import cost_latency
+from spinal_rtl.decoder.selection import selection_latency
+from spinal_rtl.export import verilog
+from spinal_rtl.ports import CORES
+from spinal_rtl.sizes import Sizes, log2
+from spinal_verif.formal import designs
+
+# One-byte blocks and no CRC, so that a payload comes out within the depth of a bounded search.
+TINY = Config(
+    nu=16, c=1, metric="hamming", screen=1, block_bytes=1, crc=0, subpasses=2, max_passes=2,
+    beam=2, error_bits=4, path_bits=4, lanes=8, contexts=2, symbols_per_beat=1,
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Proof:
+    """`depth` is that of the induction if `unbounded`, else that of the search from reset."""
+
+    name: str
+    claim: str
+    design: Callable[[], str]
+    template: str
+    values: dict[str, Any] = field(repr=False)
+    unbounded: bool
+    depth: int
+    trace_depth: int  # within which the covers are reached, and the fault shows
+    fault: tuple[str, str]  # a pattern in the Verilog, and what replaces its first match
+
+
+_COMPARISON = (r"\] < ", "] > ")
+
+
+def _merge(size: int, kept: int, cost_width: int, index_bits: int) -> Proof:
+    values = {
+        "size": size,
+        "kept": kept,
+        "width": cost_width + index_bits,
+        "index_bits": index_bits,
+    }
+    latency = 1 + log2(size)
+    return Proof(
+        f"merge-{size}",
+        f"a merge of {size} + {size} keys of {values['width']} bits keeps the best {kept} in order",
+        partial(designs.merge_verilog, **values),
+        "merge",
+        {**values, "latency": latency},
+        unbounded=True,
+        depth=latency + 1,
+        trace_depth=latency + 2,
+        fault=_COMPARISON,
+    )
+
+
+def _selection(name: str, lanes: int, folds: int, kept: int, width: int) -> Proof:
+    values = {"lanes": lanes, "folds": folds, "kept": kept, "width": width}
+    latency = selection_latency(lanes * folds, kept)
+    return Proof(
+        name,
+        f"{folds} x {lanes} children with {width}-bit costs give the best {kept} in order",
+        partial(designs.selection_verilog, **values),
+        "selection",
+        {**values, "latency": latency},
+        # Induction cannot see which fold a merge holds, as a gap between folds may be endless.
+        unbounded=folds == 1,
+        depth=latency + 2 * folds + 1,
+        trace_depth=latency + folds + 2,
+        fault=_COMPARISON,
+    )
+
+
+def _path_cost(name: str, cost_width: int, path_width: int) -> Proof:
+    values = {"cost_width": cost_width, "path_width": path_width}
+    return Proof(
+        name,
+        f"{cost_width}-bit costs add up in {path_width} bits, saturating and never wrapping",
+        partial(designs.path_cost_verilog, **values),
+        "path_cost",
+        values,
+        unbounded=True,
+        depth=5,
+        trace_depth=10,
+        fault=(r"path_overflowed <= .*;", "path_overflowed <= 0;"),
+    )
+
+
+def _branch_cost(config: Config) -> Proof:
+    sizes = Sizes(config)
+    values = {"c": config.c, "bits": config.sample_bits, "error_bits": config.error_bits}
+    values |= {"cost_width": config.cost_width, "latency": cost_latency(sizes)}
+    return Proof(
+        "branch-cost",
+        "every sample, weight and label of fast gives the formula's cost",
+        partial(designs.branch_cost_verilog, sizes),
+        "branch_cost",
+        {**values, "points": constants(config).decoder_points},
+        unbounded=True,
+        depth=cost_latency(sizes) + 2,
+        trace_depth=cost_latency(sizes) + 3,
+        fault=(r" \+ lane_point", " - lane_point"),
+    )
+
+
+def _streams(core: str, trace_depth: int, stimulus: dict[str, int]) -> Proof:
+    streams = list(CORES[core](TINY).values())
+    waiting = {f"{stream.name}_tready": 0 for stream in streams if not stream.is_input}
+    return Proof(
+        f"{core}-streams",
+        f"both outputs of the {core} keep the AXI4-Stream rules, whatever the inputs do",
+        partial(verilog, TINY, core),
+        "streams",
+        {"core": core, "streams": streams, "stimulus": stimulus | waiting},
+        unbounded=True,
+        depth=3,
+        trace_depth=trace_depth,
+        fault=(r"(_words_advance = ).*;", r"\g<1>1;"),
+    )
+
+
+def _beat(stream: str, **signals: int) -> dict[str, int]:
+    return {f"{stream}_{name}": value for name, value in {"tvalid": 1, **signals}.items()}
+
+
+def all_proofs() -> list[Proof]:
+    """`fast` is built from the first three merges, and `wide` from all five."""
+    fast = PRESETS["fast"]
+    cost_width = 1 + fast.path_width
+    block_of_one = CORES["decoder"](TINY)["s_axis_sym"].user
+    assert block_of_one
+    opening = block_of_one.pack(first=1, length=1)
+    message = _beat("s_axis_msg", tid=0, tdata=0, tuser=1, tlast=1)
+    return [
+        _merge(1, 2, cost_width, 0),
+        _merge(2, 4, cost_width, 1),
+        _merge(4, 4, cost_width, 5),
+        _merge(8, 16, 1, 3),
+        _merge(16, 16, 1, 4),
+        _selection("selection", lanes=8, folds=1, kept=4, width=2),
+        _selection("selection-folded", lanes=2, folds=4, kept=2, width=2),
+        _branch_cost(fast),
+        _path_cost("path-cost", fast.cost_width, fast.path_width),
+        _path_cost("path-cost-narrow", fast.cost_width, 4),
+        _streams("encoder", 64, message | _beat("s_axis_req", tid=1, tdata=1)),
+        _streams("decoder", 120, _beat("s_axis_sym", tid=0, tdata=0, tuser=opening, tlast=1)),
+    ]
