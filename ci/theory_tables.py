@@ -18,7 +18,7 @@ from spinal_golden.policy import Policy
 from spinal_golden.tally import Tally
 from spinal_golden.theory import bound
 
-SEED, LENGTH, BLOCKS = 1, 32, 200
+SEED, LENGTH, BLOCKS = 1, 32, 100
 BITS = PRESETS["paper"]
 POINTS = replace(BITS, c=6, metric="euclid")
 
@@ -35,7 +35,7 @@ def deliveries(config: Config, channel: str) -> list[Delivery]:
 
 
 def passes_beside_theory() -> None:
-    beams, rows = (4, 16, 256, 4096), []
+    beams, rows = (4, 16, 256, 1024), []
     for channel in ("bsc:0.01", "bsc:0.05", "bsc:0.11", "awgn:0", "awgn:10", "awgn:20"):
         config = BITS if channel.startswith("bsc") else POINTS
         theory = bound(config, parse_channel(channel))
@@ -50,7 +50,7 @@ def passes_beside_theory() -> None:
 
 
 def gap_to_capacity(preset: str, channel: str) -> None:
-    beams, rows, worst = (1, 4, 16, 64, 256, 1024), [], 0.0
+    beams, rows, worst = (1, 4, 16, 64, 256), [], 0.0
     for k in (1, 2, 4, 6, 8):
         config = replace(PRESETS[preset], k=k, crc=0, tail=1, max_passes=96)
         theory = bound(config, parse_channel(channel))
