@@ -14,7 +14,7 @@ from spinal_golden.config import MAX_TABLE_ENTRIES, Config
 from spinal_golden.constellation import unit_points
 from spinal_golden.errors import SpinalError
 
-Received = tuple[NDArray, NDArray[np.float64]]  # values and reliabilities: the input of `quantise`
+Received = tuple[NDArray, NDArray]  # values and reliabilities: the input of `quantise`
 Indices = NDArray[np.int64]
 
 # The reliability of a point that arrives unharmed: 60 dB, past the top weight of every format.
@@ -87,7 +87,7 @@ class BlockChannel:
         return float(self.channel.capacity_used(self.config, self.seed, block, count)[0])
 
 
-def symbol_indices(starts: ArrayLike, counts: Indices) -> tuple[Indices, Indices]:
+def symbol_indices(starts: Indices | int, counts: Indices) -> tuple[Indices, Indices]:
     """Lay runs of `counts` symbols end to end; give each symbol's run, and its position."""
     runs = np.repeat(np.arange(len(counts)), counts)
     return runs, np.arange(len(runs)) + (starts + counts - np.cumsum(counts))[runs]

@@ -42,7 +42,7 @@ def parse_channel(text: str, hold: int = 2) -> Channel:
     """Read one channel. In `rayleigh` and `trace`, each SNR lasts `hold` real symbols."""
     first, *others = _parse(text, hold, lists=False)
     if others:
-        raise SpinalError(f"give one channel here, such as {first}, not the range {text!r}")
+        raise SpinalError(f"give one channel here, such as {first}, not all of {text!r}")
     return first
 
 
@@ -79,17 +79,14 @@ def _parse(text: str, hold: int, lists: bool) -> list[Channel]:
         return [Dmc(f"dmc:{path}", 0.0, matrix)]
 
     where, levels = f"channel {text.strip()!r}", []
-    items = [plain(rest)]
-    if (
-        lists
-        and kind in ("bsc", "bec")
-        and ";" not in rest
-        and re.search(r"\b0,\d+(?![\d.%])", rest)
-    ):
+    # Only a probability such as 0,05 is surely a number: awgn:5,10 may mean two SNRs, or 5.1 dB.
+    decimal_comma = kind in ("bsc", "bec") and re.search(r"(?<![\d.])0,\d+(?![\d.%])", rest)
+    if lists and decimal_comma and ";" not in rest:
         raise SpinalError(f"{where}: commas part the levels of a list, so write 0.05 for 0,05")
-    if lists:
-        # Where semicolons part the levels, a comma is a decimal mark.
-        items = items[0].split(";" if ";" in rest else ",")
+    if not lists and "," in rest and not decimal_comma:
+        raise SpinalError(f"{where}: give one channel here, and write decimals with a point")
+    # Where semicolons part the levels, a comma is a decimal mark.
+    items = plain(rest).split("," if lists and ";" not in rest else ";")
     for item in items:
         levels += _levels(kind, item, where)
         if len(levels) > MAX_POINTS:

@@ -2,10 +2,13 @@
 
 import logging
 import os
+import signal
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from spinal_golden.errors import SpinalError
@@ -40,16 +43,18 @@ class Cluster:
             yield from ((task, function(task)) for task in tasks)
             return
         from distributed import KilledWorker
-        from distributed.client import FutureCancelledError
+        from distributed.comm import CommClosedError
 
         try:
             yield from self._remote(function, iter(tasks))
         except KilledWorker as error:
             raise SpinalError("a task ended several workers in turn; is memory short?") from error
-        except (FutureCancelledError, OSError) as error:
-            if self._client.status == "running" and isinstance(error, OSError):
-                raise
-            raise SpinalError("lost the connection to the Dask scheduler") from error
+        except Exception as error:
+            # Dask has many errors for a lost scheduler, by the moment at which it went.
+            lost = isinstance(error, CommClosedError | CancelledError)
+            if lost or self._client.status != "running":
+                raise SpinalError("lost the connection to the Dask scheduler") from error
+            raise
 
     def _remote(
         self, function: Callable[[Task], Result], tasks: Iterator[Task]
@@ -113,19 +118,43 @@ def _start(stack: ExitStack, workers: int) -> Any:
     # A compiled kernel may keep a worker from its heartbeat for long, and that is no fault.
     quiet = {"distributed.scheduler.worker-ttl": None, "distributed.worker.profile.enabled": False}
     stack.enter_context(dask.config.set(quiet))
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        # Without an address of its own, the scheduler's HTTP server would take port 8787.
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        memory_limit=0,
-        silence_logs=logging.CRITICAL,
-    )
-    stack.enter_context(cluster)
-    client = stack.enter_context(Client(cluster))
-    return client
+    # Ctrl-C reaches the whole process group, but only this process should act on it. Workers
+    # inherit the blocked signal. The tracker would unblock it as it starts, so it starts first.
+    resource_tracker.ensure_running()
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Without an address of its own, the scheduler's HTTP server would take port 8787.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        stack.push(lambda failure, *_: _abandon(cluster) if failure else None)
+        return stack.enter_context(Client(cluster))
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _abandon(cluster: Any) -> None:
+    """End the local workers at once, with whatever their tasks started, such as simulators."""
+    import psutil
+
+    for nanny in cluster.workers.values():
+        nanny.close_gracefully()  # or it would start the worker again
+        with suppress(psutil.Error):
+            family = [psutil.Process(nanny.pid)] if nanny.pid else []
+            for member in family:
+                with suppress(psutil.Error):
+                    member.suspend()
+                    family += member.children()
+            for member in family:
+                with suppress(psutil.Error):
+                    member.kill()
 
 
 def _join(stack: ExitStack, address: str) -> Any:
@@ -133,6 +162,10 @@ def _join(stack: ExitStack, address: str) -> Any:
 
     if not address.strip():
         raise SpinalError("the scheduler's address is empty; it looks like tcp://HOST:8786")
+    # The client would log a lost connection with tracebacks, and `map` tells it in a line.
+    log = logging.getLogger("distributed.client")
+    stack.callback(log.setLevel, log.level)
+    log.setLevel(logging.CRITICAL)
     try:
         client = Client(address.strip(), timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError) as error:

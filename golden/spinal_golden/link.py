@@ -112,11 +112,10 @@ class Link:
         counts = [len(burst) for burst in labels]
         blocks, starts = np.array([(flight.block, flight.symbols) for flight in flying.values()]).T
         runs, positions = symbol_indices(starts, np.array(counts))
-        samples, weights = self.channel.carry(
+        received = self.channel.carry(
             self.config, self.seed, blocks[runs], positions, np.concatenate(labels)
         )
-        if self.arith == "fixed":
-            samples, weights = quantise(self.config, samples, weights)
+        samples, weights = quantise(self.config, *received) if self.arith == "fixed" else received
         bursts, stop = [], 0
         for (context, flight), count in zip(flying.items(), counts, strict=True):
             start, stop = stop, stop + count

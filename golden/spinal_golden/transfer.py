@@ -4,12 +4,14 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from operator import xor
 from pathlib import Path
 from typing import BinaryIO
 
 from spinal_golden.errors import SpinalError
 from spinal_golden.files import whole_file
 from spinal_golden.link import Delivery, Engine, Link
+from spinal_golden.noise import messages
 from spinal_golden.progress import progress_bar
 from spinal_golden.tally import Tally
 
@@ -91,8 +93,7 @@ def _decoded(
     for delivery in deliveries:
         for sending in range(_SENDINGS):
             if sending:
-                # The engine is free: a link has nothing in flight while it yields.
-                [delivery] = link.carry([delivery.sent], engine, delivery.block + _RESENT)
+                delivery = _afresh(link, delivery, engine)
             result.tally.count(delivery)
             if delivery.received is not None:
                 break
@@ -104,6 +105,16 @@ def _decoded(
             raise _failure(link, delivery, result, cause)
         segment.append(delivery)
     return segment
+
+
+def _afresh(link: Link, failed: Delivery, engine: Engine) -> Delivery:
+    """Send a block again, scrambled, as some payloads have symbols that are easy to confuse."""
+    block = failed.block + _RESENT
+    [mask] = messages(0, range(block, block + 1), len(failed.sent))
+    # The engine is free: a link has nothing in flight while it yields.
+    [again] = link.carry([bytes(map(xor, failed.sent, mask))], engine, block)
+    received = again.received and bytes(map(xor, again.received, mask))
+    return again._replace(sent=failed.sent, received=received)
 
 
 def _verified(link: Link, segment: list[Delivery], engine: Engine, result: Transfer) -> bytes:

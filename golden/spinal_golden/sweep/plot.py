@@ -15,8 +15,8 @@ from spinal_golden.files import whole_file
 from spinal_golden.sweep.points import Point
 
 _AXES = {
-    "awgn": "SNR (dB)",
-    "rayleigh": "mean SNR (dB)",
+    "awgn": "SNR on AWGN (dB)",
+    "rayleigh": "mean SNR under Rayleigh fading (dB)",
     "bsc": "crossover probability",
     "bec": "erasure probability",
 }
@@ -50,7 +50,8 @@ def _draw(kind: str, points: list[Point], rates: Any, fractions: Any) -> None:
         curves[point.label].append(point)
     # A file has no level, so its points stand alone.
     line = "-" if kind in _AXES else "none"
-    legend, drawn = [], set()
+    legend: list[tuple[Any, str]] = []
+    drawn: set[object] = set()
     for index, (label, curve) in enumerate(curves.items()):
         places = np.array([place(point) for point in curve])
         bound = _capacity(curve, places, kind in _AXES)
@@ -68,8 +69,8 @@ def _draw(kind: str, points: list[Point], rates: Any, fractions: Any) -> None:
     fractions.axhline(1, color="k", linestyle="--", linewidth=1)
     rates.legend(*zip(*legend, strict=True))
     for axes, title in (rates, "bits per real symbol"), (fractions, "fraction of capacity"):
-        axes.set(xlabel=f"{kind}: {_AXES[kind]}" if kind in _AXES else kind, ylabel=title)
-        axes.set_ylim(bottom=0)
+        axes.set(xlabel=_AXES.get(kind, kind), ylabel=title)
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         axes.grid(alpha=0.3)
         if kind not in _AXES:
             names = [_text(Path(name.partition(":")[2]).name) for name in files]

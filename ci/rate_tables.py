@@ -1,0 +1,204 @@
+"""Measure the tables of docs/performance.md, print them as Markdown, and draw docs/rate.png.
+
+Name the parts to run, or none for all. The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from spinal_golden.channels import parse_channels
+from spinal_golden.config_file import load_config
+from spinal_golden.policy import Policy
+from spinal_golden.sweep.points import plan
+from spinal_golden.sweep.run import run_sweep
+
+ROOT = Path(__file__).resolve().parents[1]
+TRACE = ROOT.parent / "shared" / "data" / "wifi-snr-trace.csv"
+GENIE = ("crc=0", "tail=1", "max_passes=96")
+SNRS = (-5, 0, 5, 10, 15, 20, 25)
+# For each beam: the SNRs, the blocks at each, and the target for the mean fraction of capacity.
+BEAMS = {4: (SNRS, 1000, 0.67), 16: (SNRS, 1000, 0.78), 256: (SNRS[1:], 300, 0.88)}
+# Fractions of capacity that were measured outside this project, as docs/performance.md describes.
+AUTHORS = {
+    4: (0.516, 0.560, 0.617, 0.662, 0.680, 0.650, 0.647),
+    16: (0.640, 0.696, 0.743, 0.796, 0.817, 0.812, 0.826),
+    256: (0.837, 0.862, 0.876, 0.873, 0.885, 0.889),
+}
+LDPC = (0.688, 0.718, 0.753, 0.774, 0.785, 0.800)
+
+Figures = list[dict[str, Any]]
+missed: list[str] = []
+
+
+def sweep(channel: str, blocks: int, preset: str, *settings: str, **options: Any) -> Figures:
+    options = {
+        "policy": Policy("every"),
+        "stop": "genie" if "crc=0" in settings else "crc",
+    } | options
+    configs = {preset: load_config(preset, settings)}
+    points = plan(configs, parse_channels(channel), blocks, **options)
+    run_sweep(points)
+    return [point.figures() for point in points]
+
+
+def awgn(snrs: Iterable[int]) -> str:
+    return "awgn:" + ",".join(map(str, snrs))
+
+
+def fractions(points: Figures) -> list[float]:
+    return [point["fraction"] for point in points]
+
+
+def show(*cells: object) -> None:
+    texts = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print("|", " | ".join(texts), "|", flush=True)
+
+
+def header(*cells: object) -> None:
+    print()
+    show(*cells)
+    show(*["---"] * len(cells))
+
+
+def row(beam: int, name: str, values: Sequence[float], target: object = "") -> None:
+    show(beam, name, *[""] * (len(SNRS) - len(values)), *values, mean(values), target)
+
+
+def expect(holds: bool, what: str) -> None:
+    if not holds:
+        missed.append(what)
+
+
+def rates() -> None:
+    header("beam", "", *(f"{snr} dB" for snr in SNRS), "mean", "target")
+    curves = {}
+    for beam, (snrs, blocks, target) in BEAMS.items():
+        curves[beam] = sweep(awgn(snrs), blocks, "fast", *GENIE, f"beam={beam}")
+        row(beam, "this codec", fractions(curves[beam]), str(target))
+        row(beam, "the authors' C++", AUTHORS[beam])
+        expect(mean(fractions(curves[beam])) >= target, f"the rate at beam {beam}")
+    show("", "5G LDPC", "", *LDPC, "", "")
+    errors = [point["stderr"] for curve in curves.values() for point in curve]
+    print(f"\nThe largest standard error is {max(errors):.3f}.")
+    draw(curves)
+
+    points = sweep("bsc:0.01,0.05,0.11,0.2", 1000, "bsc", *GENIE)
+    header("p", *(point["channel"][4:] for point in points), "mean", "target")
+    show("beam 16", *fractions(points), mean(fractions(points)), "0.78")
+    expect(mean(fractions(points)) >= 0.78, "the rate on the BSC")
+
+
+def lookup3() -> None:
+    header("beam", "", *(f"{snr} dB" for snr in SNRS), "mean", "largest gap")
+    for beam, blocks in (4, 300), (16, 200), (256, 60):
+        points = sweep(awgn(BEAMS[beam][0]), blocks, "fast", *GENIE, f"beam={beam}", "hash=lookup3")
+        gaps = [
+            ours - theirs for ours, theirs in zip(fractions(points), AUTHORS[beam], strict=True)
+        ]
+        row(beam, f"{blocks} blocks", fractions(points), max(gaps, key=abs))
+        print(f"standard error up to {max(p['stderr'] for p in points):.3f}", file=sys.stderr)
+
+
+def fixed() -> None:
+    header("beam", "blocks", "SNRs (dB)", "mean loss", "largest loss", "at")
+    for beam, snrs, blocks in (4, "-5:25:1", 300), (16, "-5:25:5", 200), (256, "0:25:5", 60):
+        ours, exact = (
+            sweep(f"awgn:{snrs}", blocks, "fast", *GENIE, f"beam={beam}", arith=arith)
+            for arith in ("fixed", "float")
+        )
+        losses = {
+            a["level"]: b["fraction"] - a["fraction"] for a, b in zip(ours, exact, strict=True)
+        }
+        worst = max(losses, key=losses.__getitem__)
+        show(beam, blocks, snrs, mean(losses.values()), losses[worst], f"{worst:g} dB")
+        expect(losses[worst] <= 0.02, f"fixed point at beam {beam}")
+
+
+def presets() -> None:
+    channels = "awgn:0,10,20", "rayleigh:10", "bsc:0.01,0.05,0.11"
+    header("preset", "policy", "channel", "fraction")
+    for preset, names in ("fast", channels[:2]), ("wide", channels[:2]), ("bsc", channels[2:]):
+        for policy in "every", "adaptive":
+            points = [p for name in names for p in sweep(name, 2000, preset, policy=Policy(policy))]
+            show(preset, policy, " ".join(p["channel"] for p in points), *fractions(points))
+    points = sweep(channels[2], 2000, "paper", stop="genie")
+    show("paper", "genie", channels[2], *fractions(points))
+
+
+def trace() -> None:
+    if not TRACE.exists():
+        print(f"\nSkipped the trace: {TRACE} is absent.")
+        return
+    header("preset", "floating point, `every`", "`every`", "`adaptive`", "its attempts")
+    for preset in "fast", "wide":
+        options = {"arith": "float"}, {}, {"policy": Policy()}
+        points = [sweep(f"trace:{TRACE}", 4000, preset, **some)[0] for some in options]
+        show(preset, *fractions(points), f"{points[-1]['attempts_mean']:.2f}")
+        expect(points[-1]["fraction"] >= 0.6, f"{preset} on the trace")
+
+
+def policy() -> None:
+    header("SNR", "`every`: attempts", "fraction", "`adaptive`: attempts", "fraction", "rate lost")
+    every, adaptive = (
+        sweep("awgn:0,10,20", 8000, "fast", policy=Policy(name)) for name in ("every", "adaptive")
+    )
+    for old, new in zip(every, adaptive, strict=True):
+        lost = 1 - new["fraction"] / old["fraction"]
+        cells = [cell for p in (old, new) for cell in (f"{p['attempts_mean']:.2f}", p["fraction"])]
+        show(f"{old['level']:g} dB", *cells, f"{100 * lost:.2f} %")
+        expect(new["attempts_mean"] <= 4 and lost <= 0.05, f"the policy on {old['channel']}")
+    print(f"\nUndecoded: {[point['undecoded'] for point in every]}")
+
+
+def draw(curves: dict[int, Figures]) -> None:
+    figure = Figure(figsize=(10, 4), dpi=110, layout="constrained")
+    left, right = figure.subplots(1, 2)
+    capacity = {point["level"]: point["capacity"] for point in curves[4]}
+    smooth = parse_channels("awgn:-5:25:0.5")
+    bound = [channel.capacity(load_config()) for channel in smooth]
+    left.plot([channel.level for channel in smooth], bound, "k-", linewidth=1, label="capacity")
+    right.axhline(1, color="k", linewidth=1)
+
+    def line(snrs: Sequence[int], shares: Sequence[float], **style: Any) -> None:
+        bits = [share * capacity[snr] for snr, share in zip(snrs, shares, strict=True)]
+        left.plot(snrs, bits, markersize=4, **style)
+        right.plot(snrs, shares, markersize=4, **style)
+
+    for index, beam in enumerate(reversed(BEAMS)):
+        snrs, color = BEAMS[beam][0], f"C{index}"
+        line(snrs, fractions(curves[beam]), color=color, marker="o", label=f"beam {beam}")
+        label = f"the authors' code, beam {beam}"
+        line(snrs, AUTHORS[beam], color=color, linestyle=":", linewidth=1.2, label=label)
+    line(SNRS[1:], LDPC, color="0.35", linestyle="--", marker="s", label="5G LDPC, SNR known")
+    left.set(ylabel="bits per real symbol", ylim=(0, None))
+    right.set(ylabel="fraction of capacity", ylim=(0.45, 1.02))
+    left.legend(fontsize=9)
+    for axes in left, right:
+        axes.set_xlabel("SNR (dB)")
+        axes.grid(alpha=0.3)
+    figure.suptitle("256-bit blocks on AWGN, without a CRC", fontsize=11)
+    figure.savefig(ROOT / "docs" / "rate.png")
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (rates, lookup3, fixed, presets, trace, policy)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    chosen = parser.parse_args().parts
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no part is named {unknown.pop()}")
+    for name in chosen or parts:
+        parts[name]()
+    for what in missed:
+        print(f"missed: {what}", file=sys.stderr)
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
