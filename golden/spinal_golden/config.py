@@ -65,7 +65,7 @@ class Config:
     lanes: int = 64
     contexts: int = 44
     symbols_per_beat: int = 2
-    ram_words: int = 1024
+    ram_words: int = 2048
 
     def __post_init__(self) -> None:
         for key, (low, high) in RANGES.items():
@@ -138,7 +138,7 @@ KEYS = tuple(field.name for field in fields(Config))
 PRESETS: dict[str, Config] = {
     "fast": Config(),
     "wide": Config(beam=16, contexts=16),
-    "small": Config(lanes=4, contexts=2, symbols_per_beat=1),
+    "small": Config(lanes=4, contexts=2, symbols_per_beat=1, ram_words=1024),
     "bsc": Config(c=1, metric="hamming", max_passes=64, beam=16, lanes=16, contexts=4),
     "paper": Config(
         c=1, metric="hamming", screen=1, crc=0, tail=1, subpasses=1, beam=16, lanes=16, contexts=4

@@ -153,7 +153,7 @@ def ram(
     reading, outputs = Record(late_address=late_address), []
     for number, start in enumerate(range(0, depth, words)):
         outputs.append(twin(data))
-        size = min(words, depth - start)
+        size = min(words, 2 ** width_of(depth - start - 1))  # every tile is read at every address
         parts[f"tile{number}"] = _tile(clk, number, words, size, writing, reading, outputs[-1])
     for stage in range(ram_latency(depth, ram_words) - 3):
         groups = [

@@ -56,7 +56,7 @@ def _play(command: Sequence[str], folder: Path, number: int, limit: float | None
         raise SpinalError(f"the simulator hung on mutant {number}") from None
 
 
-def _score(
+def score_core(
     config: Config, core: str, count: int, seed: int, seeds: int, progress: Callable[[], object]
 ) -> CoreScore:
     source = verilog(config, core)
@@ -113,4 +113,4 @@ def mutate(
     check_buildable(config)
     find_simulator("verilator")
     shares = {"encoder": mutants // 3, "decoder": mutants - mutants // 3}
-    return {core: _score(config, core, n, seed, seeds, progress) for core, n in shares.items()}
+    return {core: score_core(config, core, n, seed, seeds, progress) for core, n in shares.items()}

@@ -19,7 +19,12 @@ _VERILATE = (
     *("--Mdir", ".", "--timescale", "1ns/1ps", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
 )
 # Below this many characters of Verilog, optimising the C++ takes longer than it saves.
-_WORTH_OPTIMISING = 400_000
+_WORTH_OPTIMISING = 1_500_000
+_HEADERS = "".join(f'#include "verilated{part}.h"\n' for part in ("", "_dpi", "_syms", "_vpi"))
+_RUNTIME_RULES = """\
+runtime: $(VK_GLOBAL_OBJS) headers.h.gch
+headers.h.gch: ; $(CXX) $(CXXFLAGS) $(CPPFLAGS) -O0 -x c++-header headers.h -o $@
+"""
 
 
 def harness(config: Config, prefix: str) -> str:
@@ -78,17 +83,18 @@ def _make(tool: Simulator, folder: Path, *arguments: str) -> str:
     return run(command, cwd=folder, env=tool.environment, check=True).stdout
 
 
-def _runtime(tool: Simulator, flags: list[str]) -> list[Path]:
-    """Compile Verilator's own library once: it takes longer than a small design does."""
+def _runtime(tool: Simulator, flags: list[str]) -> Path:
+    """Compile Verilator's library and its headers once: they take longer than a small design."""
 
     def build(folder: Path) -> None:
         port = "input a /* verilator public_flat_rw */"
         (folder / "empty.v").write_text(f"module {TOP} ({port}); endmodule\n")
+        (folder / "headers.h").write_text(_HEADERS)
+        (folder / "runtime.mk").write_text(_RUNTIME_RULES)
         run([tool.program, *flags, "empty.v"], cwd=folder, env=tool.environment, check=True)
-        rule = "--eval=.SECONDEXPANSION:\nruntime: $$(VK_GLOBAL_OBJS)"
-        _make(tool, folder, rule, "runtime", "OPT_GLOBAL=-O1")
+        _make(tool, folder, "-f", "runtime.mk", "runtime", "OPT_GLOBAL=-O1")
 
-    return sorted(cached("regress-runtime", [tool.version, *flags], build).glob("verilated*.o"))
+    return cached("regress-runtime", [tool.version, _HEADERS, _RUNTIME_RULES, *flags], build)
 
 
 def _compile_verilator(
@@ -99,12 +105,18 @@ def _compile_verilator(
     (folder / "main.cpp").write_bytes(main.read_bytes())
     (folder / "libs").symlink_to(cocotb_config.libs_dir)
     run([tool.program, *flags, "main.cpp", *files], cwd=folder, env=tool.environment, check=True)
-    libraries = [*map(str, _runtime(tool, flags)), "-Llibs", "-lcocotbvpi_verilator"]
-    large = sum(map(len, files.values())) >= _WORTH_OPTIMISING
-    _make(
-        *(tool, folder, "VM_GLOBAL_FAST=", "VM_GLOBAL_SLOW=", f"VM_PARALLEL_BUILDS={int(large)}"),
-        *(f"USER_LDLIBS={' '.join(libraries)}", f"OPT_FAST=-O{int(large)}", "OPT_SLOW=-O0"),
+    runtime = _runtime(tool, flags)
+    objects = " ".join(map(str, sorted(runtime.glob("verilated*.o"))))
+    link = (
+        "VM_GLOBAL_FAST=",
+        "VM_GLOBAL_SLOW=",
+        f"USER_LDLIBS={objects} -Llibs -lcocotbvpi_verilator",
     )
+    if sum(map(len, files.values())) < _WORTH_OPTIMISING:
+        headers = f"USER_CPPFLAGS=-include {runtime / 'headers.h'}"
+        _make(tool, folder, *link, "VM_PARALLEL_BUILDS=0", "OPT_FAST=-O0", headers)
+    else:
+        _make(tool, folder, *link, "VM_PARALLEL_BUILDS=1", "OPT_FAST=-Og", "OPT_SLOW=-O0")
     for pattern in "libs", "*.o", "*.a", "*.gch", "*.cpp":
         for leftover in folder.glob(pattern):
             leftover.unlink()

@@ -4,11 +4,11 @@ import base64
 import io
 from collections import defaultdict
 from dataclasses import asdict
-from math import floor
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from spinal_golden.theory import pass_count
 from spinal_verif.coverage.bins import holes
 from spinal_verif.coverage.code import GOALS
 from spinal_verif.regress.job import BlockRecord
@@ -31,9 +31,9 @@ def _plot(records: list[BlockRecord], k: int | None) -> str:
     for label, (passes, style) in curves.items():
         axes.step([min(passes), *sorted(passes)], shares, where="post", label=label, **style)
     capacity = sum(one.capacity for one in records) / sum(one.symbols for one in records)
-    if k and capacity > 0:
+    if k and (needed := pass_count(k, capacity)):
         axes.axvline(k / capacity, color="#555", linestyle=":", label="capacity, k/C")
-        axes.axvline(floor(k / capacity) + 2, color="#555", linestyle="--", label="the paper's L")
+        axes.axvline(needed, color="#555", linestyle="--", label="the paper's L")
     axes.set(xlabel="passes", ylabel="share of blocks ended", xlim=(0, None), ylim=(0, 1.02))
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", frameon=False, fontsize=9)

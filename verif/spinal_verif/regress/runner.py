@@ -3,12 +3,11 @@
 import time
 from pathlib import Path
 
-from tqdm import tqdm
-
 from spinal_golden.cluster import cores, open_cluster
 from spinal_golden.errors import SpinalError
 from spinal_golden.extras import require
 from spinal_golden.files import check_output, whole_file, write_text
+from spinal_golden.progress import progress_bar
 from spinal_rtl.cache import cache_root
 from spinal_verif.coverage.code import code_coverage
 from spinal_verif.regress.build import design_of
@@ -34,10 +33,13 @@ def regress(options: Options) -> Summary:
         if options.sim == "verilator":
             check_build_folder(cache_root())
         workers = min(workers or cores(), len(jobs))
-    with open_cluster(options.scheduler, workers) as cluster:
+    with (
+        open_cluster(options.scheduler, workers) as cluster,
+        progress_bar(True, len(jobs), "seed") as bar,
+    ):
         _clear_reports(options)
-        done = cluster.map(run_job, jobs)
-        for job, result in tqdm(done, "regress", len(jobs), leave=False, unit="seed", disable=None):
+        for job, result in cluster.map(run_job, jobs):
+            bar.update()
             summary.add(job, result)
             summary.files += map(str, _keep_evidence(options.out, job, result))
     if jobs[0].code_coverage:
