@@ -9,7 +9,7 @@ BIN := .venv/bin
 SPINAL := $(BIN)/spinal
 SETUP := $(MAKE) --no-print-directory setup
 
-.PHONY: help setup regress lint test synth signoff clean
+.PHONY: help setup regress lint test synth signoff netlist hardware rates theory speed check-install clean
 .NOTPARALLEL:
 
 help: ## list the targets
@@ -36,12 +36,44 @@ synth: ## area and timing of CONFIG on TARGET
 	@$(SETUP) EXTRAS=verif,synth
 	$(SPINAL) synth --config "$(CONFIG)" --target "$(TARGET)"
 
-signoff: ## coverage, random configurations, proofs, mutants and a soak
-	@$(SETUP) EXTRAS=all
-	$(SPINAL) regress --seeds 20
-	$(SPINAL) formal
+signoff: netlist ## all the evidence of docs/signoff.md
+	$(SPINAL) regress --seeds 20 --closure --out build/signoff/closure
+	$(SPINAL) regress --random-config --seeds 80 --out build/signoff/random-verilator
+	$(SPINAL) regress --random-config --seed 81 --seeds 20 --sim icarus --out build/signoff/random-icarus
+	for preset in fast wide small bsc paper; do for sim in verilator icarus; do \
+		$(SPINAL) regress --config $$preset --sim $$sim --out build/signoff/$$preset-$$sim || exit; \
+	done; done
+	$(SPINAL) formal --out build/signoff/formal
 	$(SPINAL) mutate
 	$(SPINAL) soak --blocks 100000
+	$(SPINAL) soak --config bsc --blocks 2000
+
+netlist: ## regress the iCE40 netlist of small on Icarus, from all X
+	@$(SETUP) EXTRAS=all
+	$(SPINAL) synth --config small --target ice40 --no-route --out build/gates
+	$(SPINAL) regress --rtl build/gates/netlist --sim icarus --blocks 1 --out build/signoff/netlist
+
+hardware: ## the tables of docs/hardware.md
+	@$(SETUP) EXTRAS=verif,synth
+	$(BIN)/python ci/hardware_tables.py
+
+rates: ## the rate tables of docs/performance.md, and docs/rate.png
+	@$(SETUP) EXTRAS=sweep
+	$(BIN)/python ci/rate_tables.py
+
+theory: ## the tables of docs/theory.md
+	@$(SETUP) EXTRAS=sweep
+	$(BIN)/python ci/theory_tables.py
+
+speed: ## the tables of docs/speed.md; run it on an idle machine
+	@$(SETUP) EXTRAS=all
+	$(BIN)/python ci/compare_speed.py
+	$(BIN)/python ci/scaling.py
+	$(BIN)/python ci/symbol_files.py
+
+check-install: ## install a wheel and a git checkout in clean environments, and run them
+	@$(SETUP) EXTRAS=all,dev
+	ci/check_install.sh
 
 clean: ## remove build/ and the tools' caches, but not .venv
 	rm -rf build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

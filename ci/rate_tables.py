@@ -11,6 +11,7 @@ from statistics import mean
 from typing import Any
 
 from matplotlib.figure import Figure
+from measuring import header, show
 
 from spinal_golden.channels import parse_channels
 from spinal_golden.config_file import load_config
@@ -53,17 +54,6 @@ def awgn(snrs: Iterable[int]) -> str:
 
 def fractions(points: Figures) -> list[float]:
     return [point["fraction"] for point in points]
-
-
-def show(*cells: object) -> None:
-    texts = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print("|", " | ".join(texts), "|", flush=True)
-
-
-def header(*cells: object) -> None:
-    print()
-    show(*cells)
-    show(*["---"] * len(cells))
 
 
 def row(beam: int, name: str, values: Sequence[float], target: object = "") -> None:

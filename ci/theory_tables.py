@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from measuring import header, show
 
 from spinal_golden import noise
 from spinal_golden.channels import parse_channel
@@ -23,10 +24,10 @@ BITS = PRESETS["paper"]
 POINTS = replace(BITS, c=6, metric="euclid")
 
 
-def show(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(map(str, row)), "|")
-    print(flush=True)
+def table(names: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    header(*names)
+    for row in rows:
+        show(*row)
 
 
 def deliveries(config: Config, channel: str) -> list[Delivery]:
@@ -46,7 +47,7 @@ def passes_beside_theory() -> None:
             passes = np.array([delivery.subpasses for delivery in found])
             row.append(f"{passes.mean():.2f} ({np.mean(passes <= theory.passes):.0%})")
         rows.append([*row, f"2^{theory.proof.beam_log2}"])
-    show(["channel", "k / C", "L", *(f"beam {beam}" for beam in beams), "the proof's beam"], rows)
+    table(["channel", "k / C", "L", *(f"beam {beam}" for beam in beams), "the proof's beam"], rows)
 
 
 def gap_to_capacity(preset: str, channel: str) -> None:
@@ -62,8 +63,8 @@ def gap_to_capacity(preset: str, channel: str) -> None:
             row.append(f"{1 - tally.fraction:.2f}")
             worst = max(worst, tally.stderr or 0)
         rows.append(row)
-    print(f"{channel}: the largest standard error is {worst:.3f}\n")
-    show(["k", "at L passes", *(f"beam {beam}" for beam in beams)], rows)
+    print(f"\n{channel}: the largest standard error is {worst:.3f}")
+    table(["k", "at L passes", *(f"beam {beam}" for beam in beams)], rows)
 
 
 def errors_by_position(blocks: int = 4000, passes: int = 3, decibels: float = 10) -> None:
@@ -79,7 +80,7 @@ def errors_by_position(blocks: int = 4000, passes: int = 3, decibels: float = 10
         rate = 8 * LENGTH / (passes * frame(config, LENGTH).levels)
         shares = [wrong.any(axis=1).mean(), *(wrong[:, -place].mean() for place in places)]
         rows.append([tail, f"{rate:.2f}", *(f"{100 * share:.1f}" for share in shares)])
-    show(["tail", "rate", "any group", "last", *places[1:]], rows)
+    table(["tail", "rate", "any group", "last", *places[1:]], rows)
 
 
 if __name__ == "__main__":

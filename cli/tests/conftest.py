@@ -1,4 +1,5 @@
 import json
+import shutil
 from typing import NamedTuple
 
 import pytest
@@ -39,3 +40,23 @@ def refused(cli):
         return err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def tiny():
+    """The flags of a design that builds in a few seconds."""
+    settings = "k=2 beam=2 block_bytes=3 crc=16 max_passes=8 lanes=4 contexts=3 screen=10"
+    return [word for setting in settings.split() for word in ("--set", setting)]
+
+
+@pytest.fixture(scope="session")
+def original(tiny, tmp_path_factory):
+    """An export of `tiny` that no test changes."""
+    folder = tmp_path_factory.mktemp("export") / "rtl"
+    assert main(["export", *tiny, "--out", str(folder)]) == 0
+    return folder
+
+
+@pytest.fixture
+def rtl(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "rtl")

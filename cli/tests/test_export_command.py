@@ -12,30 +12,14 @@ from pathlib import Path
 
 import pytest
 
-from spinal_cli.main import main
 from spinal_rtl.ports import CORES
 from spinal_rtl.process import run
 from spinal_verif import bundle
 from spinal_verif.tools import find_simulator
 
-SETTINGS = "k=2 beam=2 block_bytes=3 crc=16 max_passes=8 lanes=4 contexts=3 screen=10"
-TINY = [word for setting in SETTINGS.split() for word in ("--set", setting)]
-
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-@pytest.fixture(scope="module")
-def original(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("export") / "rtl"
-    assert main(["export", *TINY, "--out", str(folder)]) == 0
-    return folder
-
-
-@pytest.fixture
-def rtl(original, tmp_path):
-    return shutil.copytree(original, tmp_path / "rtl")
 
 
 def shell(command, folder):
@@ -82,8 +66,8 @@ def test_fusesoc_lints_and_simulates(rtl):
     assert fusesoc("sim_encoder").returncode
 
 
-def test_two_prefixes_live_in_one_design(cli, rtl):
-    assert cli("export", *TINY, "--set", "c=4", "--prefix", "up", "--out", "é b").status == 0
+def test_two_prefixes_live_in_one_design(tiny, cli, rtl):
+    assert cli("export", *tiny, "--set", "c=4", "--prefix", "up", "--out", "é b").status == 0
     assert not any("spinal_" in path.read_text() for path in Path("é b").iterdir())
     files = shlex.join(str(file) for file in Path("é b").absolute().glob("*.v"))
     built = shell(f"iverilog -Wall -g2001 -o both.vvp *.v {files}", rtl)
@@ -99,7 +83,7 @@ def test_the_export_is_the_same_from_a_cold_cache_with_no_simulator(original, tm
     assert contents(tmp_path / "again") == contents(original)
 
 
-def test_the_manifest_and_the_datasheet_describe_the_files(cli, original):
+def test_the_manifest_and_the_datasheet_describe_the_files(tiny, cli, original):
     files = contents(original)
     manifest, sheet = json.loads(files.pop("manifest.json")), files["datasheet.md"].decode()
     assert manifest["files"] == {
@@ -117,13 +101,13 @@ def test_the_manifest_and_the_datasheet_describe_the_files(cli, original):
             assert f"`{name}`" in sheet
             assert len(re.findall(rf"\b{name}\b", text)) == 3
             assert f"begin: {name}_write\n" in text and f"begin: {name}_read\n" in text
-    listed = cli("export", *TINY, "--out", "new", "--json").data["files"]
+    listed = cli("export", *tiny, "--out", "new", "--json").data["files"]
     assert sorted(listed) == sorted(str(path) for path in Path("new").iterdir())
 
 
-def test_a_new_export_replaces_an_old_one_and_keeps_other_files(cli, rtl):
+def test_a_new_export_replaces_an_old_one_and_keeps_other_files(tiny, cli, rtl):
     (rtl / "notes.txt").write_text("mine")
-    assert cli("export", *TINY, "--set", "c=4", "--out", rtl).status == 0
+    assert cli("export", *tiny, "--set", "c=4", "--out", rtl).status == 0
     assert "c = 4" in (rtl / "config.toml").read_text()
     assert (rtl / "notes.txt").read_text() == "mine"
 
@@ -148,20 +132,20 @@ def test_an_edited_configuration_exports_in_place_untouched(cli, refused, rtl):
         ("notes.txt", "", ["--set", "hash=lookup3"], "golden codec"),
     ],
 )
-def test_a_refusal_leaves_the_folder_alone(refused, rtl, name, text, extra, complaint):
+def test_a_refusal_leaves_the_folder_alone(tiny, refused, rtl, name, text, extra, complaint):
     (rtl / name).write_text(text)
     before = contents(rtl)
-    assert complaint in refused("export", *TINY, *extra, "--out", rtl)
+    assert complaint in refused("export", *tiny, *extra, "--out", rtl)
     assert contents(rtl) == before
 
 
-def test_a_file_is_no_folder(refused):
+def test_a_file_is_no_folder(tiny, refused):
     Path("file").write_text("mine")
-    assert "not a folder" in refused("export", *TINY, "--out", "file")
+    assert "not a folder" in refused("export", *tiny, "--out", "file")
 
 
 @pytest.mark.parametrize("moves", [0, 1, 4, 5])
-def test_an_interrupt_puts_the_old_export_back(cli, rtl, monkeypatch, moves):
+def test_an_interrupt_puts_the_old_export_back(tiny, cli, rtl, monkeypatch, moves):
     (rtl / "encoder.hex").unlink()
     before, move, calls = contents(rtl), os.replace, iter(range(100))
 
@@ -171,11 +155,11 @@ def test_an_interrupt_puts_the_old_export_back(cli, rtl, monkeypatch, moves):
         move(source, target)
 
     monkeypatch.setattr(bundle.os, "replace", interrupted)
-    assert cli("export", *TINY, "--set", "c=4", "--out", rtl).status == 130
+    assert cli("export", *tiny, "--set", "c=4", "--out", rtl).status == 130
     assert contents(rtl) == before
 
 
-def test_a_full_disk_leaves_no_folder(refused, original, monkeypatch):
+def test_a_full_disk_leaves_no_folder(tiny, refused, original, monkeypatch):
     write = Path.write_bytes
 
     def full(path, data):
@@ -184,15 +168,15 @@ def test_a_full_disk_leaves_no_folder(refused, original, monkeypatch):
         return write(path, data)
 
     monkeypatch.setattr(Path, "write_bytes", full)
-    assert "No space left" in refused("export", *TINY, "--out", "new")
+    assert "No space left" in refused("export", *tiny, "--out", "new")
     assert not list(Path().iterdir())
 
 
-def test_soak_and_bench_report_their_figures(cli, refused):
-    soaked = cli("soak", *TINY, "--blocks", 50, "--channel", "awgn:5,20", "--json")
+def test_soak_and_bench_report_their_figures(tiny, cli, refused):
+    soaked = cli("soak", *tiny, "--blocks", 50, "--channel", "awgn:5,20", "--json")
     assert (soaked.status, soaked.data["blocks"], soaked.data["mismatches"]) == (0, 50, 0)
     assert soaked.data["channels"]["awgn:5"]["blocks"] == 25
-    assert "mismatches: 0" in cli("soak", *TINY, "--blocks", 5).out
-    assert "bsc flips bits" in refused("soak", *TINY, "--channel", "bsc:0.1")
-    assert cli("bench", "rtl", *TINY, "--blocks", 20, "--json").data["bits_per_clock"] > 0
+    assert "mismatches: 0" in cli("soak", *tiny, "--blocks", 5).out
+    assert "bsc flips bits" in refused("soak", *tiny, "--channel", "bsc:0.1")
+    assert cli("bench", "rtl", *tiny, "--blocks", 20, "--json").data["bits_per_clock"] > 0
     assert "mutants" in refused("mutate", "--mutants", 10**6)

@@ -99,7 +99,7 @@ def test_every_channel_and_metric(cli, channel, passes, options):
 @pytest.mark.parametrize("channel", ["rayleigh:10", "trace:trace.csv"])
 def test_knowing_the_fades_decodes_what_a_blind_receiver_cannot(cli, channel):
     Path("trace.csv").write_text("snr_db\n15\n-10\n12\n")
-    data = sent(cli, 640, "a.cf32", 7)
+    data = sent(cli, 640, "a.cf32", 8)
     cli("channel", "a.cf32", "--to", "b.cf32", "--channel", channel, "--snr-to", "fades.csv")
     assert decode(cli, "b.cf32", "--length", 640).status == 1
     assert recovered(cli, "b.cf32", "--length", 640, "--snr", "fades.csv") == data

@@ -18,7 +18,7 @@ from spinal_golden.reference import Arith
 from spinal_golden.screening import crossover
 
 # The channel is set so that the rate is this much of its capacity, and decoding is not trivial.
-LOAD = 0.7
+LOAD = 0.8
 _CANDIDATES = 2**26
 _MAX_CANDIDATES = 2**28
 _MAX_SYMBOLS = 2**22

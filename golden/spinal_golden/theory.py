@@ -118,9 +118,8 @@ def _binned(noise: GaussianInput) -> GaussianInput:
     below, part = np.divmod(10 * np.log10(noise.snrs) / _TRACE_STEP_DB, 1)
     steps, index = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
     shares = np.bincount(index, np.concatenate([1 - part, part]) / len(part))
-    return GaussianInput(
-        10 ** (steps * _TRACE_STEP_DB / 10)[shares > 1e-12], shares[shares > 1e-12]
-    )
+    used = shares > 1e-12
+    return GaussianInput(10 ** (steps[used] * _TRACE_STEP_DB / 10), shares[used].astype(float))
 
 
 def ensembles(config: Config, channel: Channel) -> tuple[Ensemble, Ensemble]:

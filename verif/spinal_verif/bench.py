@@ -170,7 +170,7 @@ def _link_clocks(config: Config, sim: str, dialogues: list[deque[tuple[Burst, An
                     continue
                 _agree(answer == flying[tid].popleft()[1], "decoder")
                 del answering[tid]
-                if dialogue := flying.pop(tid) or next(waiting, None):
+                if dialogue := flying.pop(tid) or next(waiting, deque()):
                     flying[tid] = dialogue
                     ready.append(tid)
         return session.clock - start + 1

@@ -92,7 +92,7 @@ class Scoreboard:
         block, attempt = self._place.get(tid, (0, 0))
         self._place[tid] = block, attempt + 1
         self.counts["attempts"] += 1
-        latency, work = timing.answer_clocks(self.config, self._lengths[tid], outputs)
+        latency, work = timing.answer_clocks(self.config, self.core, self._lengths[tid], outputs)
         # The core may have taken the beat only to hold it behind a busy context.
         wait = 2 * max((one.latency for one in self.open), default=0)
         others = len({one.beat.tid for one in self.open} - {tid})

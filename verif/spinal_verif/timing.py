@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from spinal_golden.config import Config
 from spinal_golden.frame import frame
+from spinal_golden.outcome import Outcome
 from spinal_rtl.ports import decoder_streams
 from spinal_verif.model import Beat
 
@@ -40,14 +41,17 @@ def load_clocks(config: Config, length: int) -> int:
     return 16 + 2 * frame(config, min(max(length, 1), config.block_bytes)).levels
 
 
-def answer_clocks(config: Config, length: int, outputs: Sequence[Beat]) -> tuple[int, int]:
+def answer_clocks(
+    config: Config, core: str, length: int, outputs: Sequence[Beat]
+) -> tuple[int, int]:
     """Estimate an answer's latency on an idle core, and the clocks that it takes from others."""
-    last = outputs[-1]
-    if last.stream == "m_axis_sym":
+    if core == "encoder":
         return 16, 8 + len(outputs) * config.symbols_per_beat + load_clocks(config, length)
-    status = decoder_streams(config)["m_axis_status"].data.unpack(last.tdata)
-    if last.stream != "m_axis_status" or not 1 <= length <= config.block_bytes:
-        return 16, 8
+    status = decoder_streams(config)["m_axis_status"].data.unpack(outputs[-1].tdata)
+    if status["outcome"] in (Outcome.ERROR, Outcome.DELIVERED):
+        # An answer without a search still takes the last step of one, the check of the CRCs.
+        clocks = loop_clocks(config) + level_steps(config, 1)
+        return clocks, clocks
     levels = frame(config, length).levels
     passes = -(-status["symbols"] // levels)
     return attempt_clocks(config, length, passes), levels * (level_steps(config, passes) + 2)

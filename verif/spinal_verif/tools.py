@@ -14,7 +14,7 @@ from pathlib import Path
 
 from spinal_golden.errors import SpinalError
 from spinal_rtl.cache import cache_root, cached
-from spinal_rtl.process import Command, child, run  # noqa: F401
+from spinal_rtl.process import Command, run
 
 SIMULATORS = ("icarus", "verilator")
 _OLDEST = {"icarus": (11, 0), "verilator": (5, 36)}

@@ -12,7 +12,8 @@ from spinal_golden.config import Config
 from spinal_golden.config_file import config_text
 from spinal_rtl.ports import CORES
 from spinal_verif.model import Beat, DecoderModel, EncoderModel
-from spinal_verif.stimulus import SEQUENCES, Drain, Hold, Reset, Stalls, Step, script
+from spinal_verif.stimulus import Drain, Hold, Reset, Stalls, Step, script
+from spinal_verif.stimulus.registry import SEQUENCES
 
 FORMAT = 1
 MODELS: dict[str, type[EncoderModel | DecoderModel]] = {

@@ -35,7 +35,8 @@ def test_a_fault_is_proved_only_if_it_changes_nothing():
     netlist = draw_mutants(verilog(TINY, "encoder"), 6, 1)
     # Bit 0 of the constant in `count + 1` is 1 already.
     cells = netlist.rtlil.split("  cell $add ")[1:]
-    cell = next(one for one in cells if "connect \\B 1'1\n" in one.partition("  end")[0]).split()[0]
+    adder = next(one for one in cells if "connect \\B 1'1\n" in one.partition("  end")[0])
+    cell = adder.partition("\n")[0].split()[-1]
     place = f"-module spinal_encoder -cell {cell} -port B -portbit 0"
     idle, harmful = Mutant(1, f"-mode const1 {place}"), Mutant(2, f"-mode const0 {place}")
     prover = Prover(TINY, "encoder", netlist, [idle, harmful])

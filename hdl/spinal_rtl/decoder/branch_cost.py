@@ -69,6 +69,7 @@ def _euclid(clk: Wire, sizes: Sizes, label: Wire, shared: Record, cost: Wire) ->
     sign = config.c - 1
     points = [2 ** (bits - 1) + point for point in constants(config).decoder_points[2**sign :]]
     mirrored, positive = bus(max(1, sign)), flag()
+    points *= 2 ** len(mirrored) // len(points)  # with c = 1 the index still has a bit
     squares = [
         min(int((size + 0.5) ** 2 / divisor + 0.5), 2**config.cost_width - 1)
         for divisor in (4, 8)

@@ -10,7 +10,8 @@ from spinal_rtl.ports import CORES
 
 def harness(config: Config, core: str) -> str:
     """Give the Verilog of the module `harness`, which needs three pins whatever the ports."""
-    inputs, outputs = [("aresetn", 1)], []
+    inputs = [("aresetn", 1)]
+    outputs: list[tuple[str, int]] = []
     for stream in CORES[core](config).values():
         forward, backward = (inputs, outputs) if stream.is_input else (outputs, inputs)
         signals = {"tvalid": 1, **stream.payload}

@@ -1,1 +1,1 @@
-"""Functional coverage, code coverage and the test plan."""
+"""Functional coverage and code coverage."""

@@ -1,6 +1,5 @@
 """The cocotb environment: agents for one stream, and a bench that puts them round a core."""
 
-from spinal_verif.env.agents import Domain, StreamMonitor, StreamSink, StreamSource
 from spinal_verif.env.bench import CoreBench
 
-__all__ = ["CoreBench", "Domain", "StreamMonitor", "StreamSink", "StreamSource"]
+__all__ = ["CoreBench"]

@@ -16,7 +16,8 @@ from spinal_verif.env.bench import CoreBench
 from spinal_verif.env.loop import ClosedLoop
 from spinal_verif.regress.job import HEARTBEAT, BlockRecord, Job, Tally, load_sequences
 from spinal_verif.scoreboard import Failure
-from spinal_verif.stimulus import SEQUENCES, Kit, script
+from spinal_verif.stimulus import Kit, script
+from spinal_verif.stimulus.registry import SEQUENCES
 
 JOB = Job.load(Path())
 # Fewer blocks than this mean a slow simulation, in which the closed loop carries short payloads.
@@ -64,16 +65,13 @@ async def play_sequence(run: Run) -> None:
 
 async def close_the_loop(run: Run) -> None:
     config, benches = JOB.config, [run.bench("encoder"), run.bench("decoder")]
-    for task in [cocotb.start_soon(bench.start()) for bench in benches]:
-        await task
+    for started in [cocotb.start_soon(bench.start()) for bench in benches]:
+        await started
     for bench in benches:
         await bench.play([run.kit(bench.core).stalls()])
     length = config.block_bytes if JOB.blocks >= _FEW_BLOCKS else min(2, config.block_bytes)
-    loop, kit, levels = (
-        ClosedLoop(*benches, JOB.seed),
-        run.kit("encoder"),
-        frame(config, length).levels,
-    )
+    loop = ClosedLoop(benches[0], benches[1], JOB.seed)
+    kit, levels = run.kit("encoder"), frame(config, length).levels
     tasks = {
         channel.name: cocotb.start_soon(
             loop.carry(channel, [kit.payload(length) for _ in range(JOB.blocks)])

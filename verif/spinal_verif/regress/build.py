@@ -9,9 +9,10 @@ from cocotb_tools import config as cocotb_config
 from spinal_golden.config import Config
 from spinal_rtl.cache import cache_root, cached
 from spinal_rtl.ports import CORES
+from spinal_rtl.process import run
 from spinal_verif.regress.job import Design, Job
 from spinal_verif.render import render
-from spinal_verif.tools import Simulator, check_build_folder, find_simulator, run
+from spinal_verif.tools import Simulator, check_build_folder, find_simulator
 
 TOP = "harness"
 _VERILATE = (

@@ -11,7 +11,8 @@ from spinal_golden.config import Config
 from spinal_golden.errors import SpinalError
 from spinal_golden.link import Delivery
 from spinal_verif.coverage.bins import Hits
-from spinal_verif.stimulus import SEQUENCES, Constraints
+from spinal_verif.stimulus.constraints import Constraints
+from spinal_verif.stimulus.registry import SEQUENCES
 
 HEARTBEAT = "heartbeat"
 _OTHER_TESTS = ("encoder_client", "decoder_client", "closed_loop")

@@ -24,12 +24,11 @@ def _plot(records: list[BlockRecord], k: int | None) -> str:
     figure = Figure((5.2, 3.1))
     figure.subplots_adjust(0.12, 0.15, 0.98, 0.97)
     axes, shares = figure.subplots(), np.arange(len(records) + 1) / len(records)
-    curves = {
-        "golden": ([one.golden_passes for one in records], {"color": "#f0b35a", "linewidth": 5}),
-        "RTL": ([one.passes for one in records], {"color": "#16457a", "linewidth": 1.5}),
-    }
-    for label, (passes, style) in curves.items():
-        axes.step([min(passes), *sorted(passes)], shares, where="post", label=label, **style)
+    for label, passes, color, width in (
+        ("golden", sorted(one.golden_passes for one in records), "#f0b35a", 5),
+        ("RTL", sorted(one.passes for one in records), "#16457a", 1.5),
+    ):
+        axes.step([passes[0], *passes], shares, where="post", label=label, color=color, lw=width)
     capacity = sum(one.capacity for one in records) / sum(one.symbols for one in records)
     if k and (needed := pass_count(k, capacity)):
         axes.axvline(k / capacity, color="#555", linestyle=":", label="capacity, k/C")

@@ -4,22 +4,28 @@ from collections.abc import Iterator
 
 from spinal_golden.config import Config
 from spinal_verif.model import Beat
-from spinal_verif.stimulus import decoder_corners, decoder_protocol, encoder_sequences  # noqa: F401
+from spinal_verif.stimulus import decoder_corners, decoder_protocol  # noqa: F401
+from spinal_verif.stimulus.blocks import Received, burst, clean, noise
 from spinal_verif.stimulus.constraints import Constraints
+from spinal_verif.stimulus.encoder_sequences import message, request
 from spinal_verif.stimulus.kit import Kit
 from spinal_verif.stimulus.registry import SEQUENCES, sequence
 from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls, Step
 
 __all__ = [
-    "SEQUENCES",
     "Beat",
-    "Constraints",
     "Drain",
     "Hold",
     "Kit",
+    "Received",
     "Reset",
     "Stalls",
     "Step",
+    "burst",
+    "clean",
+    "message",
+    "noise",
+    "request",
     "script",
     "sequence",
 ]

@@ -24,9 +24,9 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
     keys: dict[str, Any] = {key: constraints.knob("config", key).draw(rng) for key in CONFIG}
     # The metric waits until c is known, as a table needs a row for each label.
     pinned = [one for one in settings if "metric" not in one.lower().partition("=")[0]]
-    table = keys["metric"] == "table"
-    drawn = with_settings(Config(**keys | {"metric": "euclid"}), pinned)
-    keys = asdict(drawn) | {"metric": keys["metric"]}
+    metric = keys.pop("metric")
+    table, drawn = metric == "table", with_settings(Config(**keys), pinned)
+    keys = asdict(drawn) | {"metric": metric}
     given = {name for section, name in constraints.given if section == "config"}
     given |= {one.partition("=")[0].strip().lower().replace("-", "_") for one in settings}
 

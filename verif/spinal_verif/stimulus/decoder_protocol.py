@@ -121,7 +121,8 @@ def reset(kit: Kit) -> Iterator[Step]:
                 yield from beats
                 after += clocks
             case 5:
-                yield from (*beats, Drain())
+                yield from beats
+                yield Drain()
                 after = rng.randrange(4)
         yield Reset(after, rng.choice((1, 1, 3)), rng.choice((None, beats[0], beats[-1])))
         yield kit.stalls()

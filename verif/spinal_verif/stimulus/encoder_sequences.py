@@ -127,7 +127,8 @@ def reset(kit: Kit) -> Iterator[Step]:
                 yield from request(tid, 1) if turn % 5 == 3 else beats
                 after += 60
             case 4:
-                yield from (*beats, Drain())
+                yield from beats
+                yield Drain()
         yield Reset(after, rng.choice((1, 1, 3)), rng.choice((None, beats[-1], *request(tid, 1))))
         yield kit.stalls()
         yield from request(tid, 1) + _next_block(kit, tid)

@@ -1,0 +1,75 @@
+"""Measure the tables of docs/hardware.md, and print them as Markdown.
+
+Name the presets to route on the ECP5, and `flows` for the other targets; or none for all. The exit
+status is 1 if a target is missed. Every tool's result is cached, so a second run is quick.
+"""
+
+import sys
+from pathlib import Path
+
+from measuring import header, show
+
+from spinal_golden.config import PRESETS
+from spinal_rtl.ports import CORES
+from spinal_verif.bench import bench_rtl
+from spinal_verif.throughput import measure
+
+OUT = Path("build/hardware")
+# The least Mbit/s and the most LUTs of a decoder.
+TARGETS = {"fast": (500, 35_000), "wide": (125, 83_640)}
+GOODPUT_BLOCKS = {"fast": 2000, "wide": 500, "small": 200, "bsc": 200}
+FLOWS = ("small", "ice40"), ("small", "asic"), ("fast", "xilinx"), ("fast", "asic")
+
+
+def area(found: dict) -> list[str]:
+    return [f"{found.get(key, 0):,}" for key in ("luts", "ffs", "block_rams")]
+
+
+def goodput(preset: str, snr: int, mhz: float) -> str:
+    if preset not in GOODPUT_BLOCKS:
+        return "-"  # without a CRC a link cannot tell when to stop
+    link = bench_rtl(PRESETS[preset], GOODPUT_BLOCKS[preset], f"awgn:{snr}").link
+    assert link
+    return f"{link.goodput_bits_per_clock * mhz:.3g} ({link.bits_per_symbol:.2f})"
+
+
+def on_ecp5(presets: list[str]) -> bool:
+    figures = {name: measure(PRESETS[name], "ecp5", [*CORES], OUT / name) for name in presets}
+    met, sizes = True, ("LUT4s", "flip-flops", "block RAMs", "Fmax, MHz", "bits a clock", "Mbit/s")
+    for core in reversed(CORES):
+        link = ("latency, clocks", "0 dB", "10 dB", "20 dB") if core == "decoder" else ()
+        header(core, *sizes, *link)
+        for name, cores in figures.items():
+            found = cores[core]
+            mhz, speed = found["fmax_mhz"], found["mbit_per_s"]
+            cells = [f"`{name}`", *area(found), str(mhz), found["bits_per_clock"], str(speed)]
+            if link:
+                cells += [bench_rtl(PRESETS[name], 1).latency_clocks]
+                cells += [goodput(name, snr, mhz) for snr in (0, 10, 20)]
+                least, most = TARGETS.get(name, (0, found["luts"]))
+                met &= least <= speed <= cores["encoder"]["mbit_per_s"] and found["luts"] <= most
+            show(*cells)
+    return met
+
+
+def on_other_targets() -> bool:
+    fits, keys = True, ("luts", "cell_area", "ffs", "block_rams", "memory_bits")
+    sizes = "LUTs", "cell area, um2", "flip-flops", "block RAMs", "RAM bits"
+    header("target", "preset", "core", *sizes, "Fmax, MHz", "Mbit/s")
+    for name, target in FLOWS:
+        figures = measure(PRESETS[name], target, [*CORES], OUT / f"{name}-{target}")
+        for core, found in figures.items():
+            cells = [f"{found[key]:,.0f}" if key in found else "-" for key in keys]
+            cells += [str(found.get(key, "-")) for key in ("fmax_mhz", "mbit_per_s")]
+            show(f"`{target}`", f"`{name}`", core, *cells)
+            fits &= "problem" not in found
+    return fits
+
+
+if __name__ == "__main__":
+    parts = sys.argv[1:] or [*PRESETS, "flows"]
+    if not set(parts) <= {*PRESETS, "flows"}:
+        sys.exit(__doc__)
+    presets = [part for part in parts if part in PRESETS]
+    results = [not presets or on_ecp5(presets), "flows" not in parts or on_other_targets()]
+    sys.exit(not all(results))

@@ -1,0 +1,66 @@
+"""The preset `small` through the flows, within its budget, and its netlist under the regression."""
+
+import pytest
+
+from spinal_golden.config import PRESETS
+from spinal_golden.errors import SpinalError
+from spinal_rtl.synth import fpga
+
+# On an iCE40 HX8K, which has 7,680 logic cells and 32 block RAMs.
+BUDGET = {"encoder": {"luts": 2000, "block_rams": 12}, "decoder": {"luts": 5000, "block_rams": 32}}
+
+
+def test_small_routes_within_its_budget_and_its_netlist_decodes_from_all_x(cli):
+    ran = cli("synth", "--config", "small", "--target", "ice40", "--json")
+    assert ran.status == 0, ran.out
+    for core, budget in BUDGET.items():
+        found = ran.data[core]
+        assert found["luts"] <= budget["luts"]
+        assert found["block_rams"] == budget["block_rams"]
+        assert found["mbit_per_s"] == pytest.approx(
+            found["fmax_mhz"] * found["bits_per_clock"], abs=0.05
+        )
+    assert ran.data["encoder"]["mbit_per_s"] > ran.data["decoder"]["mbit_per_s"]
+    tests = "--test", "encoder_replace,decoder_delivered", "--blocks", 1
+    gates = cli("regress", "--rtl", "build/synth/netlist", "--sim", "icarus", *tests)
+    assert gates.status == 0, gates.out + gates.err
+
+
+def test_a_latch_stops_the_flow(monkeypatch):
+    text = fpga.verilog(PRESETS["small"], "encoder")
+    latch = "reg held; always @* if (aresetn) held = s_axis_req_tvalid;\nendmodule"
+    monkeypatch.setattr(fpga, "verilog", lambda *_: text.replace("endmodule", latch))
+    with pytest.raises(SpinalError, match="dlatch"):
+        fpga.map_core(PRESETS["small"], "encoder", "ice40")
+
+
+def test_a_design_that_does_not_fit_says_so(cli, tiny):
+    large = "--set", "contexts=256", "--set", "block_bytes=32", "--core", "encoder"
+    ran = cli("synth", *tiny, *large, "--target", "ice40")
+    assert ran.status == 1
+    assert "the encoder does not fit the iCE40HX8K: it needs" in ran.out
+
+
+@pytest.mark.parametrize(
+    ("target", "given", "absent"),
+    [
+        ("ecp5", {"luts", "fmax_mhz", "mbit_per_s", "critical_path"}, "cell_area"),
+        ("xilinx", {"luts", "block_rams"}, "fmax_mhz"),
+    ],
+)
+def test_an_fpga_target_gives_its_figures(cli, tiny, target, given, absent):
+    found = cli("synth", *tiny, "--target", target, "--core", "encoder", "--json").data["encoder"]
+    assert given <= found.keys() and absent not in found
+    assert found["luts"] > 300 < found["ffs"]
+
+
+def test_asic_counts_the_memories_apart_and_checks_its_library(cli, refused, tiny, tmp_path):
+    words = "synth", *tiny, "--target", "asic", "--core", "encoder"
+    few, many = (
+        cli(*words, "--set", f"block_bytes={n}", "--json").data["encoder"] for n in (3, 24)
+    )
+    assert many["memory_bits"] > 3 * few["memory_bits"]
+    assert few["cell_area"] < many["cell_area"] < 1.5 * few["cell_area"]
+    assert few["fmax_mhz"] == pytest.approx(1000 / few["critical_path"]["ns"], abs=0.1)
+    (tmp_path / "notes.lib").write_text("no cells here")
+    assert "not a Liberty file" in refused(*words, "--liberty", "notes.lib")
