@@ -63,7 +63,7 @@ class Config:
     path_bits: int = 0  # 0 derives it: see `path_width`
     # Hardware: these never change a result.
     lanes: int = 64
-    contexts: int = 44
+    contexts: int = 42
     symbols_per_beat: int = 2
     ram_words: int = 2048
 

@@ -22,7 +22,7 @@ from spinal_rtl.blocks.wiring import (
 from spinal_rtl.sizes import log2, width_of
 
 _MAX_TILES = 64
-_TILES_PER_STAGE = 8
+_TILES_PER_STAGE = 16
 
 
 def write_port(depth: int, width: int) -> Record:
@@ -78,10 +78,14 @@ def _tile_words(depth: int, ram_words: int) -> int:
     return max(ram_words, 2 ** log2(depth) // _MAX_TILES)
 
 
+def _merges(depth: int, ram_words: int) -> int:
+    tiles = -(-depth // _tile_words(depth, ram_words))
+    return (tiles > 1) + (tiles > _TILES_PER_STAGE)
+
+
 def ram_latency(depth: int, ram_words: int) -> int:
     """Give the clocks from a read address to its data."""
-    tiles = -(-depth // _tile_words(depth, ram_words))
-    return 3 + (tiles > 1) + (tiles > _TILES_PER_STAGE)
+    return 3 + _merges(depth, ram_words) + (_merges(depth, ram_words) > 0)
 
 
 @block
@@ -106,10 +110,13 @@ def _any_of(words: Sequence[Wire], merged: Wire) -> Instances:
 def _tile(
     clk: Wire, number: int, words: int, depth: int, write: Record, read: Record, data: Wire
 ) -> Instances:
-    """Give the word read if it lies in this tile, and zero if not."""
+    """Give the word read if it lies in this tile, and zero if not.
+
+    The word passes two registers: a placer can put one by the RAM, and the other by the merge.
+    """
     shift = log2(words)
     port = write_port(depth, len(data))
-    address, word, chosen = twin(port.address), twin(data), flag()
+    address, word, near, asked, chosen = twin(port.address), twin(data), twin(data), flag(), flag()
     parts = {
         "write_at": extract(write.late_address, 0, len(address), port.address),
         "read_at": extract(read.late_address, 0, len(address), address),
@@ -120,8 +127,10 @@ def _tile(
     @always(clk.posedge)
     def select() -> None:
         port.enable.next = write.enable and write.address >> shift == number
-        chosen.next = read.late_address >> shift == number
-        data.next = word if chosen else 0
+        asked.next = read.late_address >> shift == number
+        chosen.next = asked
+        near.next = word
+        data.next = near if chosen else 0
 
     return select, named(parts)
 
@@ -155,7 +164,7 @@ def ram(
         outputs.append(twin(data))
         size = min(words, 2 ** width_of(depth - start - 1))  # every tile is read at every address
         parts[f"tile{number}"] = _tile(clk, number, words, size, writing, reading, outputs[-1])
-    for stage in range(ram_latency(depth, ram_words) - 3):
+    for stage in range(_merges(depth, ram_words)):
         groups = [
             outputs[at : at + _TILES_PER_STAGE] for at in range(0, len(outputs), _TILES_PER_STAGE)
         ]

@@ -146,7 +146,9 @@ def intake(
     """
     early = like(arriving, "valid", "context", "count", "data", "top")
     early.first, early.last, early.good, early.length = flag(), flag(), flag(), twin(job.length)
-    fresh = Record(length=early.length, top=early.top, place=early.top)
+    # A context's marks take a clock to look up, and its state another to fetch.
+    known = like(early, "valid", "context", "count", "data", "top", "last", "length")
+    fresh = Record(length=known.length, top=known.top, place=known.top)
     fresh.passes, fresh.symbols = twin(job.passes), twin(job.symbols)
     before = part(arriving, "top", "place", "passes", **vars(like(job, "length", "symbols")))
     after = part(before, "length", "top", **vars(like(job, "place", "passes", "symbols")))
@@ -159,8 +161,9 @@ def intake(
         "admit": _admit(clk, rstn, sizes, axis, wait, release, early),
         "opened": marks(clk, rstn, opening, restarting, opened),
         "delivered": marks(clk, rstn, delivery, restarting, delivered),
-        "beat": carry(clk, rstn, early, part(arriving, "valid", "context", "data")),
-        "state": context_state(clk, early.context, restart, fresh, arriving, before, after),
+        "known": carry(clk, rstn, early, known),
+        "beat": carry(clk, rstn, known, part(arriving, "valid", "context", "data")),
+        "state": context_state(clk, known.context, restart, fresh, arriving, before, after),
         "cursor": advance(sizes.config.max_passes, before.top, arriving.count, before, after),
         "start": _start(clk, rstn, sizes, ended, start, job),
     }
@@ -169,9 +172,6 @@ def intake(
     def look_up() -> None:
         restarting.valid.next = early.valid and early.first
         opening.valid.next = early.valid and early.first and early.good
-        is_open.next = early.good if early.first else opened[early.context]
-        is_done.next = not early.first and delivered[early.context]
-        restart.next = early.first or not opened[early.context]
         fresh.passes.next = early.count & 0
         fresh.symbols.next = early.count & 0
         # Past `max_passes` this count runs wild, and `_start` no longer reads it.
@@ -180,8 +180,11 @@ def intake(
 
     @always(clk.posedge)
     def follow() -> None:
-        arriving.count.next = early.count if is_open and not is_done else 0
-        ended.valid.next = rstn and early.valid and early.last
+        is_open.next = early.good if early.first else opened[early.context]
+        is_done.next = not early.first and delivered[early.context]
+        restart.next = early.first or not opened[early.context]
+        arriving.count.next = known.count if is_open and not is_done else 0
+        ended.valid.next = rstn and known.valid and known.last
         ended.open.next = is_open
         ended.done.next = is_done
         pending.next = rstn and wait and not (start.valid and start.ready)

@@ -65,7 +65,8 @@ def intake(
     offered.subpasses = bus(SUBPASSES_WIDTH)
     push, room, passed, admitted = flag(), flag(), flag(), like(offered)
     gated = Record(valid=passed, **vars(admitted))
-    early, beat = like(gated), like(gated)
+    # A context's mark takes a clock to look up, and its count another to fetch.
+    early, known, beat = like(gated), like(gated), like(gated)
     # `stored` counts a packet's bytes before this one, and stops at `block_bytes`.
     fresh = Record(stored=bus(sizes.length_width))
     before, after = like(fresh), like(fresh)
@@ -78,10 +79,11 @@ def intake(
         "turns": _arbiter(clk, rstn, message, request, room, push, offered),
         "gate": gate(clk, rstn, push, offered, room, 1, release, passed, admitted),
         "early": carry(clk, rstn, gated, early),
-        "beat": carry(clk, rstn, early, beat),
+        "known": carry(clk, rstn, early, known),
+        "beat": carry(clk, rstn, known, beat),
         "begun": marks(clk, rstn, beginning, ending, begun),
         "holding": marks(clk, rstn, loading, dropping, holding),
-        "count": context_state(clk, early.context, restart, fresh, beat, before, after),
+        "count": context_state(clk, known.context, restart, fresh, beat, before, after),
         "command": carry(clk, rstn, beat, part(command, "context", "subpasses")),
     }
 
@@ -89,7 +91,6 @@ def intake(
     def follow() -> None:
         beginning.valid.next = early.valid and not early.last
         ending.valid.next = early.valid and early.last and not early.request
-        restart.next = not begun[early.context]
         fresh.stored.next = early.octet & 0
         after.stored.next = (
             before.stored if beat.request or before.stored == block_bytes else before.stored + 1
@@ -97,8 +98,9 @@ def intake(
 
     @always(clk.posedge)
     def conclude() -> None:
-        exists.next = early.context < contexts
-        holds.next = holding[early.context]
+        restart.next = not begun[early.context]
+        exists.next = known.context < contexts
+        holds.next = holding[known.context]
         payload.enable.next = (
             beat.valid and exists and not beat.request and before.stored != block_bytes
         )
