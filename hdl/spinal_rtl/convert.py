@@ -2,8 +2,11 @@
 
 import json
 import sys
+import traceback
 import warnings
+from itertools import islice
 from pathlib import Path
+from unittest.mock import patch
 
 from myhdl import ToVerilogWarning, toVerilog
 
@@ -27,10 +30,21 @@ def convert(instance: Instances, module: str, folder: Path) -> Path:
     return folder / f"{module}.v"
 
 
+def _nearest_frames() -> list[tuple]:
+    """Stand in for `inspect.stack`, of which MyHDL reads only six frames and their names.
+
+    The real one looks up the source of every frame, which is most of the time of an export.
+    """
+    frames = (frame for frame, _ in islice(traceback.walk_stack(sys._getframe(1)), 6))
+    return [(frame, None, None, frame.f_code.co_name) for frame in frames]
+
+
 def convert_core(config: Config, core: str, module: str, folder: Path) -> Path:
     ports = [port(stream) for stream in CORES[core](config).values()]
     top = encoder if core == "encoder" else decoder
-    return convert(top(flag(), flag(), *ports, Sizes(config)), module, folder)
+    with patch("inspect.stack", _nearest_frames):
+        instance = top(flag(), flag(), *ports, Sizes(config))
+    return convert(instance, module, folder)
 
 
 if __name__ == "__main__":
