@@ -25,7 +25,9 @@ def synthesise(
     if target == "asic":
         return asic_core(config, core, liberty)
     mapped = map_core(config, core, target)
-    return route_core(mapped, target, seed) if route and FAMILIES[target].placement else mapped
+    if route and FAMILIES[target].placement:
+        return route_core(mapped, core, target, seed)
+    return mapped
 
 
 def save(config: Config, core: str, target: str, result: Synthesis, out: Path) -> None:

@@ -9,6 +9,7 @@ from spinal_golden.config import Config
 from spinal_golden.errors import SpinalError
 from spinal_rtl.cache import cached
 from spinal_rtl.export import verilog
+from spinal_rtl.synth.block_ram import absorb_registers
 from spinal_rtl.synth.harness import harness
 from spinal_rtl.synth.result import CriticalPath, Synthesis
 from spinal_rtl.synth.tools import FRONT_END, count, statistics, tool_version, yosys, yowasp
@@ -29,11 +30,15 @@ class Family:
 
 
 # The cores never read a word as it is written, so no logic need define that case. Stopping before
-# `check` skips the slow renaming of cells. The ECP5's wider LUTs cost more sites than they save.
+# `check` skips the slow renaming of cells. The ECP5's wider LUTs cost more sites than they save,
+# and its queues are faster in LUTs than in block RAM.
+_ECP5 = "-nodsp -nowidelut -no-rw-check"
 FAMILIES = {
     "ecp5": Family(
         "LFE5U-85F-8",
-        "synth_ecp5 -nodsp -nowidelut -no-rw-check -run :check",
+        f"synth_ecp5 {_ECP5} -top harness -run :map_ram\n"
+        'setattr -set ram_style "distributed" t:$mem_v2 r:SIZE<=64 %i\n'
+        f"synth_ecp5 {_ECP5} -run map_ram:check",
         ("LUT4",),
         ("TRELLIS_FF",),
         ("DP16KD",),
@@ -102,39 +107,54 @@ def _overflow(log: str) -> str | None:
     return None
 
 
-def _critical_path(report: dict) -> CriticalPath:
-    """Name a path by its first and last nets that kept a name from the source."""
-    inner = next(p for p in report["critical_paths"] if "async" not in p["from"] + p["to"])["path"]
-    nets = [step["net"].removeprefix("core.") for step in inner if "net" in step]
-    names = [net for net in nets if "$" not in net] or nets
-    return CriticalPath(names[0], names[-1], round(sum(step["delay"] for step in inner), 2))
+def _register_name(module: dict, cell: str) -> str:
+    """Name a flip-flop by its wire in the source. Any other cell keeps its own name."""
+    name = cell.removeprefix("core.")
+    bits = set(module["cells"].get(name, {}).get("connections", {}).get("Q", ()))
+    wires = (wire for wire, net in module["netnames"].items() if bits.intersection(net["bits"]))
+    return min((wire for wire in wires if "$" not in wire), key=len, default=name)
 
 
-def route_core(mapped: Synthesis, target: str, seed: int) -> Synthesis:
+def _critical_path(report: dict, module: dict) -> CriticalPath:
+    steps = next(p for p in report["critical_paths"] if "async" not in p["from"] + p["to"])["path"]
+    start, end = (_register_name(module, step["to"]["cell"]) for step in (steps[0], steps[-1]))
+    # An iCE40's flip-flops are packed under other names, so there the nets between must serve.
+    nets = [step["net"].removeprefix("core.") for step in steps if "$" not in step.get("net", "$")]
+    if nets:
+        start, end = nets[0] if "$" in start else start, nets[-1] if "$" in end else end
+    return CriticalPath(start, end, round(sum(step["delay"] for step in steps), 2))
+
+
+def route_core(mapped: Synthesis, core: str, target: str, seed: int) -> Synthesis:
     """Place and route a mapped core. `luts` becomes nextpnr's count, with the harness in it."""
     family, tool = FAMILIES[target], f"nextpnr-{target}"
-    netlist = mapped.files[0].with_name("netlist.json")
-    arguments = [*family.placement, "--json", netlist.name, "--seed", str(seed)]
+    netlist = json.loads(mapped.files[0].with_name("netlist.json").read_bytes())
+    module = netlist["modules"][f"spinal_{core}"]
+    mapped = replace(mapped, ffs=mapped.ffs - absorb_registers(module))
+    text = json.dumps(netlist)
+    arguments = [*family.placement, "--json", "netlist.json", "--seed", str(seed)]
     arguments += ["--timing-allow-fail", "--report", "report.json", "--detailed-timing-report"]
 
     def build(folder: Path) -> None:
-        (folder / netlist.name).hardlink_to(netlist)
+        (folder / "netlist.json").write_text(text, encoding="utf-8")
         error = yowasp(tool, arguments, folder)
+        (folder / "netlist.json").unlink()
         if error and "ERROR" not in error:  # a crash, which says nothing about the design
             raise SpinalError(f"{tool} failed: {error}")
         (folder / "error.txt").write_text(error or "", encoding="utf-8")
 
-    folder = cached("nextpnr", [tool_version(tool), str(netlist), *arguments], build)
+    folder = cached("nextpnr", [tool_version(tool), text, *arguments], build)
     log = folder / f"{tool}.log"
     result = replace(mapped, tools=[*mapped.tools, tool_version(tool)], files=[*mapped.files, log])
     if error := (folder / "error.txt").read_text(encoding="utf-8"):
         cause = _overflow(log.read_text(encoding="utf-8", errors="replace")) or error
         return replace(result, problem=f"does not fit the {family.part}: {cause}")
-    report = json.loads((folder / "report.json").read_text(encoding="utf-8"))
+    result.files.append(folder / "report.json")
+    report = json.loads(result.files[-1].read_bytes())
     used = {kind: entry["used"] for kind, entry in report["utilization"].items()}
     flip_flops = used.get("TRELLIS_FF", used[family.logic])
     if used[family.logic] < (mapped.luts or 0) or flip_flops < mapped.ffs:
         return replace(result, problem=f"lost cells between Yosys and {tool}")
     fmax = min(clock["achieved"] for clock in report["fmax"].values())
-    path = _critical_path(report)
+    path = _critical_path(report, module)
     return replace(result, luts=used[family.logic], fmax_mhz=round(fmax, 1), critical_path=path)
