@@ -7,7 +7,7 @@ from spinal_golden.errors import SpinalError
 from spinal_rtl.synth import fpga
 
 # On an iCE40 HX8K, which has 7,680 logic cells and 32 block RAMs.
-BUDGET = {"encoder": {"luts": 2000, "block_rams": 12}, "decoder": {"luts": 5000, "block_rams": 32}}
+BUDGET = {"encoder": {"luts": 3200, "block_rams": 7}, "decoder": {"luts": 6100, "block_rams": 29}}
 
 
 def test_small_routes_within_its_budget_and_its_netlist_decodes_from_all_x(cli):

@@ -137,7 +137,7 @@ KEYS = tuple(field.name for field in fields(Config))
 
 PRESETS: dict[str, Config] = {
     "fast": Config(),
-    "wide": Config(beam=16, contexts=16),
+    "wide": Config(beam=16, contexts=16, ram_words=1024),
     "small": Config(lanes=4, contexts=2, symbols_per_beat=1, ram_words=1024),
     "bsc": Config(c=1, metric="hamming", max_passes=64, beam=16, lanes=16, contexts=4),
     "paper": Config(

@@ -77,7 +77,9 @@ def test_path_cost_saturates_and_starts_afresh(clock):
     assert got == [110, 210, 255, 255, 255, 255, 11, 13]
 
 
-@pytest.mark.parametrize("lanes, folds, ranks", [(16, 1, 4), (4, 4, 8), (1, 8, 2), (32, 2, 16)])
+@pytest.mark.parametrize(
+    "lanes, folds, ranks", [(16, 1, 4), (4, 4, 8), (1, 32, 2), (4, 16, 4), (32, 2, 16)]
+)
 def test_selection_is_a_stable_sort(clock, lanes, folds, ranks):
     rng, children = random.Random(lanes), lanes * folds
     valid, done, keys = flag(), flag(), [bus(3) for _ in range(lanes)]
@@ -94,7 +96,7 @@ def test_selection_is_a_stable_sort(clock, lanes, folds, ranks):
         (selection, clock.clk, clock.rstn, folds, valid, keys, done, best),
         [*inputs, [(valid, 0)]],
         lambda: [int(key) for key in best] if done else None,
-        selection_latency(children, ranks),
+        selection_latency(lanes, folds, ranks),
     )
     assert [(time, found) for time, found in enumerate(got) if found] == expected
 

@@ -57,7 +57,7 @@ def test_mapper_gives_any_pass_of_a_spine_value(clock):
 
 @pytest.mark.parametrize("length", [1, 7])
 def test_planner_counts_the_symbols_of_subpasses(clock, length):
-    config = Config(k=3, crc=0, max_passes=3, contexts=2)
+    config = Config(k=3, crc=0, max_passes=3, contexts=8)
     sizes, shape, bursts = Sizes(config), frame(config, length), []
     hashed, command, planned, burst = flag(), records.command(sizes), flag(), records.burst(sizes)
 

@@ -3,12 +3,14 @@
 from myhdl import always, always_comb, block
 
 from spinal_rtl.blocks.ram import array
+from spinal_rtl.blocks.registers import hold
 from spinal_rtl.blocks.wiring import (
     Instances,
     Record,
     Wire,
     bus,
     flag,
+    like,
     named,
     pack,
     twin,
@@ -23,6 +25,29 @@ def handshake() -> Record:
     return Record(valid=flag(), ready=flag())
 
 
+def queue_latency(depth: int) -> int:
+    """Give the clocks from a push to `out.valid`, for a queue without `room`."""
+    return 2 if depth <= 2 else 3
+
+
+@block
+def _pair(clk: Wire, rstn: Wire, push: Wire, entry: Record, out: Record, head: Record) -> Instances:
+    """Queue at most two records. The two registers that follow a RAM can hold them alone."""
+    second, has_second, advance = like(entry), flag(), flag()
+    parts = {"second": hold(clk, push, entry, second), "head": hold(clk, advance, second, head)}
+
+    @always_comb
+    def steer() -> None:
+        advance.next = out.ready or not out.valid
+
+    @always(clk.posedge)
+    def move() -> None:
+        has_second.next = rstn and (push or (has_second and not advance))
+        out.valid.next = rstn and (has_second or not advance)
+
+    return steer, move, named(parts)
+
+
 @block
 def queue(
     clk: Wire,
@@ -35,12 +60,14 @@ def queue(
     room: Wire = None,
     lag: int = 0,
 ) -> Instances:
-    """Queue records. `head` and `out.valid` are registers, set three clocks after a push.
+    """Queue records. `head` and `out.valid` are registers.
 
     It moves a word every clock, and never checks for overflow. Either at most `depth` entries
     exist, or the writer pushes only `lag` clocks after `room` is high; the queue is then made deep
     enough for all that is on its way.
     """
+    if room is None and depth <= 2:
+        return named({"pair": _pair(clk, rstn, push, entry, out, head)})
     width = sum(map(len, wires(entry)))
     bits = max(1, log2(depth if room is None else max(depth, lag + 3)))
     most = 2**bits - lag - 2

@@ -9,7 +9,7 @@ from spinal_rtl.decoder import records
 from spinal_rtl.decoder.intake import arrival, intake
 from spinal_rtl.decoder.lanes import lanes, lanes_latency
 from spinal_rtl.decoder.reporter import reporter
-from spinal_rtl.decoder.scheduler import SCHEDULER_LATENCY, scheduler
+from spinal_rtl.decoder.scheduler import scheduler, scheduler_latency
 from spinal_rtl.decoder.selection import selection, selection_latency
 from spinal_rtl.decoder.store import store
 from spinal_rtl.decoder.survivors import parent, survivors
@@ -20,8 +20,8 @@ from spinal_rtl.sizes import Sizes
 
 def loop_latency(sizes: Sizes) -> int:
     """Give the clocks from a level's last step to the next level's first, on an idle core."""
-    children = sizes.lanes * sizes.folds
-    return lanes_latency(sizes) + selection_latency(children, sizes.ranks) + SCHEDULER_LATENCY
+    selecting = selection_latency(sizes.lanes, sizes.folds, sizes.ranks)
+    return lanes_latency(sizes) + selecting + scheduler_latency(sizes)
 
 
 @block

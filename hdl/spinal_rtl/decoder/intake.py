@@ -44,15 +44,18 @@ def arrival(sizes: Sizes) -> Record:
 
 @block
 def _admit(
-    clk: Wire, rstn: Wire, sizes: Sizes, axis: Record, wait: Wire, release: Record, beat: Record
+    clk: Wire, rstn: Wire, sizes: Sizes, axis: Record, start: Record, release: Record, beat: Record
 ) -> Instances:
-    """Give each beat once its context is idle, with its fields decoded and checked."""
+    """Give each beat once its context is idle, with its fields decoded and checked.
+
+    After a tlast, the next one waits until `start` has handed on the job of the first.
+    """
     stream = decoder_streams(sizes.config)["s_axis_sym"]
     assert stream.user
     slots, contexts, block_bytes = sizes.beat, sizes.config.contexts, sizes.config.block_bytes
     user, symbols = fields(stream.user), [records.symbol(sizes) for _ in range(slots)]
     offered = Record(context=axis.tid, last=axis.tlast, data=twin(beat.data), **vars(user))
-    push, passed, raw = flag(), flag(), like(offered)
+    push, passed, wait, raw = flag(), flag(), flag(), like(offered)
     decoded = part(raw, "context", "last", "data", "first", valid=passed)
     length, top, length_width = twin(beat.length), twin(beat.top), sizes.length_width
     parts = {
@@ -71,6 +74,7 @@ def _admit(
 
     @always(clk.posedge)
     def decode() -> None:
+        wait.next = rstn and ((passed and raw.last) or (wait and not (start.valid and start.ready)))
         beat.length.next = length
         beat.top.next = top
         beat.good.next = raw.length != 0 and raw.length <= block_bytes and raw.context < contexts
@@ -156,9 +160,9 @@ def intake(
     opening = Record(valid=flag(), context=early.context)
     restarting = Record(valid=flag(), context=early.context)
     opened, delivered = bus(sizes.ids), bus(sizes.ids)
-    is_open, is_done, restart, pending, wait = flag(), flag(), flag(), flag(), flag()
+    is_open, is_done, restart = flag(), flag(), flag()
     parts = {
-        "admit": _admit(clk, rstn, sizes, axis, wait, release, early),
+        "admit": _admit(clk, rstn, sizes, axis, start, release, early),
         "opened": marks(clk, rstn, opening, restarting, opened),
         "delivered": marks(clk, rstn, delivery, restarting, delivered),
         "known": carry(clk, rstn, early, known),
@@ -176,7 +180,6 @@ def intake(
         fresh.symbols.next = early.count & 0
         # Past `max_passes` this count runs wild, and `_start` no longer reads it.
         after.symbols.next = before.symbols + arriving.count
-        wait.next = pending or (early.valid and early.last)
 
     @always(clk.posedge)
     def follow() -> None:
@@ -187,6 +190,5 @@ def intake(
         ended.valid.next = rstn and known.valid and known.last
         ended.open.next = is_open
         ended.done.next = is_done
-        pending.next = rstn and wait and not (start.valid and start.ready)
 
     return look_up, follow, named(parts)

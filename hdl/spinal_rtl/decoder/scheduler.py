@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block
 
-from spinal_rtl.blocks.queue import handshake, queue
+from spinal_rtl.blocks.queue import handshake, queue, queue_latency
 from spinal_rtl.blocks.registers import carry, hold, load
 from spinal_rtl.blocks.sequencer import sequencer
 from spinal_rtl.blocks.wiring import (
@@ -19,8 +19,10 @@ from spinal_rtl.blocks.wiring import (
 )
 from spinal_rtl.sizes import Sizes, log2
 
-# Clocks from a level's keys to the next level's first step: the queue's three, and the issue.
-SCHEDULER_LATENCY = 4
+
+def scheduler_latency(sizes: Sizes) -> int:
+    """Give the clocks from a level's keys to the next level's first step."""
+    return queue_latency(sizes.ids) + 1
 
 
 @block

@@ -9,7 +9,17 @@ from collections.abc import Sequence
 from myhdl import always, always_comb, block, concat
 
 from spinal_rtl.blocks.registers import delay, load
-from spinal_rtl.blocks.wiring import Instances, Wire, bus, connect, flag, named, twin
+from spinal_rtl.blocks.wiring import (
+    Instances,
+    Record,
+    Wire,
+    bus,
+    connect,
+    flag,
+    ignore,
+    named,
+    twin,
+)
 from spinal_rtl.sizes import log2
 
 
@@ -22,9 +32,19 @@ def _layers(size: int) -> list[list[tuple[int, int]]]:
     return layers
 
 
-def selection_latency(children: int, ranks: int) -> int:
+def _tree_depth(lanes: int, folds: int, ranks: int) -> int:
+    """Count the merges in a row before one merge, fed back, can do the work of all the others.
+
+    Its lists must be full, and far enough apart for each result to come round before the next.
+    """
+    enough, whole = max(log2(ranks), log2(lanes) + log2(log2(ranks) + 2)), log2(lanes * folds)
+    return enough if enough + 1 < whole else whole
+
+
+def selection_latency(lanes: int, folds: int, ranks: int) -> int:
     """Give the clocks from a level's last fold to its survivors."""
-    return sum(1 + log2(min(2**depth, ranks)) for depth in range(log2(children)))
+    merges = min(_tree_depth(lanes, folds, ranks) + 1, log2(lanes * folds))
+    return sum(1 + log2(min(2**depth, ranks)) for depth in range(merges))
 
 
 @block
@@ -117,6 +137,69 @@ def _pair_folds(clk: Wire, rstn: Wire, valid: Wire, paired: Wire) -> Instances:
 
 
 @block
+def _gather(
+    clk: Wire, index_bits: int, arrival: Record, result: Record, new: Wire, kept: Wire
+) -> Instances:
+    """Keep one place of `_accumulate`'s list: from the first list, and then from each merge."""
+    width, key, merged, best = len(arrival.key), arrival.key, result.key, result.best
+    side, high = index_bits + len(arrival.number), len(merged)
+
+    @always_comb
+    def renumber() -> None:
+        new.next = concat(key[width:index_bits], arrival.number, key[index_bits:])
+        best.next = concat(merged[high : side + 1], merged[side:])
+
+    @always(clk.posedge)
+    def keep() -> None:
+        if result.valid:
+            kept.next = best
+        elif arrival.valid and arrival.number == 0:
+            kept.next = new
+
+    return renumber, keep, named({"side": ignore(merged)})
+
+
+@block
+def _accumulate(
+    clk: Wire,
+    rstn: Wire,
+    index_bits: int,
+    valid: Wire,
+    keys: Sequence[Wire],
+    done: Wire,
+    best: Sequence[Wire],
+) -> Instances:
+    """Merge each list into the best of those before it. Its number joins its keys' index."""
+    number, later, last = bus(len(best[0]) - len(keys[0])), flag(), flag()
+    new, kept = [twin(key) for key in best], [twin(key) for key in best]
+    merged, latency, returned = [bus(len(key) + 1) for key in best], 1 + log2(len(best)), flag()
+    top = 2 ** len(number) - 1
+    parts = {
+        "merge": keep_best(clk, index_bits + len(number), kept, new, merged),
+        "returned": delay(clk, later, returned, latency, rstn),
+        "done": delay(clk, last, done, latency, rstn),
+    }
+    for place, key in enumerate(keys):
+        arrival = Record(valid=valid, number=number, key=key)
+        result = Record(valid=returned, key=merged[place], best=best[place])
+        parts[f"place{place}"] = _gather(clk, index_bits, arrival, result, new[place], kept[place])
+
+    @always_comb
+    def classify() -> None:
+        later.next = valid and number != 0
+        last.next = valid and number == top
+
+    @always(clk.posedge)
+    def count() -> None:
+        if not rstn:
+            number.next = 0
+        elif valid:
+            number.next = number + 1
+
+    return classify, count, named(parts)
+
+
+@block
 def selection(
     clk: Wire,
     rstn: Wire,
@@ -129,11 +212,11 @@ def selection(
     """Keep the lowest of the keys of `folds` clocks with `valid`; ties go to the lower index.
 
     A key's index is its fold, then its lane. Merges across lanes come first. Those across folds
-    hold one list until the next arrives, so nothing feeds back and a fold can come every clock.
+    hold one list until the next arrives, so a fold can come every clock, and lists grow rarer.
     All counts are powers of two. `done` rises `selection_latency` after the last fold.
     """
-    lists, parts = [[key] for key in keys], {}
-    for depth in range(log2(len(keys) * folds)):
+    lists, parts, merges = [[key] for key in keys], {}, _tree_depth(len(keys), folds, len(best))
+    for depth in range(merges):
         size, width = len(lists[0]), len(keys[0]) + depth + 1
         if len(lists) == 1:
             held, paired = [twin(key) for key in lists[0]], flag()
@@ -148,6 +231,9 @@ def selection(
         later = flag()
         parts[f"valid{depth}"] = delay(clk, valid, later, 1 + log2(size), rstn)
         lists, valid = merged, later
+    if merges < log2(len(keys) * folds):
+        parts["rest"] = _accumulate(clk, rstn, merges, valid, lists[0], done, best)
+        return named(parts)
     parts["done"] = connect(valid, done)
     for place, key in enumerate(lists[0]):
         parts[f"best{place}"] = connect(key, best[place])

@@ -4,7 +4,7 @@ from myhdl import always, always_comb, block, concat
 
 from spinal_golden.outcome import Outcome
 from spinal_rtl.blocks.address import row_of
-from spinal_rtl.blocks.queue import handshake, queue
+from spinal_rtl.blocks.queue import handshake, queue, queue_latency
 from spinal_rtl.blocks.ram import ram, ram_latency, write_port
 from spinal_rtl.blocks.registers import carry, delay, hold
 from spinal_rtl.blocks.sequencer import ramp, sequencer, steps
@@ -143,7 +143,9 @@ def traceback(
     held, chosen, summary = like(ending), like(answer), like(ending)
     top, last_step, walk = bus(sizes.level_width), bus(sizes.level_width), steps()
     level = part(held, "context", "length", valid=flag(), first=walk.first, rank=chosen.rank)
-    finished, latency = flag(), ram_latency(sizes.level_words, sizes.config.ram_words) + 1
+    # A report must not get through the reporter's queue before the last byte is in the RAM.
+    walking = ram_latency(sizes.level_words, sizes.config.ram_words) + 4
+    finished, latency = flag(), walking - queue_latency(sizes.ids)
     parts = {
         "record": _record(clk, sizes, step, job, keys, history),
         "endings": queue(clk, rstn, sizes.ids, ended, ending, endings, ending_head),
@@ -154,7 +156,6 @@ def traceback(
         "chosen": hold(clk, issue.ready, answer_head, chosen),
         "walk": _walk(clk, rstn, sizes, history, level, payload),
         "same": carry(clk, rstn, held, part(summary, "context", "length", "symbols")),
-        # The last byte is written 5 clocks after this; the reporter cannot read that soon.
         "traced": delay(clk, finished, traced, latency, rstn),
         "report": carry(clk, rstn, summary, report, latency - 1),
     }

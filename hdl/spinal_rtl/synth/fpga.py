@@ -31,7 +31,8 @@ class Family:
 
 # The cores never read a word as it is written, so no logic need define that case. Stopping before
 # `check` skips the slow renaming of cells. The ECP5's wider LUTs cost more sites than they save,
-# and its queues are faster in LUTs than in block RAM.
+# and its queues are faster in LUTs than in block RAM. Eight cells of an iCE40 share one enable, so
+# an enable of fewer flip-flops would waste the others.
 _ECP5 = "-nodsp -nowidelut -no-rw-check"
 FAMILIES = {
     "ecp5": Family(
@@ -48,7 +49,7 @@ FAMILIES = {
     ),
     "ice40": Family(
         "iCE40HX8K",
-        "synth_ice40 -no-rw-check -run :check",
+        "synth_ice40 -no-rw-check -dffe_min_ce_use 8 -run :check",
         ("SB_LUT4",),
         ("SB_DFF",),
         ("SB_RAM40_4K",),
@@ -107,10 +108,14 @@ def _overflow(log: str) -> str | None:
     return None
 
 
-def _register_name(module: dict, cell: str) -> str:
+def _register_name(module: dict, placed: str) -> str:
     """Name a flip-flop by its wire in the source. Any other cell keeps its own name."""
-    name = cell.removeprefix("core.")
-    bits = set(module["cells"].get(name, {}).get("connections", {}).get("Q", ()))
+    name, cells = re.sub(r"^core\.|_(DFF)?LC$", "", placed), module["cells"]
+    pins = cells.get(name, {}).get("connections", {})
+    if "O" in pins:  # an iCE40's cell is named after its LUT
+        fed = (cell["connections"] for cell in cells.values())
+        pins = next((other for other in fed if other.get("D") == pins["O"]), pins)
+    bits = set(pins.get("Q", ()))
     wires = (wire for wire, net in module["netnames"].items() if bits.intersection(net["bits"]))
     return min((wire for wire in wires if "$" not in wire), key=len, default=name)
 
@@ -118,10 +123,6 @@ def _register_name(module: dict, cell: str) -> str:
 def _critical_path(report: dict, module: dict) -> CriticalPath:
     steps = next(p for p in report["critical_paths"] if "async" not in p["from"] + p["to"])["path"]
     start, end = (_register_name(module, step["to"]["cell"]) for step in (steps[0], steps[-1]))
-    # An iCE40's flip-flops are packed under other names, so there the nets between must serve.
-    nets = [step["net"].removeprefix("core.") for step in steps if "$" not in step.get("net", "$")]
-    if nets:
-        start, end = nets[0] if "$" in start else start, nets[-1] if "$" in end else end
     return CriticalPath(start, end, round(sum(step["delay"] for step in steps), 2))
 
 

@@ -62,7 +62,7 @@ def _merge(size: int, kept: int, cost_width: int, index_bits: int) -> Proof:
 
 def _selection(name: str, lanes: int, folds: int, kept: int, width: int) -> Proof:
     values = {"lanes": lanes, "folds": folds, "kept": kept, "width": width}
-    latency = selection_latency(lanes * folds, kept)
+    latency = selection_latency(lanes, folds, kept)
     return Proof(
         name,
         f"{folds} x {lanes} children with {width}-bit costs give the best {kept} in order",
@@ -145,6 +145,7 @@ def all_proofs() -> list[Proof]:
         _merge(16, 16, 1, 4),
         _selection("selection", lanes=8, folds=1, kept=4, width=2),
         _selection("selection-folded", lanes=2, folds=4, kept=2, width=2),
+        _selection("selection-fed-back", lanes=1, folds=16, kept=2, width=1),
         _branch_cost(fast),
         _path_cost("path-cost", fast.cost_width, fast.path_width),
         _path_cost("path-cost-narrow", fast.cost_width, 4),
