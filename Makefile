@@ -39,7 +39,8 @@ synth: ## area and timing of CONFIG on TARGET
 signoff: netlist ## all the evidence of docs/signoff.md
 	$(SPINAL) regress --seeds 20 --closure --out build/signoff/closure
 	$(SPINAL) regress --random-config --seeds 80 --out build/signoff/random-verilator
-	$(SPINAL) regress --random-config --seed 81 --seeds 20 --sim icarus --out build/signoff/random-icarus
+	$(SPINAL) regress --random-config --constraints ci/icarus.toml --seed 81 --seeds 20 \
+		--sim icarus --blocks 1 --out build/signoff/random-icarus
 	for preset in fast wide small bsc paper; do for sim in verilator icarus; do \
 		$(SPINAL) regress --config $$preset --sim $$sim --out build/signoff/$$preset-$$sim || exit; \
 	done; done

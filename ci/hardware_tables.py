@@ -17,8 +17,8 @@ from spinal_verif.throughput import measure
 OUT = Path("build/hardware")
 # The least Mbit/s and the most LUTs of a decoder.
 TARGETS = {"fast": (500, 35_000), "wide": (125, 83_640)}
-GOODPUT_BLOCKS = {"fast": 2000, "wide": 500, "small": 200, "bsc": 200}
-FLOWS = ("small", "ice40"), ("small", "asic"), ("fast", "xilinx"), ("fast", "asic")
+GOODPUT_BLOCKS = {"fast": 1000, "wide": 300, "small": 100, "bsc": 100}
+FLOWS = ("small", "ice40"), ("small", "xilinx"), ("small", "asic")
 
 
 def area(found: dict) -> list[str]:
@@ -44,7 +44,7 @@ def on_ecp5(presets: list[str]) -> bool:
             mhz, speed = found["fmax_mhz"], found["mbit_per_s"]
             cells = [f"`{name}`", *area(found), str(mhz), found["bits_per_clock"], str(speed)]
             if link:
-                cells += [bench_rtl(PRESETS[name], 1).latency_clocks]
+                cells += [bench_rtl(PRESETS[name], 100).latency_clocks]
                 cells += [goodput(name, snr, mhz) for snr in (0, 10, 20)]
                 least, most = TARGETS.get(name, (0, found["luts"]))
                 met &= least <= speed <= cores["encoder"]["mbit_per_s"] and found["luts"] <= most

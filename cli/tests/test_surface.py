@@ -39,8 +39,8 @@ RUNS = {
     "sweep": ["sweep --channel awgn:10 --blocks 2"],
     "synth": [
         "synth --config small --target ice40",
-        "synth TINY --target asic --core encoder --set block_bytes=3",
-        "synth TINY --target ice40 --core encoder --set contexts=256 --set block_bytes=32",
+        "synth TINY --target asic --core encoder",
+        "synth TINY --target ice40 --core encoder --set block_bytes=512",
     ],
 }
 

@@ -1,10 +1,14 @@
 """The preset `small` through the flows, within its budget, and its netlist under the regression."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from spinal_golden.config import PRESETS
 from spinal_golden.errors import SpinalError
 from spinal_rtl.synth import fpga
+from spinal_rtl.synth.asic import default_library
 
 # On an iCE40 HX8K, which has 7,680 logic cells and 32 block RAMs.
 BUDGET = {"encoder": {"luts": 3200, "block_rams": 7}, "decoder": {"luts": 6100, "block_rams": 29}}
@@ -28,14 +32,14 @@ def test_small_routes_within_its_budget_and_its_netlist_decodes_from_all_x(cli):
 
 def test_a_latch_stops_the_flow(monkeypatch):
     text = fpga.verilog(PRESETS["small"], "encoder")
-    latch = "reg held; always @* if (aresetn) held = s_axis_req_tvalid;\nendmodule"
-    monkeypatch.setattr(fpga, "verilog", lambda *_: text.replace("endmodule", latch))
+    latched = text.replace("always @(posedge aclk) begin: emitter_walk", "always @* begin")
+    monkeypatch.setattr(fpga, "verilog", lambda *_: latched)
     with pytest.raises(SpinalError, match="dlatch"):
         fpga.map_core(PRESETS["small"], "encoder", "ice40")
 
 
 def test_a_design_that_does_not_fit_says_so(cli, tiny):
-    large = "--set", "contexts=256", "--set", "block_bytes=32", "--core", "encoder"
+    large = "--set", "block_bytes=512", "--core", "encoder"
     ran = cli("synth", *tiny, *large, "--target", "ice40")
     assert ran.status == 1
     assert "the encoder does not fit the iCE40HX8K: it needs" in ran.out
@@ -54,13 +58,13 @@ def test_an_fpga_target_gives_its_figures(cli, tiny, target, given, absent):
     assert found["luts"] > 300 < found["ffs"]
 
 
-def test_asic_counts_the_memories_apart_and_checks_its_library(cli, refused, tiny, tmp_path):
-    words = "synth", *tiny, "--target", "asic", "--core", "encoder"
-    few, many = (
-        cli(*words, "--set", f"block_bytes={n}", "--json").data["encoder"] for n in (3, 24)
-    )
-    assert many["memory_bits"] > 3 * few["memory_bits"]
-    assert few["cell_area"] < many["cell_area"] < 1.5 * few["cell_area"]
-    assert few["fmax_mhz"] == pytest.approx(1000 / few["critical_path"]["ns"], abs=0.1)
-    (tmp_path / "notes.lib").write_text("no cells here")
-    assert "not a Liberty file" in refused(*words, "--liberty", "notes.lib")
+def test_asic_takes_a_users_library_and_counts_the_memories_apart(cli, tiny):
+    words = "synth", *tiny, "--target", "asic", "--core", "encoder", "--liberty"
+    found = cli(*words, default_library(), "--json").data["encoder"]
+    netlist = Path("build/synth/encoder/netlist.v").read_text()
+    assert found["cell_area"] > found["ffs"] == netlist.count("  DFFPOSX1 ")
+    assert found["memory_bits"] > 0 and re.search(r"input .*_ram\.RD_DATA", netlist)
+    assert found["fmax_mhz"] == pytest.approx(1000 / found["critical_path"]["ns"], abs=0.1)
+    Path("notes.lib").write_text("no cells here")
+    ran = cli(*words, "notes.lib")
+    assert ran.status == 2 and "not a Liberty file" in ran.err

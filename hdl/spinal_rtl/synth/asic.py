@@ -39,7 +39,7 @@ read_verilog netlist.v
 link_design {module}
 create_clock -name clock -period {period} aclk
 set_input_delay 0 -clock clock [delete_from_list [all_inputs] [get_ports aclk]]
-set_output_delay 0 -clock clock [all_outputs]
+set_output_delay 0 -clock clock [delete_from_list [all_outputs] [get_ports *_CLK]]
 report_checks -path_delay max -digits 3 -fields net
 """
 

@@ -34,6 +34,9 @@ class Family:
 # and its queues are faster in LUTs than in block RAM. Eight cells of an iCE40 share one enable, so
 # an enable of fewer flip-flops would waste the others.
 _ECP5 = "-nodsp -nowidelut -no-rw-check"
+# Past this many cells, the placer's usual weights let it tear a small control loop across the die.
+_CROWDED = 50_000
+_TIGHT = "--placer-heap-timingweight", "50", "--placer-heap-critexp", "4"
 FAMILIES = {
     "ecp5": Family(
         "LFE5U-85F-8",
@@ -133,7 +136,8 @@ def route_core(mapped: Synthesis, core: str, target: str, seed: int) -> Synthesi
     module = netlist["modules"][f"spinal_{core}"]
     mapped = replace(mapped, ffs=mapped.ffs - absorb_registers(module))
     text = json.dumps(netlist)
-    arguments = [*family.placement, "--json", "netlist.json", "--seed", str(seed)]
+    weights = _TIGHT if len(module["cells"]) > _CROWDED else ()
+    arguments = [*family.placement, *weights, "--json", "netlist.json", "--seed", str(seed)]
     arguments += ["--timing-allow-fail", "--report", "report.json", "--detailed-timing-report"]
 
     def build(folder: Path) -> None:
