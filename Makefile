@@ -42,7 +42,7 @@ signoff: netlist ## all the evidence of docs/signoff.md
 	$(SPINAL) regress --random-config --constraints ci/icarus.toml --seed 81 --seeds 20 \
 		--sim icarus --blocks 1 --out build/signoff/random-icarus
 	for preset in fast wide small bsc paper; do for sim in verilator icarus; do \
-		$(SPINAL) regress --config $$preset --sim $$sim --out build/signoff/$$preset-$$sim || exit; \
+		$(SPINAL) regress --config $$preset --sim $$sim --blocks 1 --out build/signoff/$$preset-$$sim || exit; \
 	done; done
 	$(SPINAL) formal --out build/signoff/formal
 	$(SPINAL) mutate

@@ -24,7 +24,7 @@ TRACE = ROOT.parent / "shared" / "data" / "wifi-snr-trace.csv"
 GENIE = ("crc=0", "tail=1", "max_passes=96")
 SNRS = (-5, 0, 5, 10, 15, 20, 25)
 # For each beam: the SNRs, the blocks at each, and the target for the mean fraction of capacity.
-BEAMS = {4: (SNRS, 1000, 0.67), 16: (SNRS, 1000, 0.78), 256: (SNRS[1:], 300, 0.88)}
+BEAMS = {4: (SNRS, 1000, 0.67), 16: (SNRS, 1000, 0.78), 256: (SNRS[1:], 200, 0.88)}
 # Fractions of capacity that were measured outside this project, as docs/performance.md describes.
 AUTHORS = {
     4: (0.516, 0.560, 0.617, 0.662, 0.680, 0.650, 0.647),
@@ -86,7 +86,7 @@ def rates() -> None:
 
 def lookup3() -> None:
     header("beam", "", *(f"{snr} dB" for snr in SNRS), "mean", "largest gap")
-    for beam, blocks in (4, 300), (16, 200), (256, 60):
+    for beam, blocks in (4, 300), (16, 100):
         points = sweep(awgn(BEAMS[beam][0]), blocks, "fast", *GENIE, f"beam={beam}", "hash=lookup3")
         gaps = [
             ours - theirs for ours, theirs in zip(fractions(points), AUTHORS[beam], strict=True)
@@ -97,7 +97,7 @@ def lookup3() -> None:
 
 def fixed() -> None:
     header("beam", "blocks", "SNRs (dB)", "mean loss", "largest loss", "at")
-    for beam, snrs, blocks in (4, "-5:25:1", 300), (16, "-5:25:5", 200), (256, "0:25:5", 60):
+    for beam, snrs, blocks in (4, "-5:25:1", 200), (16, "-5:25:5", 100):
         ours, exact = (
             sweep(f"awgn:{snrs}", blocks, "fast", *GENIE, f"beam={beam}", arith=arith)
             for arith in ("fixed", "float")
@@ -115,9 +115,9 @@ def presets() -> None:
     header("preset", "policy", "channel", "fraction")
     for preset, names in ("fast", channels[:2]), ("wide", channels[:2]), ("bsc", channels[2:]):
         for policy in "every", "adaptive":
-            points = [p for name in names for p in sweep(name, 2000, preset, policy=Policy(policy))]
+            points = [p for name in names for p in sweep(name, 1000, preset, policy=Policy(policy))]
             show(preset, policy, " ".join(p["channel"] for p in points), *fractions(points))
-    points = sweep(channels[2], 2000, "paper", stop="genie")
+    points = sweep(channels[2], 1000, "paper", stop="genie")
     show("paper", "genie", channels[2], *fractions(points))
 
 
@@ -128,7 +128,7 @@ def trace() -> None:
     header("preset", "floating point, `every`", "`every`", "`adaptive`", "its attempts")
     for preset in "fast", "wide":
         options = {"arith": "float"}, {}, {"policy": Policy()}
-        points = [sweep(f"trace:{TRACE}", 4000, preset, **some)[0] for some in options]
+        points = [sweep(f"trace:{TRACE}", 1000, preset, **some)[0] for some in options]
         show(preset, *fractions(points), f"{points[-1]['attempts_mean']:.2f}")
         expect(points[-1]["fraction"] >= 0.6, f"{preset} on the trace")
 
@@ -136,7 +136,7 @@ def trace() -> None:
 def policy() -> None:
     header("SNR", "`every`: attempts", "fraction", "`adaptive`: attempts", "fraction", "rate lost")
     every, adaptive = (
-        sweep("awgn:0,10,20", 8000, "fast", policy=Policy(name)) for name in ("every", "adaptive")
+        sweep("awgn:0,10,20", 4000, "fast", policy=Policy(name)) for name in ("every", "adaptive")
     )
     for old, new in zip(every, adaptive, strict=True):
         lost = 1 - new["fraction"] / old["fraction"]

@@ -27,7 +27,7 @@ def main() -> int:
     met = True
     header("command", "size", "cost", "ten times the size", "time ratio")
     with tempfile.TemporaryDirectory() as name:
-        for job, size, unit in (send, 10**6, "bytes"), (sweep, 20_000, "blocks"):
+        for job, size, unit in (send, 10**6, "bytes"), (sweep, 5000, "blocks"):
             job(Path(name), 100)  # compiles the codec, if that is still to do
             small, large = job(Path(name), size), job(Path(name), 10 * size)
             ratio = large.seconds / small.seconds

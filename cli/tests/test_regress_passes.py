@@ -58,9 +58,9 @@ def test_seeds_merge_alike_on_any_number_of_workers_and_fill_the_reports(cli, ti
     assert alone == shared
     assert alone["coverage"] > passed(cli("regress", *tiny, "--blocks", 4, "--json"))["coverage"]
     suites = ElementTree.parse("é <b>/results.xml").getroot()
-    assert (len(suites), suites.get("tests"), suites.get("failures")) == (2, "44", "0")
+    assert (len(suites), suites.get("tests"), suites.get("failures")) == (2, "46", "0")
     page = Path("é <b>/report.html").read_text()
-    assert "PASS: 44 of 44 tests" in page
+    assert "PASS: 46 of 46 tests" in page
     assert page.count('<img src="data:image/svg') == 2
     assert not re.search(r'(src|href)="(?!data:)', page)
 

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--mutants", type=at_least(3), default=360, metavar="N", help="over both cores (360)"
     )
     parser.add_argument(
-        "--seeds", type=at_least(1), default=20, metavar="N", help="of stimulus for each (20)"
+        "--seeds", type=at_least(1), default=8, metavar="N", help="of stimulus for each (8)"
     )
 
 

@@ -17,7 +17,8 @@ from spinal_rtl.synth.tools import yosys
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist
 from spinal_verif.render import render
 
-_INDUCTION = ("&scl", "&lcorr", "&scorr -F 4")
+# Induction over registers alone: over all signals it takes a minute to give up on a real fault.
+_INDUCTION = ("&scl", "&lcorr")
 _GATE = "module gate(input a, b, output y); assign y = a & b; endmodule"
 _CONSTANT_ZERO = re.compile(rb"aig \d+ \d+ 0 1 0\n0\n")
 

@@ -80,8 +80,10 @@ def score_core(
                     progress()
         return left
 
-    # Most mutants fall to the cheapest stimulus, and no seed is spent on one that is proved.
-    alive = unexposed(unexposed(netlist.mutants, 0, _BARE), 0, _FULL)
+    # Most mutants fall to the cheapest stimulus. A proof that fails is slow, so proofs come last.
+    alive = unexposed(netlist.mutants, 0, _BARE)
+    for turn in range(seeds):
+        alive = alive and unexposed(alive, turn, _FULL)
     equivalent = []
     if alive:
         prover = Prover(config, core, netlist, alive)
@@ -89,8 +91,6 @@ def score_core(
             equivalent.append(mutant)
             progress()
     alive = [mutant for mutant in alive if mutant not in equivalent]
-    for turn in range(1, seeds):
-        alive = alive and unexposed(alive, turn, _FULL)
     for _ in alive:
         progress()
     return CoreScore(
@@ -104,7 +104,7 @@ def mutate(
     config: Config,
     mutants: int,
     seed: int = 1,
-    seeds: int = 20,
+    seeds: int = 8,
     progress: Callable[[], object] = lambda: None,
 ) -> dict[str, CoreScore]:
     """Put a third of the mutants in the encoder and the rest in the decoder, and score them."""

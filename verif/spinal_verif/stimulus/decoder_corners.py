@@ -96,6 +96,23 @@ def saturation(kit: Kit) -> Iterator[Step]:
     yield from _each_then_next(kit, corners)
 
 
+@sequence("decoder")
+def outliers(kit: Kit) -> Iterator[Step]:
+    """One symbol of each level is far off, so that every size of error reaches a reported cost."""
+    config, rng, dialogues = kit.config, kit.rng, []
+    span, reach = blocks.sample_values(config), 2**config.error_bits
+    for _ in range(kit.blocks):
+        block = blocks.decodable(config, kit.payload(min(8, config.block_bytes)), spare=4)
+        levels = frame(config, block.length).levels
+        for level in range(levels):
+            at = level + levels * rng.randrange(len(block) // levels)
+            moved = block.samples[at] + rng.randint(-reach, reach)
+            block.samples[at] = min(max(moved, span[0]), span[-1])
+            block.weights[at] = MAX_WEIGHT - rng.randrange(2)
+        dialogues.append([burst(kit, 0, block)])
+    yield from kit.mix(dialogues)
+
+
 def _runner_up(kit: Kit, rank: int) -> Received:
     """Search for a block whose CRC holds on the survivor of a given rank, or failing that on any.
 
