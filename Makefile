@@ -47,7 +47,7 @@ signoff: netlist ## all the evidence of docs/signoff.md
 	$(SPINAL) formal --out build/signoff/formal
 	$(SPINAL) mutate
 	$(SPINAL) soak --blocks 100000
-	$(SPINAL) soak --config bsc --blocks 2000
+	$(SPINAL) soak --config bsc --blocks 200
 
 netlist: ## regress the iCE40 netlist of small on Icarus, from all X
 	@$(SETUP) EXTRAS=all

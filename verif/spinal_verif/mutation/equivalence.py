@@ -1,8 +1,7 @@
 """Proofs that a mutant gives the same outputs as the core, clock for clock, for every input.
 
 Both start from the all-zero state with a reset, and may be reset again at any clock. The prover is
-the ABC inside Yosys: it merges the signals that induction shows equal, and a proof is complete when
-the difference of the outputs has become the constant 0.
+the ABC inside Yosys, and a proof is complete when the difference has become the constant 0.
 """
 
 import re
@@ -17,8 +16,10 @@ from spinal_rtl.synth.tools import yosys
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist
 from spinal_verif.render import render
 
-# Induction over registers alone: over all signals it takes a minute to give up on a real fault.
-_INDUCTION = ("&scl", "&lcorr")
+_SAME_NEXT_STATE = ("miter -c -n core.aig mutant.aig", "&get", "&fraig -x")
+_INDUCTION = ("miter -n core.aig mutant.aig", "&get", "&scl", "&lcorr")
+# On more registers than this, ABC's induction does not even show a core equal to itself.
+_MOST_REGISTERS = 10_000
 _GATE = "module gate(input a, b, output y); assign y = a & b; endmodule"
 _CONSTANT_ZERO = re.compile(rb"aig \d+ \d+ 0 1 0\n0\n")
 
@@ -40,8 +41,10 @@ class Prover:
         commands = [
             "read_rtlil core.il",
             *(mutant.command for mutant in mutants),
-            "read_verilog observed.v",
-            *("hierarchy -top observed", "proc", "flatten", "memory_collect", "memory_map"),
+            # Through Verilog, as for the simulator: of two cases that match, the first then wins.
+            *("write_verilog -noattr -noparallelcase mutated.v", "design -reset"),
+            "read_verilog mutated.v observed.v",
+            *("hierarchy -top observed", "proc -norom", "flatten", "memory_collect", "memory_map"),
             *("opt_clean", "techmap", "setundef -undriven -zero -init", "opt_expr -keepdc"),
             *("aigmap", "opt_clean", "write_aiger -zinit -symbols all.aig"),
         ]
@@ -55,11 +58,17 @@ class Prover:
 
     def proves(self, mutant: Mutant) -> bool:
         """Say whether the mutant is proved equivalent. False says nothing either way."""
+        registers = int((self._graph / "all.aig").read_bytes().split(maxsplit=4)[3])
+        return self._shows(mutant, _SAME_NEXT_STATE) or (
+            registers <= _MOST_REGISTERS and self._shows(mutant, _INDUCTION)
+        )
+
+    def _shows(self, mutant: Mutant, method: Sequence[str]) -> bool:
         script = [
             "write_blif gate.blif",
             *_selected(0, "core.aig"),
             *_selected(mutant.number, "mutant.aig"),
-            *("miter -n core.aig mutant.aig", "&get", *_INDUCTION, "&w difference.aig"),
+            *(*method, "&w difference.aig"),
             "read_blif gate.blif",
         ]
 
