@@ -111,14 +111,17 @@ def fixed() -> None:
 
 
 def presets() -> None:
+    def listed(points: Figures) -> str:
+        return " ".join(f"{fraction:.3f}" for fraction in fractions(points))
+
     channels = "awgn:0,10,20", "rayleigh:10", "bsc:0.01,0.05,0.11"
-    header("preset", "policy", "channel", "fraction")
+    header("preset", "policy", "channels", "fractions")
     for preset, names in ("fast", channels[:2]), ("wide", channels[:2]), ("bsc", channels[2:]):
         for policy in "every", "adaptive":
             points = [p for name in names for p in sweep(name, 1000, preset, policy=Policy(policy))]
-            show(preset, policy, " ".join(p["channel"] for p in points), *fractions(points))
+            show(preset, policy, " ".join(p["channel"] for p in points), listed(points))
     points = sweep(channels[2], 1000, "paper", stop="genie")
-    show("paper", "genie", channels[2], *fractions(points))
+    show("paper", "genie", channels[2], listed(points))
 
 
 def trace() -> None:

@@ -22,12 +22,13 @@ LOAD = 0.8
 _CANDIDATES = 2**26
 _MAX_CANDIDATES = 2**28
 _MAX_SYMBOLS = 2**22
-_ROUNDS = 5
+# A batch is over in a tenth of a second, so it needs many rounds to meet a quiet moment.
+_BATCH_ROUNDS, _SINGLE_ROUNDS = 15, 3
 
 
 @dataclass(frozen=True)
 class Speed:
-    """Times are wall-clock, and the best of five rounds over the same blocks."""
+    """Times are wall-clock, and the best of several rounds over the same blocks."""
 
     ns_per_candidate: float  # of `decode_batch`
     ns_per_candidate_single: float  # of `decode`, a block a call, always on one thread
@@ -56,9 +57,9 @@ def _received(
     return values, np.ones(labels.shape)
 
 
-def _best_time(work: Callable[[], object]) -> float:
+def _best_time(work: Callable[[], object], rounds: int) -> float:
     times = []
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -96,6 +97,6 @@ def bench_golden(
             decode(config, length, block[0], block[1], arith)
 
     correct = int((batch() == payloads).all(axis=1).sum())  # and the kernel is now compiled
-    seconds, scale = _best_time(batch), 1e9 / blocks / candidates
-    single = _best_time(singly) * scale
+    seconds, scale = _best_time(batch, _BATCH_ROUNDS), 1e9 / blocks / candidates
+    single = _best_time(singly, _SINGLE_ROUNDS) * scale
     return Speed(seconds * scale, single, blocks / seconds, blocks, correct, passes, threads)

@@ -16,8 +16,8 @@ from spinal_golden.metric import check_symbols, metric_table
 from spinal_golden.reference import Arith, Attempt
 
 MAX_THREADS = 256
-# A thread takes about this many children at a time: tens of milliseconds, so Ctrl-C is heard.
-_CHILDREN_PER_CALL = 2**24
+# A thread takes about this many children at a time: milliseconds, so that threads end together.
+_CHILDREN_PER_CALL = 2**21
 
 
 @dataclass(frozen=True, eq=False)
