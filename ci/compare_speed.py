@@ -1,6 +1,6 @@
 """Time `spinal bench golden` beside the C++ yardstick, and exit 1 if a target is missed.
 
-Run it on an idle machine. Each side gets its best of several rounds, so a busy moment favours neither.
+Run it on an idle machine. Each side gets its best of several rounds.
 """
 
 import json

@@ -34,21 +34,29 @@ def goodput(preset: str, snr: int, mhz: float) -> str:
 
 
 def on_ecp5(presets: list[str]) -> bool:
-    figures = {name: measure(PRESETS[name], "ecp5", [*CORES], OUT / name) for name in presets}
+    """Route each decoder, and the encoders that have a fast decoder to keep up with."""
     met, sizes = True, ("LUT4s", "flip-flops", "block RAMs", "Fmax, MHz", "bits a clock", "Mbit/s")
-    for core in reversed(CORES):
-        link = ("latency, clocks", "0 dB", "10 dB", "20 dB") if core == "decoder" else ()
-        header(core, *sizes, *link)
-        for name, cores in figures.items():
-            found = cores[core]
+    header("core", *sizes, "latency, clocks", "0 dB", "10 dB", "20 dB")
+    for name in presets:
+        wanted = [*CORES] if name in TARGETS else ["decoder"]
+        cores = measure(PRESETS[name], "ecp5", wanted, OUT / name)
+        for core, found in cores.items():
             mhz, speed = found["fmax_mhz"], found["mbit_per_s"]
-            cells = [f"`{name}`", *area(found), str(mhz), found["bits_per_clock"], str(speed)]
-            if link:
-                cells += [bench_rtl(PRESETS[name], 100).latency_clocks]
-                cells += [goodput(name, snr, mhz) for snr in (0, 10, 20)]
-                least, most = TARGETS.get(name, (0, found["luts"]))
+            cells = [
+                f"`{name}` {core}",
+                *area(found),
+                str(mhz),
+                found["bits_per_clock"],
+                str(speed),
+            ]
+            if core == "encoder":
+                show(*cells, *[""] * 4)
+                continue
+            latency = bench_rtl(PRESETS[name], 100).latency_clocks
+            show(*cells, latency, *(goodput(name, snr, mhz) for snr in (0, 10, 20)))
+            if name in TARGETS:
+                least, most = TARGETS[name]
                 met &= least <= speed <= cores["encoder"]["mbit_per_s"] and found["luts"] <= most
-            show(*cells)
     return met
 
 

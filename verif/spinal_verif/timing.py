@@ -46,7 +46,10 @@ def answer_clocks(
 ) -> tuple[int, int]:
     """Estimate an answer's latency on an idle core, and the clocks that it takes from others."""
     if core == "encoder":
-        return 16, 8 + len(outputs) * config.symbols_per_beat + load_clocks(config, length)
+        # A burst takes two clocks a subpass to plan, and then a clock a beat to send.
+        levels = frame(config, min(max(length, 1), config.block_bytes)).levels
+        subpasses = -(-len(outputs) * config.symbols_per_beat * config.subpasses // levels)
+        return 16, 8 + 2 * subpasses + len(outputs) + load_clocks(config, length)
     status = decoder_streams(config)["m_axis_status"].data.unpack(outputs[-1].tdata)
     if status["outcome"] in (Outcome.ERROR, Outcome.DELIVERED):
         # An answer without a search still takes the last step of one, the check of the CRCs.
