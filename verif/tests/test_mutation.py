@@ -24,10 +24,11 @@ def test_a_short_run_accounts_for_every_mutant_and_kills_most():
 
 
 def test_with_no_stimulus_faults_survive_and_are_not_called_equivalent(monkeypatch):
-    killed = score.score_core(TINY, "encoder", 6, 1, 2, lambda: None).killed
+    seeing = score.score_core(TINY, "encoder", 6, 1, 2, lambda: None)
     monkeypatch.setattr(score, "every_sequence", lambda *_: [])
     blind = score.score_core(TINY, "encoder", 6, 1, 2, lambda: None)
-    assert blind.killed < killed == blind.killed + len(blind.survived)
+    assert blind.killed < seeing.killed
+    assert blind.equivalent == seeing.equivalent
     assert all("line " in one for one in blind.survived)
 
 
