@@ -9,10 +9,10 @@ from pathlib import Path
 
 from measuring import header, show
 
-from spinal_golden.config import PRESETS
+from spinal_flow.synth.throughput import measure
+from spinal_golden.code.config import PRESETS
 from spinal_rtl.ports import CORES
-from spinal_verif.bench import bench_rtl
-from spinal_verif.throughput import measure
+from spinal_verif.replay.cycles import bench_rtl
 
 OUT = Path("build/hardware")
 PART_LUTS = 83_640

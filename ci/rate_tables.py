@@ -13,9 +13,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from measuring import header, show
 
-from spinal_golden.channels import parse_channels
-from spinal_golden.config_file import load_config
-from spinal_golden.policy import Policy
+from spinal_golden.channel.parse import parse_channels
+from spinal_golden.code.config_file import load_config
+from spinal_golden.link.policy import Policy
 from spinal_golden.sweep.points import plan
 from spinal_golden.sweep.run import run_sweep
 

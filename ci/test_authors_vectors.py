@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from spinal_golden import encoder, fast, reference
-from spinal_golden.config import Config
-from spinal_golden.frame import frame
+from spinal_golden.code.config import Config
+from spinal_golden.code.frame import frame
+from spinal_golden.codec import decoder, encoder, reference
 
 VECTORS = Path(__file__).resolve().parents[2] / "shared" / "data" / "lookup3-vectors.json"
 pytestmark = pytest.mark.skipif(not VECTORS.exists(), reason=f"{VECTORS} is absent")
@@ -30,7 +30,7 @@ def test_every_entry_is_reproduced(encode):
         assert encode(config, message, config.max_passes).tolist() == labels.tolist()
 
 
-@pytest.mark.parametrize("decode", [reference.decode, fast.decode])
+@pytest.mark.parametrize("decode", [reference.decode, decoder.decode])
 def test_every_entry_decodes_back(decode):
     for config, message, labels in entries():
         attempt = decode(config, len(message), labels, np.ones_like(labels))

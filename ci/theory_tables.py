@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 from measuring import header, show
 
-from spinal_golden import noise
-from spinal_golden.channels import parse_channel
-from spinal_golden.config import PRESETS, Config
-from spinal_golden.constellation import unit_points
-from spinal_golden.encoder import encode
-from spinal_golden.fast import decode_batch
-from spinal_golden.frame import frame
-from spinal_golden.link import Delivery, Link
-from spinal_golden.metric import quantise
-from spinal_golden.policy import Policy
-from spinal_golden.tally import Tally
-from spinal_golden.theory import bound
+from spinal_golden.channel import noise
+from spinal_golden.channel.parse import parse_channel
+from spinal_golden.code.config import PRESETS, Config
+from spinal_golden.code.constellation import unit_points
+from spinal_golden.code.frame import frame
+from spinal_golden.codec.decoder import decode_batch
+from spinal_golden.codec.encoder import encode
+from spinal_golden.codec.metric import quantise
+from spinal_golden.link.link import Delivery, Link
+from spinal_golden.link.policy import Policy
+from spinal_golden.link.tally import Tally
+from spinal_golden.theory.bounds import bound
 
 SEED, LENGTH, BLOCKS = 1, 32, 100
 BITS = PRESETS["paper"]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from spinal_golden.config import Config
+    from spinal_golden.code.config import Config
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def at_least(low: int) -> Any:
 
 
 def config_of(args: argparse.Namespace) -> Config:
-    from spinal_golden.config_file import load_config
+    from spinal_golden.code.config_file import load_config
 
     return load_config("fast" if args.config is None else args.config, args.set)
 

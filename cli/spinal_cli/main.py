@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
 
 from spinal_cli.parser import build_parser, parse
-from spinal_golden.errors import SpinalError
-from spinal_golden.extras import EXTRAS, missing
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.extras import EXTRAS, missing
 
 
 class _Stopped(KeyboardInterrupt):

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from spinal_cli import commands
-from spinal_golden.errors import SpinalError
+from spinal_golden.support.errors import SpinalError
 
 _EXAMPLES = """\
 examples:

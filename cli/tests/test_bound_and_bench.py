@@ -5,7 +5,7 @@ import json
 import pytest
 
 from spinal_cli.main import main
-from spinal_golden import benchmark
+from spinal_golden.codec import benchmark
 
 
 def answer(capsys, command):

@@ -18,7 +18,7 @@ import pytest
 from spinal_cli.commands import doctor
 from spinal_cli.common import Report
 from spinal_cli.parser import command_names, parse
-from spinal_golden.extras import EXTRAS
+from spinal_golden.support.extras import EXTRAS
 
 SPINAL = [sys.executable, "-m", "spinal_cli"]
 TINY = [f"--set={setting}" for setting in ("k=1", "c=2", "beam=1", "block_bytes=2", "contexts=1")]

@@ -12,10 +12,10 @@ from pathlib import Path
 
 import pytest
 
+from spinal_flow.export import bundle
+from spinal_golden.support.process import run
 from spinal_rtl.ports import CORES
-from spinal_rtl.process import run
-from spinal_verif import bundle
-from spinal_verif.tools import find_simulator
+from spinal_verif.tools.simulators import find_simulator
 
 
 def contents(folder):

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
+from spinal_golden.support.process import run
 from spinal_rtl.ports import CORES
-from spinal_rtl.process import run
 
 # As strict as a foundry's: a word read as it is written is X, and a doubtful write spoils all.
 MACRO = """\

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from spinal_golden.config import PRESETS
+from spinal_golden.code.config import PRESETS
 from spinal_verif.stimulus.registry import SEQUENCES
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

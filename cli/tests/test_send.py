@@ -78,7 +78,7 @@ def test_false_accepts_that_persist_fail_the_transfer(send, tmp_path):
 
 
 def test_the_whole_file_is_checked_as_it_stands_on_disk(send, tmp_path, monkeypatch):
-    monkeypatch.setattr("spinal_golden.transfer._verified", lambda *_: b"other")
+    monkeypatch.setattr("spinal_golden.link.transfer._verified", lambda *_: b"other")
     status, _, err = send(100)
     assert status == 1
     assert "checksum of the whole file" in err

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from spinal_cli.parser import command_names
-from spinal_golden.config import KEYS, PRESETS
-from spinal_golden.outcome import Outcome, Refusal
+from spinal_golden.code.config import KEYS, PRESETS
+from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_rtl.export import verilog
 from spinal_rtl.ports import CORES
 

@@ -17,7 +17,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 from spinal_cli.main import main
-from spinal_golden import cluster
+from spinal_golden.support import cluster
 
 SPINAL = [sys.executable, "-c", "import sys; from spinal_cli.main import main; sys.exit(main())"]
 SWEEP = ["sweep", "--channel", "rayleigh:10:25:0.5", "--blocks", "150", "--json"]

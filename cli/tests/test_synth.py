@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from spinal_golden.config import PRESETS
-from spinal_golden.errors import SpinalError
-from spinal_rtl.synth import fpga
-from spinal_rtl.synth.asic import default_library
+from spinal_flow.synth import fpga
+from spinal_flow.synth.asic import default_library
+from spinal_golden.code.config import PRESETS
+from spinal_golden.support.errors import SpinalError
 
 # On an iCE40 HX8K, which has 7,680 logic cells and 32 block RAMs.
 BUDGET = {"encoder": {"luts": 3200, "block_rams": 7}, "decoder": {"luts": 6100, "block_rams": 29}}

@@ -8,17 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from spinal_golden.channels import parse_channel
-    from spinal_golden.config import Config
-    from spinal_golden.config_file import load_config
-    from spinal_golden.constellation import unit_points
-    from spinal_golden.encoder import encode
-    from spinal_golden.errors import SpinalError
-    from spinal_golden.fast import Attempts, decode, decode_batch
-    from spinal_golden.link import Delivery, Link
-    from spinal_golden.metric import quantise
-    from spinal_golden.policy import Policy
-    from spinal_golden.reference import Attempt
+    from spinal_golden.channel.parse import parse_channel
+    from spinal_golden.code.config import Config
+    from spinal_golden.code.config_file import load_config
+    from spinal_golden.code.constellation import unit_points
+    from spinal_golden.codec.decoder import Attempts, decode, decode_batch
+    from spinal_golden.codec.encoder import encode
+    from spinal_golden.codec.metric import quantise
+    from spinal_golden.codec.reference import Attempt
+    from spinal_golden.link.link import Delivery, Link
+    from spinal_golden.link.policy import Policy
+    from spinal_golden.support.errors import SpinalError
 
 __all__ = [
     "Attempt",
@@ -38,20 +38,20 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Attempt": "reference",
-    "Attempts": "fast",
-    "Config": "config",
-    "Delivery": "link",
-    "Link": "link",
-    "Policy": "policy",
-    "SpinalError": "errors",
-    "decode": "fast",
-    "decode_batch": "fast",
-    "encode": "encoder",
-    "load_config": "config_file",
-    "parse_channel": "channels",
-    "quantise": "metric",
-    "unit_points": "constellation",
+    "Attempt": "codec.reference",
+    "Attempts": "codec.decoder",
+    "Config": "code.config",
+    "Delivery": "link.link",
+    "Link": "link.link",
+    "Policy": "link.policy",
+    "SpinalError": "support.errors",
+    "decode": "codec.decoder",
+    "decode_batch": "codec.decoder",
+    "encode": "codec.encoder",
+    "load_config": "code.config_file",
+    "parse_channel": "channel.parse",
+    "quantise": "codec.metric",
+    "unit_points": "code.constellation",
 }
 
 

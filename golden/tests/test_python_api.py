@@ -28,7 +28,9 @@ def test_the_page_lists_exactly_the_public_names():
 
 
 def test_importing_the_package_loads_nothing_heavy():
-    program = "import sys, spinal_golden.errors; print({'numpy', 'numba'} & set(sys.modules))"
+    program = (
+        "import sys, spinal_golden.support.errors; print({'numpy', 'numba'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
 
 

@@ -1,1 +1,1 @@
-"""The MyHDL cores, their Verilog export and the synthesis flows."""
+"""The MyHDL cores, and their conversion to Verilog."""

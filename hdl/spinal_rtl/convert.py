@@ -7,7 +7,7 @@ from pathlib import Path
 
 from myhdl import ToVerilogWarning, toVerilog
 
-from spinal_golden.config import Config
+from spinal_golden.code.config import Config
 from spinal_rtl.blocks.axis import port
 from spinal_rtl.blocks.wiring import Instances, flag
 from spinal_rtl.decoder.core import decoder

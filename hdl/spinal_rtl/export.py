@@ -10,11 +10,11 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from spinal_golden.config import Config
-from spinal_golden.config_file import config_text
-from spinal_golden.constants import constants
-from spinal_golden.errors import SpinalError
-from spinal_rtl.cache import cached
+from spinal_golden.code.config import Config
+from spinal_golden.code.config_file import config_text
+from spinal_golden.code.constants import constants
+from spinal_golden.support.cache import cached
+from spinal_golden.support.errors import SpinalError
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes, check_buildable
 

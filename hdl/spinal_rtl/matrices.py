@@ -1,7 +1,7 @@
 """The code's constants as GF(2) matrices, worked out at elaboration. A matrix lists its columns."""
 
-from spinal_golden.config import Config
-from spinal_golden.constants import constants
+from spinal_golden.code.config import Config
+from spinal_golden.code.constants import constants
 
 
 def stream(config: Config, spine: int, bits: int) -> int:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from spinal_golden.config import WEIGHT_BITS, Config
+from spinal_golden.code.config import WEIGHT_BITS, Config
 
 
 @dataclass(frozen=True)

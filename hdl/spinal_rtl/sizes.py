@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from spinal_golden.config import Config
-from spinal_golden.errors import SpinalError
+from spinal_golden.code.config import Config
+from spinal_golden.support.errors import SpinalError
 from spinal_rtl.ports import id_width
 
 MAX_K = 6

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from myhdl import ToVerilogWarning, block
 
-from spinal_golden.config import Config
-from spinal_golden.errors import SpinalError
+from spinal_golden.code.config import Config
+from spinal_golden.support.errors import SpinalError
 from spinal_rtl.blocks.tables import rom
 from spinal_rtl.blocks.wiring import bus, connect
 from spinal_rtl.convert import convert

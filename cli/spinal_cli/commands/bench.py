@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from spinal_cli.common import Report, add_config, add_seed, at_least, config_of, table
-from spinal_golden.errors import SpinalError
+from spinal_golden.support.errors import SpinalError
 
 EXAMPLES = """\
   spinal bench golden --set beam=256 --passes 8
@@ -43,12 +43,12 @@ def run(args: argparse.Namespace) -> Report:
             options[flag] = getattr(args, flag)
     config = config_of(args)
     if args.what == "rtl":
-        from spinal_verif.bench import bench_rtl
+        from spinal_verif.replay.cycles import bench_rtl
 
         result = bench_rtl(config, seed=args.seed, **options)
         return Report(result.data, table(("measure", "value"), result.rows()))
 
-    from spinal_golden.benchmark import bench_golden
+    from spinal_golden.codec.benchmark import bench_golden
 
     speed = bench_golden(config, seed=args.seed, **options)
     rows = [

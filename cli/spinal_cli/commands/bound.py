@@ -34,9 +34,9 @@ def _shown(value: float | None) -> str:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.channels import parse_channel
-    from spinal_golden.textfile import number
-    from spinal_golden.theory import bound
+    from spinal_golden.channel.parse import parse_channel
+    from spinal_golden.support.textfile import number
+    from spinal_golden.theory.bounds import bound
 
     channel = parse_channel(args.channel)
     if args.config is None and channel.kind in _DISCRETE:

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.channels import parse_channel
+    from spinal_golden.channel.parse import parse_channel
     from spinal_golden.symbols.formats import SymbolFile
     from spinal_golden.symbols.impair import impair_file
 

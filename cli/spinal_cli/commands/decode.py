@@ -45,10 +45,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.files import check_output
+    from spinal_golden.support.files import check_output
+    from spinal_golden.support.textfile import number
     from spinal_golden.symbols.formats import SymbolFile
     from spinal_golden.symbols.receiver import Given, decode_file
-    from spinal_golden.textfile import number
 
     check_output(args.to, *input_files(args))
     snr: float | SymbolFile | None = None
@@ -60,7 +60,7 @@ def run(args: argparse.Namespace) -> Report:
     given = Given(args.config, args.set, args.length, args.passes, args.sha256, gain, snr)
     engine = None
     if args.engine != "golden":
-        from spinal_verif.engine import open_engine
+        from spinal_verif.replay.rtl_engine import open_engine
 
         engine = partial(open_engine, args.engine)
     result = decode_file(SymbolFile.named(args.source, args.format), args.to, given, engine)

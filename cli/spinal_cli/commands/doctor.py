@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_rtl.cache import cache_root
-    from spinal_verif.doctor import examine
+    from spinal_cli.doctor import examine
+    from spinal_golden.support.cache import cache_root
 
     findings = examine()
     lines = [f"{'tool':<22}{'version':<20}needed for"]

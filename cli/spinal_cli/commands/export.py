@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_verif.bundle import export
+    from spinal_flow.export.bundle import export
 
     names = export(config_of(args), args.out, args.prefix, args.config or "")
     paths = [str(args.out / name) for name in names]

@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.config_file import with_settings
-    from spinal_golden.progress import progress_bar
+    from spinal_golden.code.config_file import with_settings
+    from spinal_golden.support.progress import progress_bar
     from spinal_verif.mutation.score import CONFIG, mutate
 
     config = config_of(args) if args.config else with_settings(CONFIG, args.set)

@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.extras import require
+    from spinal_golden.support.extras import require
 
     for module in "cocotb_tools", "cocotb_coverage":
         require(module, "verif")

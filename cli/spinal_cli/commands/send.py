@@ -35,11 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.channels import config_for, parse_channel
-    from spinal_golden.files import check_output
-    from spinal_golden.link import Engine, GoldenEngine, Link
-    from spinal_golden.policy import Policy
-    from spinal_golden.transfer import send_file
+    from spinal_golden.channel.parse import config_for, parse_channel
+    from spinal_golden.link.link import Engine, GoldenEngine, Link
+    from spinal_golden.link.policy import Policy
+    from spinal_golden.link.transfer import send_file
+    from spinal_golden.support.files import check_output
 
     channel = parse_channel(args.channel, args.hold)
     config = config_for(channel, args.config, args.set)
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> Report:
     with ExitStack() as stack:
         engine: Engine = GoldenEngine(link.config)
         if args.engine != "golden":
-            from spinal_verif.engine import open_engine
+            from spinal_verif.replay.rtl_engine import open_engine
 
             engine = stack.enter_context(open_engine(args.engine, link.config))
         result = send_file(link, args.input, args.to, engine, progress=True)

@@ -27,9 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.channels import parse_channels
-    from spinal_golden.progress import progress_bar
-    from spinal_verif.soak import soak
+    from spinal_golden.channel.parse import parse_channels
+    from spinal_golden.support.progress import progress_bar
+    from spinal_verif.replay.soak import soak
 
     config = config_of(args)
     channels = [channel for text in args.channel for channel in parse_channels(text)]

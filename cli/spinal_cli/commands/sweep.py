@@ -51,10 +51,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_golden.channels import parse_channels
-    from spinal_golden.extras import require
-    from spinal_golden.files import check_output
-    from spinal_golden.policy import Policy
+    from spinal_golden.channel.parse import parse_channels
+    from spinal_golden.link.policy import Policy
+    from spinal_golden.support.extras import require
+    from spinal_golden.support.files import check_output
     from spinal_golden.sweep.points import curves, plan
     from spinal_golden.sweep.report import FILES, summary, write_results
     from spinal_golden.sweep.run import run_sweep

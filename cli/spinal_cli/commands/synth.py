@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from spinal_cli.common import Report, add_config, add_out, at_least, config_of, table
-from spinal_golden.errors import SpinalError
+from spinal_golden.support.errors import SpinalError
 
 EXAMPLES = """\
   spinal synth --target ecp5
@@ -40,7 +40,7 @@ def _cell(value: float | None) -> str:
 
 
 def run(args: argparse.Namespace) -> Report:
-    from spinal_verif.throughput import measure
+    from spinal_flow.synth.throughput import measure
 
     if args.liberty and args.target != "asic":
         raise SpinalError(f"--liberty is for --target asic, not {args.target}")

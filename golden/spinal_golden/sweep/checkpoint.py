@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from spinal_golden.errors import SpinalError, check_format
-from spinal_golden.files import write_text
+from spinal_golden.link.tally import Tally
+from spinal_golden.support.errors import SpinalError, check_format
+from spinal_golden.support.files import write_text
 from spinal_golden.sweep.points import Point
-from spinal_golden.tally import Tally
 
 FORMAT = 1
 

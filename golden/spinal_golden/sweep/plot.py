@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from spinal_golden.files import whole_file
+from spinal_golden.support.files import whole_file
 from spinal_golden.sweep.points import Point
 
 _AXES = {

@@ -7,13 +7,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from spinal_golden.channels import MAX_POINTS, Channel, config_for
-from spinal_golden.config import KEYS, Config
-from spinal_golden.errors import SpinalError
-from spinal_golden.frame import frame
-from spinal_golden.link import Link
-from spinal_golden.tally import Tally
-from spinal_golden.textfile import choose
+from spinal_golden.channel.parse import MAX_POINTS, Channel, config_for
+from spinal_golden.code.config import KEYS, Config
+from spinal_golden.code.frame import frame
+from spinal_golden.link.link import Link
+from spinal_golden.link.tally import Tally
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.textfile import choose
 
 MAX_BLOCKS = 10**8
 

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from spinal_golden.files import write_text
+from spinal_golden.support.files import write_text
 from spinal_golden.sweep.points import Point
 
 FORMAT = 1

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from spinal_golden.cluster import cores, open_cluster
-from spinal_golden.frame import frame
-from spinal_golden.link import Link
-from spinal_golden.noise import messages
-from spinal_golden.progress import progress_bar
+from spinal_golden.channel.noise import messages
+from spinal_golden.code.frame import frame
+from spinal_golden.link.link import Link
+from spinal_golden.link.tally import Tally
+from spinal_golden.support.cluster import cores, open_cluster
+from spinal_golden.support.progress import progress_bar
 from spinal_golden.sweep import checkpoint
 from spinal_golden.sweep.points import Point
-from spinal_golden.tally import Tally
 
 # A policy that learns starts afresh in each task, so this number is part of its results.
 _TASK_BLOCKS = 8192

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spinal_golden.errors import SpinalError
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.textfile import Table, stream_table
 from spinal_golden.symbols.samples import Samples, scratch_file
-from spinal_golden.textfile import Table, stream_table
 
 _ROLES = {"value": "value", "snr_db": "value", "i": "i", "re": "i", "real": "i"}
 _ROLES |= dict.fromkeys(("q", "im", "imag", "imaginary"), "q")

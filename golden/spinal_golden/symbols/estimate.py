@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spinal_golden.config import Config
-from spinal_golden.constellation import POINT_RMS, unit_points
-from spinal_golden.encoder import encode
-from spinal_golden.fast import decode_batch
+from spinal_golden.code.config import Config
+from spinal_golden.code.constellation import POINT_RMS, unit_points
+from spinal_golden.codec.decoder import decode_batch
+from spinal_golden.codec.encoder import encode
 from spinal_golden.symbols.front_end import MAX_DB, Rows, read_rows, receive
 from spinal_golden.symbols.layout import CHUNK, Description
 from spinal_golden.symbols.samples import Samples, Values

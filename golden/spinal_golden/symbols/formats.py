@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spinal_golden.errors import SpinalError
-from spinal_golden.extras import require
-from spinal_golden.files import check_output, whole_file
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.extras import require
+from spinal_golden.support.files import check_output, whole_file
+from spinal_golden.support.textfile import choose
 from spinal_golden.symbols import csv_file, npy_file, sigmf_file
 from spinal_golden.symbols.layout import Description
 from spinal_golden.symbols.samples import DATATYPES, Samples, Values, open_binary, stored
-from spinal_golden.textfile import choose
 
 _ENDINGS = {
     "sigmf": (sigmf_file.META, sigmf_file.DATA, sigmf_file.ARCHIVE),

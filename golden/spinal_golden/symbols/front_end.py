@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from spinal_golden.config import Config
-from spinal_golden.constellation import unit_points
-from spinal_golden.errors import SpinalError
-from spinal_golden.metric import quantise
+from spinal_golden.code.config import Config
+from spinal_golden.code.constellation import unit_points
+from spinal_golden.codec.metric import quantise
+from spinal_golden.support.errors import SpinalError
 from spinal_golden.symbols.layout import Description, Run
 from spinal_golden.symbols.samples import Samples, Values
 

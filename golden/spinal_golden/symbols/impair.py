@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spinal_golden import noise
-from spinal_golden.channel_models import Awgn, Channel
-from spinal_golden.config import Config
-from spinal_golden.constellation import POINT_RMS, unit_points
-from spinal_golden.errors import SpinalError
-from spinal_golden.files import scratch_folder
+from spinal_golden.channel import noise
+from spinal_golden.channel.models import Awgn, Channel
+from spinal_golden.code.config import Config
+from spinal_golden.code.constellation import POINT_RMS, unit_points
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.files import scratch_folder
 from spinal_golden.symbols.formats import SymbolFile
 from spinal_golden.symbols.front_end import ERASED_OUTPUT, MAX_DB, nearest_labels, whole_values
 from spinal_golden.symbols.layout import CHUNK

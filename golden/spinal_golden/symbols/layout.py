@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from spinal_golden.config import Config
-from spinal_golden.errors import SpinalError
-from spinal_golden.frame import frame
+from spinal_golden.code.config import Config
+from spinal_golden.code.frame import frame
+from spinal_golden.support.errors import SpinalError
 
 MAX_LENGTH = 2**32
 CHUNK = 2**18  # symbols handled at a time

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from spinal_golden.errors import SpinalError
+from spinal_golden.support.errors import SpinalError
 from spinal_golden.symbols.layout import CHUNK
 from spinal_golden.symbols.samples import Samples, open_binary, scratch_file
 

@@ -8,12 +8,12 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from spinal_golden.config import CODE_KEYS, Config
-from spinal_golden.config_file import load_config, with_settings
-from spinal_golden.engine import Burst, Engine, GoldenEngine
-from spinal_golden.errors import SpinalError
-from spinal_golden.files import check_output, scratch_folder, whole_file
-from spinal_golden.progress import progress_bar
+from spinal_golden.code.config import CODE_KEYS, Config
+from spinal_golden.code.config_file import load_config, with_settings
+from spinal_golden.link.engine import Burst, Engine, GoldenEngine
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.files import check_output, scratch_folder, whole_file
+from spinal_golden.support.progress import progress_bar
 from spinal_golden.symbols.estimate import Estimate, estimate
 from spinal_golden.symbols.formats import SymbolFile
 from spinal_golden.symbols.front_end import MAX_DB, read_rows, receive, whole_values

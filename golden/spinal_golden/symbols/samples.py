@@ -10,9 +10,9 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spinal_golden.config import Config
-from spinal_golden.constellation import POINT_RMS
-from spinal_golden.errors import SpinalError
+from spinal_golden.code.config import Config
+from spinal_golden.code.constellation import POINT_RMS
+from spinal_golden.support.errors import SpinalError
 from spinal_golden.symbols.layout import CHUNK, Description
 
 Values = NDArray[np.float64]

@@ -9,11 +9,11 @@ from typing import IO
 
 import numpy as np
 
-from spinal_golden.config import Config
-from spinal_golden.constellation import unit_points
-from spinal_golden.encoder import encode
-from spinal_golden.errors import SpinalError
-from spinal_golden.files import scratch_folder
+from spinal_golden.code.config import Config
+from spinal_golden.code.constellation import unit_points
+from spinal_golden.codec.encoder import encode
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.files import scratch_folder
 from spinal_golden.symbols.formats import SymbolFile
 from spinal_golden.symbols.layout import CHUNK, FILLER, Description
 from spinal_golden.symbols.samples import Values, open_binary, unit

@@ -12,13 +12,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from spinal_golden.config_file import stored_config
-from spinal_golden.errors import SpinalError, check_format
-from spinal_golden.extras import require
-from spinal_golden.files import whole_file
+from spinal_golden.code.config_file import stored_config
+from spinal_golden.support.errors import SpinalError, check_format
+from spinal_golden.support.extras import require
+from spinal_golden.support.files import whole_file
+from spinal_golden.support.textfile import read_text
 from spinal_golden.symbols.layout import Description
 from spinal_golden.symbols.samples import Samples, open_binary
-from spinal_golden.textfile import read_text
 
 FORMAT = 1
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"

@@ -2,8 +2,8 @@
 
 from myhdl import always, always_comb, block, concat, intbv
 
-from spinal_golden.config import MAX_WEIGHT, WEIGHT_BITS
-from spinal_golden.constants import constants
+from spinal_golden.code.config import MAX_WEIGHT, WEIGHT_BITS
+from spinal_golden.code.constants import constants
 from spinal_rtl.blocks.registers import delay
 from spinal_rtl.blocks.tables import rom
 from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, flag, named, twin

@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block
 
-from spinal_golden.outcome import Outcome
+from spinal_golden.code.outcome import Outcome
 from spinal_rtl.blocks.axis import fields, read_fields
 from spinal_rtl.blocks.contexts import context_state, gate, marks
 from spinal_rtl.blocks.puncture import advance

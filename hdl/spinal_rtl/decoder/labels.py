@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from myhdl import always, always_comb, block
 
-from spinal_golden.constants import constants
+from spinal_golden.code.constants import constants
 from spinal_rtl import matrices
 from spinal_rtl.blocks.registers import delay
 from spinal_rtl.blocks.tables import product, rom, xor_matrix

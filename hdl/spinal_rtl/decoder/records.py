@@ -1,6 +1,6 @@
 """The records that pass between the decoder's blocks."""
 
-from spinal_golden.config import WEIGHT_BITS
+from spinal_golden.code.config import WEIGHT_BITS
 from spinal_rtl.blocks.wiring import Record, bus, flag
 from spinal_rtl.sizes import Sizes
 

@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block
 
-from spinal_golden.outcome import Outcome
+from spinal_golden.code.outcome import Outcome
 from spinal_rtl.blocks.axis import handshake_of, write_fields
 from spinal_rtl.blocks.queue import handshake, queue
 from spinal_rtl.blocks.ram import ram, ram_latency

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from myhdl import always, always_comb, block, concat
 
-from spinal_golden.constants import constants
+from spinal_golden.code.constants import constants
 from spinal_rtl import matrices
 from spinal_rtl.blocks.ram import ram, ram_latency
 from spinal_rtl.blocks.registers import carry, delay

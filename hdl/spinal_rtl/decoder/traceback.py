@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block, concat
 
-from spinal_golden.outcome import Outcome
+from spinal_golden.code.outcome import Outcome
 from spinal_rtl.blocks.address import row_of
 from spinal_rtl.blocks.queue import handshake, queue, queue_latency
 from spinal_rtl.blocks.ram import ram, ram_latency, write_port

@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block, concat, downrange, intbv
 
-from spinal_golden.constants import constants
+from spinal_golden.code.constants import constants
 from spinal_rtl.blocks.ram import ram, ram_latency
 from spinal_rtl.blocks.registers import carry, delay
 from spinal_rtl.blocks.sequencer import ramp

@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block
 
-from spinal_golden.outcome import Refusal
+from spinal_golden.code.outcome import Refusal
 from spinal_rtl.blocks.contexts import context_state, gate, marks
 from spinal_rtl.blocks.registers import carry
 from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, flag, like, named, part

@@ -2,7 +2,7 @@
 
 from myhdl import always, block
 
-from spinal_golden.constants import constants
+from spinal_golden.code.constants import constants
 from spinal_rtl import matrices
 from spinal_rtl.blocks.registers import delay
 from spinal_rtl.blocks.tables import rom, xor_matrix

@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block
 
-from spinal_golden.outcome import Refusal
+from spinal_golden.code.outcome import Refusal
 from spinal_rtl.blocks.puncture import residues
 from spinal_rtl.blocks.queue import handshake, queue
 from spinal_rtl.blocks.ram import register_file

@@ -2,7 +2,7 @@
 
 from myhdl import always, always_comb, block
 
-from spinal_golden.constants import constants
+from spinal_golden.code.constants import constants
 from spinal_rtl.blocks.address import row_of
 from spinal_rtl.blocks.puncture import PLACE_LATENCY, place_of
 from spinal_rtl.blocks.queue import handshake, queue

@@ -6,7 +6,7 @@ from itertools import count, product
 
 from cocotb_coverage.coverage import CoverCross, CoverPoint, coverage_db
 
-from spinal_golden.config import MAX_WEIGHT, Config
+from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_rtl.ports import CORES, id_width
 from spinal_verif.stimulus.blocks import flat_symbol, worst_symbol
 

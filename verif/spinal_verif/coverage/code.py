@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from spinal_golden.config import Config
+from spinal_golden.code.config import Config
 from spinal_rtl.ports import CORES
 from spinal_verif.coverage.exclusions import constant_bits
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from spinal_golden.config import Config
+from spinal_golden.code.config import Config
 from spinal_rtl.ports import CORES
 
 PADDING = "Padding of an output word, which is 0."

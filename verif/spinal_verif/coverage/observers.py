@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spinal_golden.config import Config
-from spinal_golden.frame import frame
-from spinal_golden.metric import fixed_costs, sample_range
-from spinal_golden.outcome import Outcome, Refusal
+from spinal_golden.code.config import Config
+from spinal_golden.code.frame import frame
+from spinal_golden.code.outcome import Outcome, Refusal
+from spinal_golden.codec.metric import fixed_costs, sample_range
 from spinal_rtl.ports import CORES
 from spinal_verif.coverage.bins import Collector
-from spinal_verif.model import Beat
-from spinal_verif.scoreboard import Exchange
+from spinal_verif.model.cores import Beat
+from spinal_verif.model.scoreboard import Exchange
 from spinal_verif.stimulus.blocks import Received
 
 _LONG_STALL = 16

@@ -18,8 +18,8 @@ from cocotb_bus.drivers import BusDriver
 from cocotb_bus.monitors import BusMonitor
 
 from spinal_rtl.ports import Stream
-from spinal_verif.model import Beat
-from spinal_verif.scoreboard import Failure
+from spinal_verif.model.cores import Beat
+from spinal_verif.model.scoreboard import Failure
 
 # Sleeping on several signals costs about as much as waking this often.
 _WAKE_CLOCKS = 4

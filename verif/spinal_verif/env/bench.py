@@ -7,13 +7,13 @@ from typing import Any
 
 import cocotb
 
-from spinal_golden.config import Config
+from spinal_golden.code.config import Config
 from spinal_rtl.ports import CORES
-from spinal_verif import timing
 from spinal_verif.coverage.observers import observer_for
 from spinal_verif.env.agents import Domain, StreamMonitor, StreamSink, StreamSource
-from spinal_verif.model import Beat
-from spinal_verif.scoreboard import Failure, Scoreboard
+from spinal_verif.model import deadlines
+from spinal_verif.model.cores import Beat
+from spinal_verif.model.scoreboard import Failure, Scoreboard
 from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls, Step
 
 _WATCH_CLOCKS = 200
@@ -82,7 +82,7 @@ class CoreBench:
     async def finish(self) -> None:
         """Wait for every answer, then long enough to see a beat that should not come."""
         await self.play([Drain(), Stalls(dict.fromkeys(self.sinks, 0))])
-        await self.domain.clocks(2 * timing.loop_clocks(self.config))
+        await self.domain.clocks(2 * deadlines.loop_clocks(self.config))
         self.scoreboard.check_complete()
 
     async def _act(self, step: Stalls | Hold | Drain | Reset) -> None:
@@ -145,7 +145,7 @@ class CoreBench:
 
     async def _watch(self) -> None:
         config = self.config
-        patience = 200 + 4 * (config.contexts + timing.load_clocks(config, config.block_bytes))
+        patience = 200 + 4 * (config.contexts + deadlines.load_clocks(config, config.block_bytes))
         while True:
             await self.domain.clocks(_WATCH_CLOCKS)
             for listener in self.on_watch:

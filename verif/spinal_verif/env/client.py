@@ -8,12 +8,12 @@ from typing import Any
 
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 
-from spinal_golden.encoder import encode
-from spinal_golden.frame import frame
-from spinal_golden.outcome import Outcome
+from spinal_golden.code.frame import frame
+from spinal_golden.code.outcome import Outcome
+from spinal_golden.codec.encoder import encode
 from spinal_verif.env.bench import CoreBench
-from spinal_verif.model import symbol_beats
-from spinal_verif.scoreboard import Failure
+from spinal_verif.model.cores import symbol_beats
+from spinal_verif.model.scoreboard import Failure
 from spinal_verif.stimulus.blocks import decodable
 
 

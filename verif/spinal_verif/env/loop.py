@@ -9,14 +9,14 @@ import numpy as np
 from cocotb.queue import Queue
 from cocotb.triggers import Event
 
-from spinal_golden.channels import Channel
-from spinal_golden.link import Delivery, Link
-from spinal_golden.metric import quantise
-from spinal_golden.outcome import Outcome
-from spinal_golden.policy import Planner, Policy
+from spinal_golden.channel.parse import Channel
+from spinal_golden.code.outcome import Outcome
+from spinal_golden.codec.metric import quantise
+from spinal_golden.link.link import Delivery, Link
+from spinal_golden.link.policy import Planner, Policy
 from spinal_verif.env.bench import CoreBench
-from spinal_verif.model import Beat, payload_beats, symbol_beats
-from spinal_verif.scoreboard import Failure
+from spinal_verif.model.cores import Beat, payload_beats, symbol_beats
+from spinal_verif.model.scoreboard import Failure
 
 
 class Carried(NamedTuple):

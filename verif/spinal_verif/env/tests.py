@@ -10,12 +10,12 @@ from typing import Any
 
 import cocotb
 
-from spinal_golden.frame import frame
+from spinal_golden.code.frame import frame
 from spinal_verif.coverage.bins import merge
 from spinal_verif.env.bench import CoreBench
 from spinal_verif.env.loop import ClosedLoop
+from spinal_verif.model.scoreboard import Failure
 from spinal_verif.regress.job import HEARTBEAT, BlockRecord, Job, Tally, load_sequences
-from spinal_verif.scoreboard import Failure
 from spinal_verif.stimulus import Kit, script
 from spinal_verif.stimulus.registry import SEQUENCES
 

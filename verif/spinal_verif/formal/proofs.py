@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from spinal_golden.config import PRESETS, Config
-from spinal_golden.constants import constants
+from spinal_golden.code.config import PRESETS, Config
+from spinal_golden.code.constants import constants
 from spinal_rtl.decoder.branch_cost import cost_latency
 from spinal_rtl.decoder.selection import selection_latency
 from spinal_rtl.export import verilog

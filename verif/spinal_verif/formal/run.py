@@ -14,14 +14,14 @@ from pathlib import Path
 
 from jinja2 import Template
 
-from spinal_golden.errors import SpinalError
-from spinal_golden.extras import missing
-from spinal_golden.files import check_output, whole_file
-from spinal_golden.textfile import choose
-from spinal_rtl.cache import cache_root
-from spinal_rtl.process import run
-from spinal_rtl.synth.tools import prepare
+from spinal_golden.support.cache import cache_root
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.extras import missing
+from spinal_golden.support.files import check_output, whole_file
+from spinal_golden.support.process import run
+from spinal_golden.support.textfile import choose
 from spinal_verif.formal.proofs import Proof, all_proofs
+from spinal_verif.tools.yosys import prepare
 
 _JOB = """\
 [options]

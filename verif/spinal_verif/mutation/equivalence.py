@@ -9,12 +9,12 @@ import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
-from spinal_golden.config import Config
-from spinal_rtl.cache import cached
+from spinal_golden.code.config import Config
+from spinal_golden.support.cache import cached
 from spinal_rtl.ports import CORES
-from spinal_rtl.synth.tools import yosys
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist
-from spinal_verif.render import render
+from spinal_verif.tools.render import render
+from spinal_verif.tools.yosys import yosys
 
 _SAME_NEXT_STATE = ("miter -c -n core.aig mutant.aig", "&get", "&fraig -x")
 _INDUCTION = ("miter -n core.aig mutant.aig", "&get", "&scl", "&lcorr")
@@ -37,7 +37,9 @@ class Prover:
         self, config: Config, core: str, netlist: Netlist, mutants: Sequence[Mutant]
     ) -> None:
         streams = CORES[core](config).values()
-        observed = render("observed.v", core=core, streams=streams, select_bits=SELECT_BITS)
+        observed = render(
+            __package__, "observed.v", core=core, streams=streams, select_bits=SELECT_BITS
+        )
         commands = [
             "read_rtlil core.il",
             *(mutant.command for mutant in mutants),

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from spinal_golden.errors import SpinalError
-from spinal_rtl.cache import cached
-from spinal_rtl.synth.tools import tool_version, yosys
+from spinal_golden.support.cache import cached
+from spinal_golden.support.errors import SpinalError
+from spinal_verif.tools.yosys import tool_version, yosys
 
 SELECT_BITS = 12
 # A fault on a clock, or on a memory port's constant settings, is not one of logic.

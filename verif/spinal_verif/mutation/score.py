@@ -7,16 +7,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from spinal_golden.config import Config
-from spinal_golden.errors import SpinalError
+from spinal_golden.code.config import Config
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.process import run
 from spinal_rtl.export import check_buildable, verilog
-from spinal_rtl.process import run
 from spinal_verif.mutation.equivalence import Prover
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, draw_mutants
-from spinal_verif.replay import Verdict, options, verdict_of
-from spinal_verif.testbench import build
-from spinal_verif.tools import find_simulator
-from spinal_verif.vectors import every_sequence, vector_text
+from spinal_verif.replay.session import Verdict, options, verdict_of
+from spinal_verif.replay.testbench import build
+from spinal_verif.replay.vectors import every_sequence, vector_text
+from spinal_verif.tools.simulators import find_simulator
 
 MAX_MUTANTS = 2**SELECT_BITS - 1
 # Small, and yet with every kind of block: folding, two symbols a beat, spare tids, RAMs in several

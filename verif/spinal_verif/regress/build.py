@@ -7,13 +7,13 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from spinal_golden.config import Config
-from spinal_rtl.cache import cache_root, cached
+from spinal_golden.code.config import Config
+from spinal_golden.support.cache import cache_root, cached
+from spinal_golden.support.process import run
 from spinal_rtl.ports import CORES
-from spinal_rtl.process import run
 from spinal_verif.regress.job import Design, Job
-from spinal_verif.render import render
-from spinal_verif.tools import Simulator, check_build_folder, find_simulator
+from spinal_verif.tools.render import render
+from spinal_verif.tools.simulators import Simulator, check_build_folder, find_simulator
 
 TOP = "harness"
 _VERILATE = (
@@ -37,7 +37,7 @@ def harness(config: Config, prefix: str) -> str:
             along, against = ("input", "output") if stream.is_input else ("output", "input")
             ports += [(f"{name}_tvalid", along, 1), (f"{name}_tready", against, 1)]
             ports += [(f"{name}_{one}", along, width) for one, width in stream.payload.items()]
-    return render("harness.v", cores=cores, prefix=prefix)
+    return render(__package__, "harness.v", cores=cores, prefix=prefix)
 
 
 def design_of(job: Job) -> Design:

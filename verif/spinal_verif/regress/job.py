@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from spinal_golden.channels import Channel
-from spinal_golden.config import Config
-from spinal_golden.errors import SpinalError
-from spinal_golden.link import Delivery
+from spinal_golden.channel.parse import Channel
+from spinal_golden.code.config import Config
+from spinal_golden.link.link import Delivery
+from spinal_golden.support.errors import SpinalError
 from spinal_verif.coverage.bins import Hits
 from spinal_verif.stimulus.constraints import Constraints
 from spinal_verif.stimulus.registry import SEQUENCES

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from spinal_golden.channels import Channel, parse_channels
-from spinal_golden.config import Config
-from spinal_golden.config_file import load_config, with_settings
-from spinal_golden.errors import SpinalError
-from spinal_golden.textfile import read_text, suggestion
+from spinal_golden.channel.parse import Channel, parse_channels
+from spinal_golden.code.config import Config
+from spinal_golden.code.config_file import load_config, with_settings
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.textfile import read_text, suggestion
 from spinal_rtl.export import check_buildable
 from spinal_rtl.ports import CORES
-from spinal_verif import timing
+from spinal_verif.model import deadlines
 from spinal_verif.regress.job import Design, Job, load_sequences, test_names
 from spinal_verif.stimulus.blocks import usual_channels
 from spinal_verif.stimulus.configs import random_config
@@ -78,8 +78,8 @@ def default_blocks(config: Config, sim: str, drawn: bool = False) -> int:
     A drawn configuration gets less: many designs find more than many blocks on each.
     """
     passes = min(config.max_passes, 3 * config.k // min(config.c, 3) + 1)
-    clocks = timing.attempt_clocks(config, config.block_bytes, passes, config.contexts)
-    size = (timing.lanes_in_use(config) + config.beam) * config.symbols_per_beat + 16
+    clocks = deadlines.attempt_clocks(config, config.block_bytes, passes, config.contexts)
+    size = (deadlines.lanes_in_use(config) + config.beam) * config.symbols_per_beat + 16
     budget = _BUDGET[sim] // (16 if drawn and sim == "verilator" else 1)
     blocks = budget * config.contexts // (8 * clocks * size)
     return max(2, min(blocks, 16 if drawn else _MOST_DEFAULT_BLOCKS))

@@ -8,7 +8,7 @@ from dataclasses import asdict
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from spinal_golden.theory import pass_count
+from spinal_golden.theory.bounds import pass_count
 from spinal_verif.coverage.bins import holes
 from spinal_verif.coverage.code import GOALS
 from spinal_verif.regress.job import BlockRecord
@@ -50,7 +50,7 @@ def html_report(summary: Summary) -> str:
     tests: dict[str, list[Case]] = defaultdict(list)
     for case in summary.cases:
         tests[case.verdict.test].append(case)
-    loader = PackageLoader("spinal_verif")
+    loader = PackageLoader(__package__)
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     return pages.get_template("report.html.j2").render(
         summary=summary,

@@ -3,12 +3,12 @@
 import time
 from pathlib import Path
 
-from spinal_golden.cluster import cores, open_cluster
-from spinal_golden.errors import SpinalError
-from spinal_golden.extras import require
-from spinal_golden.files import check_output, whole_file, write_text
-from spinal_golden.progress import progress_bar
-from spinal_rtl.cache import cache_root
+from spinal_golden.support.cache import cache_root
+from spinal_golden.support.cluster import cores, open_cluster
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.extras import require
+from spinal_golden.support.files import check_output, whole_file, write_text
+from spinal_golden.support.progress import progress_bar
 from spinal_verif.coverage.code import code_coverage
 from spinal_verif.regress.build import design_of
 from spinal_verif.regress.job import Job, Result
@@ -17,7 +17,7 @@ from spinal_verif.regress.options import Options, plan_jobs
 from spinal_verif.regress.report import html_report
 from spinal_verif.regress.simulate import run_job
 from spinal_verif.regress.summary import Summary
-from spinal_verif.tools import check_build_folder, find_simulator
+from spinal_verif.tools.simulators import check_build_folder, find_simulator
 
 _REPORTS = {"results.xml": junit, "report.html": html_report}
 

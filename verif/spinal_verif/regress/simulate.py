@@ -12,12 +12,12 @@ from xml.etree import ElementTree
 import find_libpython
 from cocotb_tools import config as cocotb_config
 
-from spinal_golden.errors import SpinalError
-from spinal_rtl.process import child
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.process import child
 from spinal_verif.coverage.code import read_hits
 from spinal_verif.regress.build import TOP, simulation_command
 from spinal_verif.regress.job import HEARTBEAT, Job, Result, Tally, Verdict
-from spinal_verif.tools import find_simulator
+from spinal_verif.tools.simulators import find_simulator
 
 _LOG_BYTES = 200_000
 

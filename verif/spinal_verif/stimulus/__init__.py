@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from spinal_golden.config import Config
-from spinal_verif.model import Beat
+from spinal_golden.code.config import Config
+from spinal_verif.model.cores import Beat
 from spinal_verif.stimulus import decoder_corners, decoder_protocol  # noqa: F401
 from spinal_verif.stimulus.blocks import Received, burst, clean, noise
 from spinal_verif.stimulus.constraints import Constraints

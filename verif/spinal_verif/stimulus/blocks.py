@@ -7,17 +7,17 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from spinal_golden.affine import affine_hash
-from spinal_golden.channel_models import Dmc
-from spinal_golden.channels import Channel, parse_channel
-from spinal_golden.config import MAX_WEIGHT, Config
-from spinal_golden.constants import decoder_points
-from spinal_golden.encoder import encode
-from spinal_golden.fast import decode
-from spinal_golden.frame import frame
-from spinal_golden.metric import fixed_costs, quantise, sample_range
-from spinal_golden.reference import Attempt
-from spinal_verif.model import Beat
+from spinal_golden.channel.models import Dmc
+from spinal_golden.channel.parse import Channel, parse_channel
+from spinal_golden.code.affine import affine_hash
+from spinal_golden.code.config import MAX_WEIGHT, Config
+from spinal_golden.code.constants import decoder_points
+from spinal_golden.code.frame import frame
+from spinal_golden.codec.decoder import decode
+from spinal_golden.codec.encoder import encode
+from spinal_golden.codec.metric import fixed_costs, quantise, sample_range
+from spinal_golden.codec.reference import Attempt
+from spinal_verif.model.cores import Beat
 from spinal_verif.stimulus.kit import Burst, Dialogue, Kit
 
 _CHANNELS = {

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from spinal_golden.config import MAX_TABLE_ENTRIES, Config
-from spinal_golden.config_file import with_settings
+from spinal_golden.code.config import MAX_TABLE_ENTRIES, Config
+from spinal_golden.code.config_file import with_settings
+from spinal_verif.model.deadlines import children
 from spinal_verif.stimulus.constraints import CONFIG, Constraints
-from spinal_verif.timing import children
 
 # With more steps to a level, a wide tree would spend its run on a few attempts.
 _MOST_STEPS = 128

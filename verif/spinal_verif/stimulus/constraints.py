@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from spinal_golden.channels import parse_channel
-from spinal_golden.config import CHOICES, RANGES, Config
-from spinal_golden.errors import SpinalError, check_format
-from spinal_golden.textfile import choose, number, plain, read_toml
+from spinal_golden.channel.parse import parse_channel
+from spinal_golden.code.config import CHOICES, RANGES, Config
+from spinal_golden.support.errors import SpinalError, check_format
+from spinal_golden.support.textfile import choose, number, plain, read_toml
 
 FORMAT = 1
 

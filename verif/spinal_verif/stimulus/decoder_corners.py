@@ -6,9 +6,9 @@ from math import ceil
 
 import numpy as np
 
-from spinal_golden.config import MAX_WEIGHT
-from spinal_golden.crc import crc_bytes
-from spinal_golden.frame import frame
+from spinal_golden.code.config import MAX_WEIGHT
+from spinal_golden.code.crc import crc_bytes
+from spinal_golden.code.frame import frame
 from spinal_verif.stimulus import blocks
 from spinal_verif.stimulus.blocks import Received, burst, bursts, next_block
 from spinal_verif.stimulus.kit import Dialogue, Kit

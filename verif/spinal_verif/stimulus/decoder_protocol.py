@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from spinal_golden.frame import frame
+from spinal_golden.code.frame import frame
+from spinal_verif.model.deadlines import attempt_clocks
 from spinal_verif.stimulus import blocks
 from spinal_verif.stimulus.blocks import burst, bursts, next_block
 from spinal_verif.stimulus.kit import Burst, Kit
 from spinal_verif.stimulus.registry import sequence
 from spinal_verif.stimulus.steps import Drain, Hold, Reset, Step
-from spinal_verif.timing import attempt_clocks
 
 
 def _more(kit: Kit, tid: int, count: int, last: bool = True) -> Burst:

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from spinal_golden.frame import frame
-from spinal_verif.model import Beat, payload_beats
+from spinal_golden.code.frame import frame
+from spinal_verif.model.cores import Beat, payload_beats
 from spinal_verif.stimulus.kit import Burst, Dialogue, Kit
 from spinal_verif.stimulus.registry import sequence
 from spinal_verif.stimulus.steps import Drain, Hold, Reset, Step

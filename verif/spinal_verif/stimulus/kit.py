@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from spinal_golden.config import Config
+from spinal_golden.code.config import Config
 from spinal_rtl.ports import CORES, id_width
-from spinal_verif.model import Beat
+from spinal_verif.model.cores import Beat
 from spinal_verif.stimulus.constraints import Constraints
 from spinal_verif.stimulus.steps import Stalls
 

@@ -8,7 +8,7 @@ also offer one beat at a time. Every other step acts once all earlier beats have
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from spinal_verif.model import Beat
+from spinal_verif.model.cores import Beat
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What goes into a user's flow: the export folder, and synthesis."""

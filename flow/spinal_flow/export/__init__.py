@@ -1,0 +1,1 @@
+"""The export folder: the cores, their datasheet, and the files for other tools."""

@@ -1,0 +1,21 @@
+"""The registers that stand round a core while it is placed and routed."""
+
+from importlib.resources import files
+
+from jinja2 import Template
+
+from spinal_golden.code.config import Config
+from spinal_rtl.ports import CORES
+
+
+def harness(config: Config, core: str) -> str:
+    """Give the Verilog of the module `harness`, which needs three pins whatever the ports."""
+    inputs = [("aresetn", 1)]
+    outputs: list[tuple[str, int]] = []
+    for stream in CORES[core](config).values():
+        forward, backward = (inputs, outputs) if stream.is_input else (outputs, inputs)
+        signals = {"tvalid": 1, **stream.payload}
+        forward += [(f"{stream.name}_{name}", width) for name, width in signals.items()]
+        backward.append((f"{stream.name}_tready", 1))
+    template = (files(__package__) / "templates" / "harness.v.j2").read_text(encoding="utf-8")
+    return Template(template).render(module=f"spinal_{core}", inputs=inputs, outputs=outputs) + "\n"

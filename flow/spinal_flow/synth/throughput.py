@@ -1,0 +1,48 @@
+"""Throughput: a flow's clock rate times the bits a clock that simulation measures."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from spinal_flow.synth.flow import save, synthesise
+from spinal_golden.code.config import Config
+from spinal_golden.support.files import check_output
+from spinal_rtl.export import check_buildable, memories, verilog
+from spinal_verif.replay.cycles import bench_rtl
+from spinal_verif.tools.simulators import find_simulator
+
+
+def measure(
+    config: Config,
+    target: str,
+    cores: Sequence[str],
+    out: Path,
+    *,
+    seed: int = 1,
+    route: bool = True,
+    liberty: Path | None = None,
+) -> dict[str, dict[str, Any]]:
+    """Give each core's figures, leaving out those that the target does not give."""
+    check_buildable(config)
+    check_output(out / cores[0] / "yosys.log")
+    if target == "asic" or (route and target != "xilinx"):
+        find_simulator("verilator")  # say that it is missing now, not after routing
+    figures = {}
+    for core in cores:
+        print(f"synthesising the {core} for {target}", file=sys.stderr)
+        result = synthesise(config, core, target, seed=seed, route=route, liberty=liberty)
+        save(config, core, target, result, out)
+        rams = [memory for memory in memories(verilog(config, core)) if memory.registered]
+        figures[core] = {key: value for key, value in asdict(result).items() if value is not None}
+        figures[core] |= {"memory_bits": sum(ram.words * ram.width for ram in rams)}
+        del figures[core]["files"]
+    if timed := [core for core in cores if "fmax_mhz" in figures[core]]:
+        print("measuring bits a clock", file=sys.stderr)
+        bench = bench_rtl(config)
+        for core in timed:
+            speed = bench.bits_per_clock if core == "decoder" else bench.encoder_bits_per_clock
+            figures[core]["bits_per_clock"] = speed
+            figures[core]["mbit_per_s"] = round(speed * figures[core]["fmax_mhz"], 1)
+    return figures

@@ -1,0 +1,1 @@
+"""Channel models, their names on the command line, and their noise."""

@@ -1,0 +1,1 @@
+"""What defines a code: its configuration, constants, framing, hash and points."""

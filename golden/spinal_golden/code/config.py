@@ -1,0 +1,147 @@
+"""The one configuration that feeds the golden codec, the RTL and the testbench."""
+
+import math
+from dataclasses import dataclass, fields
+
+from spinal_golden.support.errors import SpinalError
+
+WEIGHT_BITS = 4
+MAX_WEIGHT = 2**WEIGHT_BITS - 1
+MAX_TABLE_ENTRIES = 4096
+
+RANGES: dict[str, tuple[int, int]] = {
+    "k": (1, 8),
+    "nu": (16, 64),
+    "c": (1, 12),
+    "code_seed": (0, 2**63 - 1),
+    "screen": (1, 10_000),
+    "block_bytes": (1, 1024),
+    "tail": (0, 8),
+    "max_passes": (1, 1024),
+    "beam": (1, 65_536),
+    "sample_bits": (6, 12),
+    "error_bits": (4, 6),
+    "path_bits": (0, 16),
+    "lanes": (1, 2**24),
+    "contexts": (1, 256),
+    "ram_words": (16, 2**24),
+}
+CHOICES: dict[str, tuple[str, ...] | tuple[int, ...]] = {
+    "mapping": ("gaussian", "uniform"),
+    "hash": ("affine", "lookup3"),
+    "crc": (0, 16, 24, 32),
+    "subpasses": (1, 2, 4, 8),
+    "metric": ("euclid", "hamming", "table"),
+    "symbols_per_beat": (1, 2),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """A validated configuration. The defaults are the preset `fast`."""
+
+    # The code: both ends agree on these.
+    k: int = 4
+    nu: int = 32
+    c: int = 6
+    mapping: str = "gaussian"
+    beta: float = 2.0
+    hash: str = "affine"
+    code_seed: int = 56
+    screen: int = 2000
+    block_bytes: int = 32
+    crc: int = 24
+    tail: int = 0
+    subpasses: int = 8
+    max_passes: int = 32
+    # Decoding and arithmetic.
+    beam: int = 4
+    metric: str = "euclid"
+    transitions: tuple[tuple[float, ...], ...] = ()  # P(received | sent), a row per sent label
+    sample_bits: int = 9
+    error_bits: int = 5
+    path_bits: int = 0  # 0 derives it: see `path_width`
+    # Hardware: these never change a result.
+    lanes: int = 64
+    contexts: int = 42
+    symbols_per_beat: int = 2
+    ram_words: int = 2048
+
+    def __post_init__(self) -> None:
+        for key, (low, high) in RANGES.items():
+            value = getattr(self, key)
+            if type(value) is not int or not low <= value <= high:
+                raise SpinalError(f"{key} must be an integer from {low} to {high}, not {value!r}")
+        for key, choices in CHOICES.items():
+            value = getattr(self, key)
+            if type(value) is not type(choices[0]) or value not in choices:
+                listed = ", ".join(map(str, choices))
+                raise SpinalError(f"{key} must be one of {listed}, not {value!r}")
+        for key in ("lanes", "ram_words"):
+            if getattr(self, key).bit_count() != 1:
+                raise SpinalError(f"{key} must be a power of two, not {getattr(self, key)}")
+        if 0 < self.path_bits < 4:
+            raise SpinalError(f"path_bits must be 0 (derived) or 4 to 16, not {self.path_bits}")
+        if type(self.beta) not in (int, float) or not 0.5 <= self.beta <= 4:
+            raise SpinalError(f"beta must be a number from 0.5 to 4, not {self.beta!r}")
+        if self.hash == "lookup3" and self.nu != 32:
+            raise SpinalError(f"hash lookup3 is defined for nu = 32 only, not {self.nu}")
+        object.__setattr__(self, "beta", float(self.beta))
+        object.__setattr__(self, "transitions", self._checked_transitions())
+
+    def _checked_transitions(self) -> tuple[tuple[float, ...], ...]:
+        try:
+            rows = tuple(tuple(float(entry) for entry in row) for row in self.transitions)
+        except (TypeError, ValueError):
+            raise SpinalError("transitions must be a list of rows of numbers") from None
+        if self.metric == "table" and len(rows) != 2**self.c:
+            raise SpinalError(
+                f"metric table needs transitions with a row for each of the {2**self.c} labels "
+                f"of c = {self.c}, not {len(rows)} rows"
+            )
+        for number, row in enumerate(rows, 1):
+            if len(row) != len(rows[0]):
+                raise SpinalError(f"transitions: row {number} is not as long as row 1")
+            if not all(0 <= entry <= 1 for entry in row):
+                raise SpinalError(f"transitions: row {number} has an entry outside 0 to 1")
+            if not math.isclose(sum(row), 1, abs_tol=1e-6):
+                raise SpinalError(f"transitions: row {number} sums to {sum(row):g}, not 1")
+        if sum(map(len, rows)) > MAX_TABLE_ENTRIES:
+            raise SpinalError(f"transitions may have at most {MAX_TABLE_ENTRIES} entries")
+        return rows
+
+    @property
+    def sample_width(self) -> int:
+        """Bits of a received sample: signed for `euclid`, else an unsigned value."""
+        if self.metric == "table":
+            return max(1, (len(self.transitions[0]) - 1).bit_length())
+        return self.sample_bits if self.metric == "euclid" else self.c
+
+    @property
+    def cost_width(self) -> int:
+        """Bits of one symbol's cost: the square of an error, over 8."""
+        return 2 * self.error_bits - 3
+
+    @property
+    def path_width(self) -> int:
+        """Bits of a path cost.
+
+        The derived width holds eight worst-case symbols, and `max_passes` symbols of a right
+        path, whose cost is about a fortieth of the worst case, with a margin of two and a half.
+        """
+        typical = self.max_passes << (self.cost_width - 4)
+        return self.path_bits or max(self.cost_width + 3, typical.bit_length())
+
+
+KEYS = tuple(field.name for field in fields(Config))
+CODE_KEYS = KEYS[: KEYS.index("beam")]
+
+PRESETS: dict[str, Config] = {
+    "fast": Config(),
+    "wide": Config(beam=16, contexts=16, ram_words=1024),
+    "small": Config(lanes=4, contexts=2, symbols_per_beat=1, ram_words=1024),
+    "bsc": Config(c=1, metric="hamming", max_passes=64, beam=16, lanes=16, contexts=4),
+    "paper": Config(
+        c=1, metric="hamming", screen=1, crc=0, tail=1, subpasses=1, beam=16, lanes=16, contexts=4
+    ),
+}

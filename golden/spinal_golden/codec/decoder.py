@@ -1,0 +1,133 @@
+"""The fast decoder: the reference decoder's results, from compiled kernels."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinal_golden.code.config import Config
+from spinal_golden.code.frame import frame
+from spinal_golden.codec.metric import check_symbols, metric_table
+from spinal_golden.codec.reference import Arith, Attempt
+from spinal_golden.support.errors import SpinalError
+
+MAX_THREADS = 256
+# A thread takes about this many children at a time: milliseconds, so that threads end together.
+_CHILDREN_PER_CALL = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Attempts:
+    """The answers for many blocks: the fields of `Attempt`, with a row for each block."""
+
+    payloads: NDArray[np.uint8]
+    crc_holds: NDArray[np.bool_]
+    costs: NDArray[np.float64]
+    ranks: NDArray[np.int64]
+
+
+class _Plan(NamedTuple):
+    search: Callable[..., int]  # gives 0, or 1 if it met a symbol out of range
+    dtype: type[np.generic]
+    max_symbols: int
+
+
+@lru_cache(maxsize=256)
+def _plan(config: Config, length: int, arith: Arith) -> _Plan:
+    if arith not in ("fixed", "float"):
+        raise SpinalError(f"arith must be fixed or float, not {arith!r}")
+    shape, fixed = frame(config, length), arith == "fixed"
+    # Imported here, so that a kernel is compiled only when it is needed.
+    from spinal_golden.codec.kernels import tables
+
+    block, linear = tables.block_tables(config, length, fixed), tables.linear(config)
+    if fixed and tables.has_rows(config):
+        from spinal_golden.codec.kernels import vector
+
+        search = partial(vector.search, *block, *linear[:2], *tables.rows(config))
+        return _Plan(search, np.int64, shape.max_symbols)
+    from spinal_golden.codec.kernels import scalar
+
+    search = partial(scalar.search, *block, *linear, metric_table(config, fixed))
+    return _Plan(search, np.float64, shape.max_symbols)
+
+
+def _prepared(
+    config: Config, plan: _Plan, samples: NDArray, weights: NDArray, arith: Arith
+) -> tuple[NDArray, NDArray]:
+    if samples.shape != weights.shape:
+        raise SpinalError(f"samples have shape {samples.shape}, but weights {weights.shape}")
+    if samples.shape[-1] > plan.max_symbols:
+        raise SpinalError(
+            f"max_passes = {config.max_passes} allows this block {plan.max_symbols} symbols, "
+            f"not {samples.shape[-1]}"
+        )
+    # The vector kernel checks the range of integers itself, in far less time than NumPy.
+    if not (plan.dtype is np.int64 and samples.dtype.kind == weights.dtype.kind == "i"):
+        check_symbols(config, samples, weights, arith == "fixed")
+    return np.ascontiguousarray(samples, plan.dtype), np.ascontiguousarray(weights, plan.dtype)
+
+
+def decode(
+    config: Config, length: int, samples: ArrayLike, weights: ArrayLike, arith: Arith = "fixed"
+) -> Attempt:
+    """Search the tree for a `length`-byte block, given its first symbols in transmit order.
+
+    Fixed point takes the output of `quantise`, and floating point takes its input.
+    """
+    plan, samples, weights = _plan(config, length, arith), np.asarray(samples), np.asarray(weights)
+    if samples.ndim != 1:
+        raise SpinalError(f"a block's samples have one dimension, not shape {samples.shape}")
+    samples, weights = _prepared(config, plan, samples, weights, arith)
+    payload, result = np.empty((1, length), np.uint8), np.empty((1, 2))
+    if plan.search(samples[None], weights[None], np.array(samples.shape), payload, result):
+        check_symbols(config, samples, weights, True)
+    [(cost, rank)] = result.tolist()
+    cost = int(cost) if arith == "fixed" else cost
+    return Attempt(payload.tobytes(), rank >= 0, cost, int(rank) if rank > 0 else 0)
+
+
+def decode_batch(
+    config: Config,
+    length: int,
+    samples: ArrayLike,
+    weights: ArrayLike,
+    arith: Arith = "fixed",
+    *,
+    counts: ArrayLike | None = None,
+    threads: int = 1,
+) -> Attempts:
+    """Make one attempt on each row of `samples`, or on its first `counts[row]` symbols."""
+    plan, samples, weights = _plan(config, length, arith), np.asarray(samples), np.asarray(weights)
+    if samples.ndim != 2:
+        raise SpinalError(f"samples need a row for each block, not shape {samples.shape}")
+    if not 1 <= threads <= MAX_THREADS:
+        raise SpinalError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
+    rows = _prepared(config, plan, samples, weights, arith)
+    blocks, width = samples.shape
+    used = np.full(blocks, width) if counts is None else np.asarray(counts)
+    if used.shape != (blocks,) or (
+        blocks and (used.dtype.kind not in "iu" or used.min() < 0 or used.max() > width)
+    ):
+        raise SpinalError(f"counts needs an integer from 0 to {width} for each of {blocks} blocks")
+    payloads, results = np.empty((blocks, length), np.uint8), np.empty((blocks, 2))
+    arrays = (*rows, np.ascontiguousarray(used, np.int64), payloads, results)
+    children = frame(config, length).levels * config.beam << config.k
+    step = max(1, min(_CHILDREN_PER_CALL // children, -(-blocks // threads)))
+
+    def search(start: int) -> int:
+        return plan.search(*(array[start : start + step] for array in arrays))
+
+    if threads == 1:
+        refused = any(map(search, range(0, blocks, step)))
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            refused = any(pool.map(search, range(0, blocks, step)))
+    if refused:
+        check_symbols(config, *rows, True)
+    ranks = results[:, 1].astype(np.int64)
+    return Attempts(payloads, ranks >= 0, results[:, 0].copy(), np.maximum(ranks, 0))

@@ -1,0 +1,104 @@
+"""A code's constants, laid out for the kernels."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinal_golden.code import gf2
+from spinal_golden.code.affine import affine_hash
+from spinal_golden.code.config import Config
+from spinal_golden.code.constants import CRCS
+from spinal_golden.code.crc import byte_table
+from spinal_golden.code.frame import frame
+from spinal_golden.codec import kernels
+from spinal_golden.codec.metric import metric_table, sample_range
+
+
+class Linear(NamedTuple):
+    """The affine hash as tables. A child's spine value is A s XOR its branch's, and so are its
+    labels. For `lookup3` the tables are zeros.
+    """
+
+    # [matrix, byte, value]: matrix 0 is A. Each later one gives the next 64 // c labels of the
+    # stream, packed from the low end.
+    products: NDArray[np.int64]
+    branch_spines: NDArray[np.int64]  # [branch]: C m + b
+    branch_labels: NDArray[np.int32]  # [branch, pass]
+
+
+@lru_cache(maxsize=16)
+def linear(config: Config) -> Linear:
+    """Give the tables for `max_passes` passes."""
+    branches, passes, c = np.arange(2**config.k), config.max_passes, config.c
+    if config.hash != "affine":
+        labels = np.zeros((len(branches), passes), np.int32)
+        return Linear(np.zeros((1, 4, 256), np.int64), np.zeros_like(branches), labels)
+    code, per_word = affine_hash(config), 64 // c
+    words = -(-passes // per_word)
+    units = np.uint64(1) << np.arange(config.nu, dtype=np.uint64)
+    streams = code.labels(units, words * per_word).reshape(config.nu, words, per_word)
+    columns = np.zeros((32 if config.nu <= 32 else 64, 1 + words), np.int64)
+    columns[: config.nu, 0] = np.array(code.a_columns, np.uint64).view(np.int64)
+    columns[: config.nu, 1:] = np.bitwise_or.reduce(streams << c * np.arange(per_word), axis=2)
+    products = np.stack([gf2.span(byte) for byte in columns.reshape(-1, 8, 1 + words)])
+    spines = code.next_spines(0, branches)
+    return Linear(
+        np.ascontiguousarray(products.transpose(2, 0, 1)),
+        spines.view(np.int64),
+        code.labels(spines, passes).astype(np.int32),
+    )
+
+
+def has_rows(config: Config) -> bool:
+    """Say whether the vector kernel can take a configuration: its rows must fit in 32 MB."""
+    return config.hash == "affine" and config.max_passes << config.c + max(4, config.k) <= 2**24
+
+
+@lru_cache(maxsize=16)
+def rows(config: Config) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
+    """Give the vector kernel's rows, as [pass, branch // 16, label, branch % 16], and
+    the metric's table."""
+    branches = np.arange(max(16, 2**config.k)) % 2**config.k
+    differences = linear(config).branch_labels[branches].T.astype(np.int16)
+    labels = np.arange(2**config.c, dtype=np.int16)[:, None]
+    labels = labels ^ differences.reshape(config.max_passes, -1, 1, 16)
+    table = metric_table(config, True).astype(np.int16)
+    space = np.empty(labels.size + 16, np.int16)  # so that no row need straddle two cache lines
+    values = space[-space.ctypes.data % 32 // 2 :][: labels.size].reshape(labels.shape)
+    values[...] = table[0, labels] if config.metric == "euclid" else labels
+    return values, table
+
+
+def block_tables(config: Config, length: int, fixed: bool = True) -> tuple[NDArray[np.int64], ...]:
+    """Give every kernel's first arguments: the settings, the layout and the CRC's table.
+
+    A level's row of the layout has the mask of its known bits, and its place in a pass.
+    """
+    shape = frame(config, length)
+    metrics = {
+        "euclid": kernels.FIXED_EUCLID if fixed else kernels.FLOAT_EUCLID,
+        "hamming": kernels.HAMMING,
+        "table": kernels.TABLE,
+    }
+    values = {
+        kernels.K: config.k,
+        kernels.C: config.c,
+        kernels.BEAM: config.beam,
+        kernels.LENGTH: length,
+        kernels.CRC: config.crc,
+        kernels.CRC_START: CRCS[config.crc].start,
+        kernels.LOOKUP3: config.hash == "lookup3",
+        kernels.METRIC: metrics[config.metric],
+        kernels.ERROR_BITS: config.error_bits,
+        kernels.MOST: fixed * (2**config.cost_width - 1),  # 0 stands for no limit
+        kernels.CEILING: fixed * (2**config.path_width - 1),
+        kernels.LOW: sample_range(config)[0],
+        kernels.HIGH: sample_range(config)[1],
+    }
+    return (
+        np.array([values[index] for index in kernels.SETTINGS], np.int64),
+        np.column_stack([shape.known, np.argsort(shape.order)]),
+        np.array(byte_table(config.crc) if config.crc else [0] * 256, np.int64),
+    )

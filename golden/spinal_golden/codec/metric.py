@@ -1,0 +1,128 @@
+"""The cost of one received symbol under each sent label, in floating and in fixed point."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spinal_golden.code.config import MAX_WEIGHT, Config
+from spinal_golden.code.constants import cost_table, decoder_points, sample_rms
+from spinal_golden.code.constellation import unit_points
+from spinal_golden.support.errors import SpinalError
+
+# A transition of probability 0 costs what this probability would, so that sums stay finite.
+_IMPOSSIBLE = 1e-30
+# Values and reliabilities up to this cannot overflow a path's cost.
+_HUGE = 1e90
+
+
+def quantise(
+    config: Config, values: ArrayLike, reliabilities: ArrayLike
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Turn what a channel gives into the samples and weights that the RTL takes.
+
+    For `euclid`, a value is on the scale of a constellation with mean power 1, and its reliability
+    is its linear SNR. For the other metrics a value is an integer, and its reliability is 1. A
+    reliability of 0 erases the symbol. One reliability may stand for all.
+    """
+    value, reliability = np.asarray(values), np.asarray(reliabilities)
+    if reliability.ndim and reliability.shape != value.shape:
+        raise SpinalError(f"values have shape {value.shape}, but reliabilities {reliability.shape}")
+    _check("reliabilities", reliability, 0, math.inf)
+    reliability = np.broadcast_to(reliability.astype(np.float64, copy=False), value.shape)
+    if config.metric == "euclid":
+        _check("values", value, -_HUGE, _HUGE)
+        value = value.astype(np.float64, copy=False)
+    else:
+        _check("values", value, *sample_range(config))
+    if config.metric != "euclid":
+        return value.astype(np.int64), np.clip(np.ceil(reliability), 0, MAX_WEIGHT).astype(np.int64)
+    scale, limit = sample_rms(config), 2 ** (config.sample_bits - 1)
+    samples = np.clip(np.rint(value * scale), -limit, limit - 1)
+    # The top weight suits noise with an RMS of 7 sqrt(2) / 64 of the error's range: 5 in 32.
+    # Each step down is 3 dB.
+    top_snr = (scale / (7 * 2 ** (config.error_bits - 6))) ** 2 / 2
+    steps = np.rint(np.log2(np.maximum(reliability, _IMPOSSIBLE)) - math.log2(top_snr))
+    return samples.astype(np.int64), np.clip(MAX_WEIGHT + steps, 0, MAX_WEIGHT).astype(np.int64)
+
+
+def sample_range(config: Config) -> tuple[int, int]:
+    """Give the lowest and the highest sample that fixed point takes."""
+    size = 2**config.sample_width
+    return (-size // 2, size // 2 - 1) if config.metric == "euclid" else (0, size - 1)
+
+
+def check_symbols(config: Config, samples: NDArray, weights: NDArray, fixed: bool) -> None:
+    """Refuse symbols that the metric has no cost for."""
+    if fixed:
+        _check("samples", samples, *sample_range(config))
+        _check("weights", weights, 0, MAX_WEIGHT)
+        return
+    if config.metric == "euclid":
+        _check("values", samples, -_HUGE, _HUGE)
+    else:
+        size = len(config.transitions[0]) if config.metric == "table" else 2**config.c
+        _check("values", samples, 0, size - 1)
+    _check("reliabilities", weights, 0, _HUGE)
+
+
+def _check(name: str, array: NDArray, low: float, high: float) -> None:
+    whole = isinstance(high, int)
+    if array.dtype.kind in "biuf":
+        good = (array >= low) & (array <= high)
+        if whole and array.dtype.kind == "f":
+            good &= array == np.rint(array)
+        if good.all():
+            return
+        found = array[~good].flat[0]
+    else:
+        found = array.dtype
+    kind = "integers" if whole else "real numbers"
+    raise SpinalError(f"{name} must be {kind} from {low:g} to {high:g}, not {found}")
+
+
+@lru_cache(maxsize=64)
+def metric_table(config: Config, fixed: bool) -> NDArray[np.float64]:
+    """Give what a metric looks up: points or bit counts in one row, or a row per received value."""
+    rows: ArrayLike
+    if config.metric == "euclid":
+        rows = [decoder_points(config)] if fixed else unit_points(config)[None]
+    elif config.metric == "hamming":
+        rows = np.bitwise_count(np.arange(2**config.c))[None]
+    elif fixed:
+        rows = cost_table(config)
+    else:
+        rows = -np.log(np.maximum(np.array(config.transitions).T, _IMPOSSIBLE))
+    return np.ascontiguousarray(rows, np.float64)
+
+
+def _distances(config: Config, samples: NDArray) -> NDArray[np.int64]:
+    differing = samples.astype(np.int64)[:, None] ^ np.arange(2**config.c)
+    return np.bitwise_count(differing).astype(np.int64)
+
+
+def fixed_costs(config: Config, samples: NDArray, weights: NDArray) -> NDArray[np.int64]:
+    """Give the RTL's cost for each symbol (rows) under each label (columns)."""
+    weight = weights[:, None]
+    if config.metric == "euclid":
+        shift, halve = divmod(MAX_WEIGHT - weight, 2)
+        error = samples[:, None] + ~np.array(decoder_points(config))  # the true error less 1/2
+        size = np.minimum(np.maximum(error, ~error) >> shift, 2**config.error_bits - 1)
+        costs = (((2 * size + 1) ** 2 + (8 << halve)) >> (4 + halve)) * (weight > 0)
+    elif config.metric == "hamming":
+        costs = weight * _distances(config, samples)
+    else:
+        costs = weight * np.array(cost_table(config))[samples]
+    return np.minimum(costs, 2**config.cost_width - 1)
+
+
+def float_costs(config: Config, values: NDArray, reliabilities: NDArray) -> NDArray[np.float64]:
+    """Give the unrounded cost for each symbol (rows) under each label (columns)."""
+    if config.metric == "euclid":
+        costs = (values[:, None] - unit_points(config)) ** 2
+    elif config.metric == "hamming":
+        costs = _distances(config, values)
+    else:
+        costs = metric_table(config, False)[values.astype(np.int64)]
+    return reliabilities.astype(np.float64)[:, None] * costs

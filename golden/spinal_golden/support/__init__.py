@@ -1,0 +1,1 @@
+"""Errors, files, caches, child processes and clusters: nothing here knows the code."""

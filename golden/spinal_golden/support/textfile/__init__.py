@@ -1,0 +1,21 @@
+"""The one place that decodes users' text: encodings, numbers, tables and TOML."""
+
+from spinal_golden.support.textfile.decoding import open_text, read_text
+from spinal_golden.support.textfile.settings import Settings, read_toml
+from spinal_golden.support.textfile.tables import Table, read_matrix, read_table, stream_table
+from spinal_golden.support.textfile.words import choose, number, plain, suggestion
+
+__all__ = [
+    "Settings",
+    "Table",
+    "choose",
+    "number",
+    "open_text",
+    "plain",
+    "read_matrix",
+    "read_table",
+    "read_text",
+    "read_toml",
+    "stream_table",
+    "suggestion",
+]

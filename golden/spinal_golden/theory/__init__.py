@@ -1,0 +1,1 @@
+"""The paper's bounds, worked out for a channel and a code."""

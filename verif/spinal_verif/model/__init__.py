@@ -1,0 +1,1 @@
+"""What the cores must answer and by when, and the scoreboard that holds them to it."""

@@ -1,0 +1,189 @@
+"""The scoreboard: every output beat against the model's, with none missing, extra or late."""
+
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+from spinal_golden.code.config import Config
+from spinal_golden.code.outcome import Outcome, Refusal
+from spinal_rtl.ports import CORES, Layout, Stream
+from spinal_verif.model import deadlines
+from spinal_verif.model.cores import Beat, DecoderModel, EncoderModel
+
+# A deadline is this many times the estimate, and this many clocks more.
+_MARGIN, _SLACK = 2, 64
+_NAMED: dict[str, type[IntEnum]] = {"outcome": Outcome, "refusal": Refusal}
+
+
+class Failure(AssertionError):
+    """A failed check. Failures with the same `cause` are reported together."""
+
+    def __init__(self, cause: str, detail: str) -> None:
+        super().__init__(f"{cause}: {detail}")
+
+
+@dataclass(eq=False)
+class Exchange:
+    """An input beat that has an answer, and that answer."""
+
+    beat: Beat
+    outputs: list[Beat]
+    place: str  # the block and the attempt, in words
+    others: int  # exchanges of other contexts that were open when this one began
+    start: int
+    latency: int
+    wait: int
+    work: int
+    work_before: int  # the work of exchanges that ended before this one began
+    left: int
+
+
+class Scoreboard:
+    """Give `observe` every beat of one core, in the order of their handshakes.
+
+    `clock` gives the clocks so far, less those in which an output waited for its tready.
+    """
+
+    def __init__(self, core: str, config: Config, clock: Callable[[], int]) -> None:
+        self.core, self.config, self._clock = core, config, clock
+        self._streams = CORES[core](config)
+        self.on_answer: list[Callable[[Exchange], None]] = []
+        self.counts: Counter[str] = Counter()  # blocks, attempts and beats compared
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every block, and every answer that has not come."""
+        self._model = (EncoderModel if self.core == "encoder" else DecoderModel)(self.config)
+        self._expected: dict[tuple[str, int], deque[tuple[Exchange, int]]] = defaultdict(deque)
+        self._place: dict[int, tuple[int, int]] = {}
+        self._lengths: Counter[int] = Counter()
+        self._arriving: Counter[int] = Counter()
+        self.open: dict[Exchange, None] = {}  # an ordered set
+        self._work_begun = self._work_ended = 0
+
+    def observe(self, beat: Beat) -> None:
+        if self._streams[beat.stream].is_input:
+            self._predict(beat)
+        else:
+            self._compare(beat)
+
+    def check_deadlines(self) -> None:
+        """Fail if an answer is overdue."""
+        for queue in self._expected.values():
+            if queue and self._overdue(queue[0][0]):
+                raise self._missing(*queue[0])
+
+    def check_complete(self) -> None:
+        """Fail if an answer has not come."""
+        for queue in self._expected.values():
+            if queue:
+                raise self._missing(*queue[0])
+
+    def _predict(self, beat: Beat) -> None:
+        tid = beat.tid
+        self._note_block(beat)
+        outputs = self._model.take(beat)
+        if self.core == "encoder" and beat.tlast:
+            self._work_begun += (loading := deadlines.load_clocks(self.config, self._lengths[tid]))
+            self._work_ended += 0 if self.open else loading
+        if not outputs:
+            return
+        block, attempt = self._place.get(tid, (0, 0))
+        self._place[tid] = block, attempt + 1
+        self.counts["attempts"] += 1
+        latency, work = deadlines.answer_clocks(self.config, self.core, self._lengths[tid], outputs)
+        # The core may have taken the beat only to hold it behind a busy context.
+        wait = 2 * max((one.latency for one in self.open), default=0)
+        others = len({one.beat.tid for one in self.open} - {tid})
+        exchange = Exchange(
+            *(beat, outputs, self._where(tid), others),
+            *(self._clock(), latency, wait, work, self._work_ended, len(outputs)),
+        )
+        self._work_begun += work
+        self.open[exchange] = None
+        for index, output in enumerate(outputs):
+            self._expected[output.stream, tid].append((exchange, index))
+
+    def _note_block(self, beat: Beat) -> None:
+        if beat.stream == "s_axis_msg":
+            self._arriving[beat.tid] += 1
+            if not beat.tlast:
+                return
+            length = self._arriving.pop(beat.tid)
+        elif (user := self._streams[beat.stream].user) and user.unpack(beat.tuser)["first"]:
+            length = user.unpack(beat.tuser)["length"]
+        else:
+            return
+        self.counts["blocks"] += 1
+        self._place[beat.tid] = self.counts["blocks"], 0
+        self._lengths[beat.tid] = length
+
+    def _where(self, tid: int) -> str:
+        block, attempt = self._place.get(tid, (0, 0))
+        turn = "attempt" if self.core == "decoder" else "request"
+        return f"{f'block {block}' if block else 'no block'}, {turn} {attempt}, tid {tid}"
+
+    def _compare(self, beat: Beat) -> None:
+        stream, queue = self._streams[beat.stream], self._expected[beat.stream, beat.tid]
+        name = f"{self.core} {stream.name}"
+        if not queue:
+            detail = f"{self._where(beat.tid)}: RTL {_describe(stream, beat)}, golden no beat"
+            raise Failure(f"{name} gave an extra beat", detail)
+        exchange, index = queue.popleft()
+        if beat != exchange.outputs[index]:
+            seen, wanted = _fields(stream, beat), _fields(stream, exchange.outputs[index])
+            key = next(key for key in wanted if seen[key] != wanted[key])
+            where = exchange.place + (f", beat {index}" if stream.last else "")
+            detail = f"{where}, {key}: RTL {seen[key]}, golden {wanted[key]}"
+            raise Failure(f"{name} {key.partition('[')[0]} differs", detail)
+        if self._overdue(exchange):
+            raise Failure(f"{name} is late", f"{exchange.place}: {self._lateness(exchange)}")
+        self.counts["beats"] += 1
+        exchange.left -= 1
+        if not exchange.left:
+            del self.open[exchange]
+            self._work_ended = self._work_ended + exchange.work if self.open else self._work_begun
+            for listener in self.on_answer:
+                listener(exchange)
+
+    def _allowed(self, exchange: Exchange) -> int:
+        """An answer may take its own latency, and wait for all the work that overlapped it."""
+        work = self._work_begun - exchange.work_before
+        return _MARGIN * (exchange.latency + exchange.wait + work) + _SLACK
+
+    def _overdue(self, exchange: Exchange) -> bool:
+        return self._clock() - exchange.start > self._allowed(exchange)
+
+    def _lateness(self, exchange: Exchange) -> str:
+        return f"{self._clock() - exchange.start} clocks, with {self._allowed(exchange)} allowed"
+
+    def _missing(self, exchange: Exchange, index: int) -> Failure:
+        beat = exchange.outputs[index]
+        wanted = _describe(self._streams[beat.stream], beat)
+        detail = f"{exchange.place}: RTL no beat after {self._lateness(exchange)}, golden {wanted}"
+        return Failure(f"{self.core} {beat.stream} is missing a beat", detail)
+
+
+def _fields(stream: Stream, beat: Beat) -> dict[str, int | str]:
+    """Name every bit of a beat, so that two beats that differ have a field that differs."""
+    fields = _layout_fields(stream.data, beat.tdata, "tdata")
+    if stream.user:
+        fields |= _layout_fields(stream.user, beat.tuser, "tuser")
+    return fields | ({"tlast": beat.tlast} if stream.last else {})
+
+
+def _layout_fields(layout: Layout, word: int, signal: str) -> dict[str, int | str]:
+    fields: dict[str, int | str] = {}
+    padding = word
+    for slot in range(layout.slots):
+        for name, value in layout.unpack(word, slot).items():
+            padding &= ~layout.pack(slot, **{name: -1})
+            known = {member.value: member.name for member in _NAMED.get(name, ())}
+            fields[f"{name}[{slot}]" if layout.slots > 1 else name] = known.get(value, value)
+    return fields | {f"{signal} padding": padding}
+
+
+def _describe(stream: Stream, beat: Beat) -> str:
+    fields = _fields(stream, beat).items()
+    return " ".join(f"{key}={value}" for key, value in fields if value or "padding" not in key)

@@ -1,0 +1,1 @@
+"""Running the exported Verilog from vectors, through its own plain testbench."""

@@ -1,0 +1,228 @@
+"""The cores' speed in payload bits a clock, counted at their ports in simulation."""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from spinal_golden.channel.noise import messages
+from spinal_golden.channel.parse import parse_channel
+from spinal_golden.code.config import Config
+from spinal_golden.code.frame import frame
+from spinal_golden.codec.encoder import encode
+from spinal_golden.link.engine import Answer, Burst, GoldenEngine, Request
+from spinal_golden.link.link import Link, Stop
+from spinal_golden.support.errors import SpinalError
+from spinal_rtl.export import check_buildable
+from spinal_verif.model.cores import Beat
+from spinal_verif.model.deadlines import level_steps
+from spinal_verif.replay.rtl_engine import Packer, by_context
+from spinal_verif.replay.session import Session, open_session
+from spinal_verif.stimulus.blocks import clean
+from spinal_verif.tools.simulators import find_simulator
+
+MAX_BLOCKS = 20_000
+
+
+@dataclass(frozen=True)
+class Goodput:
+    """A closed link's figures. Only blocks that arrive right count as delivered."""
+
+    channel: str
+    stop: Stop
+    goodput_bits_per_clock: float
+    attempts_mean: float
+    bits_per_symbol: float
+    undecoded: int
+
+
+@dataclass(frozen=True)
+class RtlBench:
+    """What `bench_rtl` measured."""
+
+    simulator: str
+    blocks: int
+    passes: int
+    bits_per_clock: float
+    latency_clocks: int  # on an idle decoder, from a block's last beat in to its last beat out
+    encoder_bits_per_clock: float
+    link: Goodput | None
+
+    @property
+    def data(self) -> dict[str, Any]:
+        data = asdict(self)
+        link = data.pop("link")
+        return data | (link or {})
+
+    def rows(self) -> list[tuple[str, str]]:
+        rows = [
+            ("simulator", self.simulator),
+            ("blocks", str(self.blocks)),
+            ("passes a block", str(self.passes)),
+            ("decoder, bits a clock", f"{self.bits_per_clock:.3f}"),
+            ("decoder latency, clocks", str(self.latency_clocks)),
+            ("encoder, bits a clock", f"{self.encoder_bits_per_clock:.3f}"),
+        ]
+        if link := self.link:
+            rows += [
+                (f"goodput on {link.channel}, bits a clock", f"{link.goodput_bits_per_clock:.4f}"),
+                ("a block is stopped by", link.stop),
+                ("attempts a block", f"{link.attempts_mean:.2f}"),
+                ("bits a symbol", f"{link.bits_per_symbol:.3f}"),
+                ("undecoded blocks", str(link.undecoded)),
+            ]
+        return rows
+
+
+def _agree(holds: bool, core: str) -> None:
+    if not holds:
+        raise SpinalError(f"the {core} differs from the golden codec; spinal regress shows where")
+
+
+def _timed(session: Session, beats: Sequence[Beat], packets: int) -> tuple[list[Beat], int]:
+    """Offer beats back to back; give what comes, and the clocks from first in to last out."""
+    goal = session.packets + packets
+    came = session.exchange(beats[:1])
+    start = session.clock
+    came += session.exchange(beats[1:], goal - session.packets)
+    return came, session.clock - start + 1
+
+
+def _fewest_passes(config: Config, payloads: list[bytes]) -> int:
+    """Give 2, or as many more whole passes as all blocks need on a channel with no noise."""
+    for passes in range(min(2, config.max_passes), config.max_passes + 1):
+        if all(clean(config, one, passes).attempt(config).payload == one for one in payloads):
+            return passes
+    raise SpinalError(
+        f"some blocks do not decode from max_passes = {config.max_passes} passes with no noise, "
+        "so there is no speed to measure: raise max_passes"
+    )
+
+
+def _decoder_speed(config: Config, sim: str, payloads: list[bytes], passes: int) -> tuple[int, int]:
+    """Give the clocks that all blocks take, dealt to the contexts in turn, and the latency."""
+    packer, bursts = Packer(config), []
+    for at, payload in enumerate(payloads):
+        block = clean(config, payload, passes)
+        burst = Burst(at % config.contexts, len(payload), True, block.samples, block.weights)
+        bursts.append(packer.burst_beats(burst))
+    with open_session(config, "decoder", sim) as session:
+        came, clocks = _timed(session, [b for burst in bursts for b in burst], 2 * len(bursts))
+        session.exchange(bursts[0][:-1])
+        latency = _timed(session, bursts[0][-1:], 2)[1] - 1
+    groups = by_context(beat for beat in came if beat.stream == "m_axis_msg")
+    for tid in range(config.contexts):
+        delivered = bytes(beat.tdata for beat in groups[tid])
+        _agree(delivered == b"".join(payloads[tid :: config.contexts]), "decoder")
+    return clocks, latency
+
+
+def _encoder_clocks(config: Config, sim: str, payloads: list[bytes], passes: int) -> int:
+    packer, subpasses = Packer(config), passes * len(frame(config, config.block_bytes).ends)
+    requests = [Request(at % config.contexts, subpasses, one) for at, one in enumerate(payloads)]
+    beats = [beat for request in requests for beat in packer.request_beats(request)]
+    with open_session(config, "encoder", sim) as session:
+        came, clocks = _timed(session, beats, len(requests))
+    groups, size = by_context(came), len(came) // len(payloads)
+    for at, payload in enumerate(payloads):
+        start = at // config.contexts * size
+        labels = packer.labels(groups[at % config.contexts][start : start + size])
+        _agree(np.array_equal(labels, encode(config, payload, passes)), "encoder")
+    return clocks
+
+
+class _Recorder(GoldenEngine):
+    """Keeps each block's bursts and their answers."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self.dialogues: list[deque[tuple[Burst, Answer]]] = []
+        self._open: dict[int, deque[tuple[Burst, Answer]]] = {}
+
+    def attempt(self, bursts: Sequence[Burst]) -> list[Answer]:
+        answers = super().attempt(bursts)
+        for burst, answer in zip(bursts, answers, strict=True):
+            if burst.first:
+                self._open[burst.context] = deque()
+                self.dialogues.append(self._open[burst.context])
+            self._open[burst.context].append((burst, answer._replace(rank=0)))
+        return answers
+
+
+def _link_clocks(config: Config, sim: str, dialogues: list[deque[tuple[Burst, Answer]]]) -> int:
+    """Give a context its next burst, or a new block, as soon as its last answer is out."""
+    packer, waiting = Packer(config), iter(dialogues)
+    flying = dict(zip(range(config.contexts), waiting, strict=False))
+    ready, start = deque(flying), 0
+    answering: dict[int, list[Beat]] = defaultdict(list)
+    with open_session(config, "decoder", sim) as session:
+        while flying:
+            beats = []
+            if ready:
+                tid = ready.popleft()
+                beats = packer.burst_beats(flying[tid][0][0]._replace(context=tid))
+            if not start:
+                session.exchange([beats.pop(0)])
+                start = session.clock
+            for tid, came in by_context(session.exchange(beats, int(not beats))).items():
+                answering[tid] += came
+                if (answer := packer.answer(answering[tid])) is None:
+                    continue
+                _agree(answer == flying[tid].popleft()[1], "decoder")
+                del answering[tid]
+                if dialogue := flying.pop(tid) or next(waiting, deque()):
+                    flying[tid] = dialogue
+                    ready.append(tid)
+        return session.clock - start + 1
+
+
+def _goodput(link: Link, sim: str, payloads: list[bytes]) -> Goodput:
+    """A link's attempts depend on no timing, so the golden link plans them and the RTL is timed."""
+    recorder = _Recorder(link.config)
+    deliveries = list(link.carry(payloads, recorder))
+    bits = sum(8 * len(one.sent) for one in deliveries if one.received == one.sent)
+    return Goodput(
+        channel=str(link.channel),
+        stop=link.stop,
+        goodput_bits_per_clock=bits / _link_clocks(link.config, sim, recorder.dialogues),
+        attempts_mean=sum(one.attempts for one in deliveries) / len(deliveries),
+        bits_per_symbol=bits / sum(one.symbols for one in deliveries),
+        undecoded=sum(one.received is None for one in deliveries),
+    )
+
+
+def bench_rtl(
+    config: Config,
+    blocks: int | None = None,
+    channel: str | None = None,
+    seed: int = 1,
+    sim: str = "verilator",
+) -> RtlBench:
+    """Time both cores on whole blocks that decode at once, and with a channel the link as well.
+
+    A link without a CRC is stopped by the genie, as no receiver could stop it.
+    """
+    stop: Stop = "crc" if config.crc else "genie"
+    link = Link(config, parse_channel(channel), seed, stop=stop) if channel else None
+    config = link.config if link else config
+    check_buildable(config)
+    simulator = find_simulator(sim)
+    if blocks is None:
+        # A folded decoder has little pipeline to fill, and takes long to simulate.
+        blocks = 4000 if level_steps(config, 2) <= 4 else 1000
+    if not 1 <= blocks <= MAX_BLOCKS:
+        raise SpinalError(f"the bench takes 1 to {MAX_BLOCKS} blocks, not {blocks}")
+    payloads = list(messages(seed, range(blocks), config.block_bytes))
+    passes, bits = _fewest_passes(config, payloads), 8 * config.block_bytes * blocks
+    clocks, latency = _decoder_speed(config, sim, payloads, passes)
+    return RtlBench(
+        simulator=f"{sim} {simulator.version}",
+        blocks=blocks,
+        passes=passes,
+        bits_per_clock=bits / clocks,
+        latency_clocks=latency,
+        encoder_bits_per_clock=bits / _encoder_clocks(config, sim, payloads, passes),
+        link=_goodput(link, sim, payloads) if link else None,
+    )

@@ -1,0 +1,123 @@
+"""The link's engine on the exported cores, each in a simulator behind a pipe."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spinal_golden.code.config import Config
+from spinal_golden.code.outcome import Outcome, Refusal
+from spinal_golden.link.engine import Answer, Burst, Request
+from spinal_golden.support.errors import SpinalError
+from spinal_rtl.export import check_buildable
+from spinal_rtl.ports import decoder_streams, encoder_streams
+from spinal_verif.model.cores import Beat, payload_beats
+from spinal_verif.replay.session import Session, open_session
+from spinal_verif.tools.simulators import find_simulator
+
+
+class Packer:
+    """Turns the link's requests and bursts into beats, and beats into its labels and answers."""
+
+    def __init__(self, config: Config) -> None:
+        self._sent = encoder_streams(config)["m_axis_sym"]
+        self._received, _, self._status = decoder_streams(config).values()
+
+    @staticmethod
+    def request_beats(request: Request) -> list[Beat]:
+        if request.payload is None:
+            return [Beat("s_axis_req", request.context, request.subpasses)]
+        return payload_beats("s_axis_msg", request.context, request.payload, request.subpasses)
+
+    def burst_beats(self, burst: Burst) -> list[Beat]:
+        stream, count = self._received, len(burst.samples)
+        assert stream.user
+        slots = stream.data.slots
+        symbols = np.zeros(max(1, -(-count // slots)) * slots, np.int64)
+        for name, values in ("sample", burst.samples), ("weight", burst.weights):
+            low, width = stream.data.span(name)
+            symbols[:count] |= (values & 2**width - 1) << low
+        words = symbols.reshape(-1, slots) @ (1 << stream.data.slot_width * np.arange(slots))
+        users = [0] * len(words)
+        users[0] = stream.user.pack(first=burst.first, length=burst.length)
+        users[-1] |= stream.user.pack(empty=len(symbols) - count)
+        return [
+            Beat(stream.name, burst.context, word, user, int(at == len(words)))
+            for at, (word, user) in enumerate(zip(words.tolist(), users, strict=True), 1)
+        ]
+
+    def labels(self, beats: Sequence[Beat]) -> NDArray[np.int64]:
+        """Give the labels of one burst from the encoder."""
+        stream = self._sent
+        assert stream.user
+        if beats[-1].stream != stream.name:
+            raise SpinalError(f"the encoder refused a request: {Refusal(beats[-1].tdata).name}")
+        words = np.array([beat.tdata for beat in beats], np.uint64)
+        lows = [stream.data.span("label", slot)[0] for slot in range(stream.data.slots)]
+        labels = words[:, None] >> np.array(lows, np.uint64) & 2 ** stream.data.span("label")[1] - 1
+        empty = stream.user.unpack(beats[-1].tuser)["empty"]
+        return labels.ravel()[: labels.size - empty].astype(np.int64)
+
+    def answer(self, beats: Sequence[Beat]) -> Answer | None:
+        """Give the answer that one attempt's beats spell, or None while some are still to come."""
+        status = next((beat for beat in beats if beat.stream == self._status.name), None)
+        if status is None:
+            return None
+        outcome = Outcome(self._status.data.unpack(status.tdata)["outcome"])
+        if outcome not in (Outcome.DECODED, Outcome.UNCHECKED):
+            return Answer(outcome, None)
+        payload = [beat for beat in beats if beat is not status]
+        if not payload or not payload[-1].tlast:
+            return None
+        return Answer(outcome, bytes(beat.tdata for beat in payload))
+
+
+def by_context(beats: Iterable[Beat]) -> defaultdict[int, list[Beat]]:
+    groups = defaultdict(list)
+    for beat in beats:
+        groups[beat.tid].append(beat)
+    return groups
+
+
+class RtlEngine:
+    """A link `Engine`. A core is built and started when it is first needed."""
+
+    def __init__(self, sim: str, config: Config, stack: ExitStack) -> None:
+        self._sim, self._config, self._stack = sim, config, stack
+        self._packer = Packer(config)
+        self.contexts = config.contexts
+
+    @cached_property
+    def _encoder(self) -> Session:
+        return self._stack.enter_context(open_session(self._config, "encoder", self._sim))
+
+    @cached_property
+    def _decoder(self) -> Session:
+        return self._stack.enter_context(open_session(self._config, "decoder", self._sim))
+
+    def transmit(self, requests: Sequence[Request]) -> list[NDArray[np.int64]]:
+        beats = [beat for request in requests for beat in self._packer.request_beats(request)]
+        came = by_context(self._encoder.exchange(beats, len(requests)))
+        return [self._packer.labels(came[request.context]) for request in requests]
+
+    def attempt(self, bursts: Sequence[Burst]) -> list[Answer]:
+        beats = [beat for burst in bursts for beat in self._packer.burst_beats(burst)]
+        came = self._decoder.exchange(beats, len(bursts))
+        while True:
+            groups = by_context(came)
+            answers = [self._packer.answer(groups[burst.context]) for burst in bursts]
+            if all(answers):
+                return list(filter(None, answers))
+            came += self._decoder.exchange(packets=answers.count(None))
+
+
+@contextmanager
+def open_engine(name: str, config: Config) -> Iterator[RtlEngine]:
+    """Give an engine on "icarus" or "verilator". Its simulators end with the block."""
+    find_simulator(name)
+    check_buildable(config)
+    with ExitStack() as stack:
+        yield RtlEngine(name, config, stack)

@@ -1,0 +1,131 @@
+"""The plain Verilog testbench, and cached builds of it round a core."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from spinal_golden.code.config import Config
+from spinal_golden.code.frame import frame
+from spinal_golden.support.cache import cache_root, cached
+from spinal_golden.support.process import run
+from spinal_rtl.export import verilog
+from spinal_rtl.ports import CORES, Field, Stream, id_width
+from spinal_verif.model.deadlines import attempt_clocks
+from spinal_verif.replay.vectors import FORMAT, Kind, fingerprint
+from spinal_verif.tools.render import render
+from spinal_verif.tools.simulators import Simulator, check_build_folder, find_simulator
+
+# Where each signal lies in the testbench's word for a beat: its lowest bit and its room.
+_SIGNALS = {"tdata": (0, 64), "tuser": (64, 16), "tlast": (80, 1), "tid": (81, 8)}
+_LONGEST_STALL = 1024
+_VERILATE = ("--cc", "--exe", "--main", "--timing", "-Wno-fatal", "-Wno-lint", "--prefix", "Vtb")
+_RUNTIME = ("verilated.o", "verilated_timing.o", "verilated_threads.o")
+
+
+class Place(NamedTuple):
+    """Where a field of one symbol slot lies."""
+
+    name: str
+    signal: str
+    low: int
+    field: Field
+
+
+def places(stream: Stream) -> list[Place]:
+    """List the fields of a stream's tdata and tuser."""
+    return [
+        Place(
+            f"{field.name}[{slot}]" if layout.slots > 1 else field.name,
+            signal,
+            layout.span(field.name, slot)[0],
+            field,
+        )
+        for signal, layout in (("tdata", stream.data), ("tuser", stream.user))
+        if layout
+        for slot in range(layout.slots)
+        for field in layout.fields
+    ]
+
+
+def _fields(stream: Stream) -> list[tuple[str, int, int]]:
+    """Give the name, lowest bit and width of all that a mismatch may name."""
+    signals = [(name, *_SIGNALS[name]) for name in stream.payload if name != "tid"]
+    return signals + [
+        (name, _SIGNALS[signal][0] + low, field.width)
+        for name, signal, low, field in places(stream)
+    ]
+
+
+def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
+    """Give the text of the module `{prefix}_{core}_tb`."""
+    streams = CORES[core](config).values()
+    longest = frame(config, config.block_bytes)
+    if core == "decoder":
+        quiet = attempt_clocks(config, config.block_bytes, 1)
+        slowest = attempt_clocks(config, config.block_bytes, config.max_passes, config.contexts)
+    else:
+        quiet = slowest = 8 * longest.levels + 256
+    answer = longest.max_symbols if core == "encoder" else config.block_bytes + 1
+    return render(
+        __package__,
+        "testbench.v",
+        core=core,
+        module=f"{prefix}_{core}",
+        inputs=[stream for stream in streams if stream.is_input],
+        outputs=[stream for stream in streams if not stream.is_input],
+        fields={stream.name: _fields(stream) for stream in streams},
+        places=_SIGNALS,
+        id_width=id_width(config),
+        kinds=list(Kind),
+        format=FORMAT,
+        fingerprint=fingerprint(config, core),
+        longest_stall=_LONGEST_STALL,
+        pool=2 * answer + 2 * config.contexts * (config.block_bytes + 1) + 1024,
+        patience=min(2**31 - 2, 2 * slowest + 16 * _LONGEST_STALL),
+        quiet=quiet,
+    )
+
+
+def _verilate(simulator: Simulator, folder: Path, sources: list[str], *make: str) -> None:
+    env = simulator.environment
+    run([simulator.program, *_VERILATE, "--Mdir", ".", *sources], cwd=folder, env=env, check=True)
+    jobs = f"-j{os.cpu_count() or 1}"
+    run(["make", jobs, "-f", "Vtb.mk", *make], cwd=folder, env=env, check=True)
+
+
+def _runtime(simulator: Simulator) -> Path:
+    """Compile Verilator's own library once: it takes longer than a small core does."""
+
+    def build(folder: Path) -> None:
+        (folder / "tb.v").write_text("module tb; initial #1 $finish; endmodule\n")
+        _verilate(simulator, folder, ["tb.v"], *_RUNTIME)
+
+    return cached("verilator-runtime", [simulator.version, *_VERILATE], build)
+
+
+def build(config: Config, core: str, sim: str, source: str | None = None) -> list[str]:
+    """Give the command that runs the testbench on a core, or on `source` in the core's place."""
+    simulator = find_simulator(sim)
+    if sim == "verilator":
+        check_build_folder(cache_root())
+    files = {"core.v": source or verilog(config, core), "tb.v": testbench(config, core)}
+    top = f"spinal_{core}_tb"
+
+    def compile_in(folder: Path) -> None:
+        for name, text in files.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        if sim == "icarus":
+            run([simulator.program, "-o", "tb.vvp", "-s", top, *files], cwd=folder, check=True)
+            return
+        library = " ".join(str(_runtime(simulator) / name) for name in _RUNTIME)
+        make = ("VM_GLOBAL_FAST=", "VM_GLOBAL_SLOW=", f"USER_LDLIBS={library}", "OPT_FAST=-O1")
+        _verilate(simulator, folder, ["--top-module", top, *files], *make)
+        for pattern in ("*.o", "*.a", "*.gch", "*.cpp"):
+            for leftover in folder.glob(pattern):
+                leftover.unlink()
+
+    folder = cached("replay", [sim, simulator.version, *_VERILATE, *files.values()], compile_in)
+    if sim == "icarus":
+        return ["vvp", "-n", str(folder / "tb.vvp")]
+    # Registers start at random, so that a missing reset shows as it would in silicon.
+    return [str(folder / "Vtb"), "+verilator+rand+reset+2"]

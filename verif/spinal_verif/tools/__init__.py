@@ -1,0 +1,1 @@
+"""Finding and running the simulators and Yosys, and filling in templates."""
