@@ -8,6 +8,7 @@ from spinal_golden.support.errors import SpinalError
 WEIGHT_BITS = 4
 MAX_WEIGHT = 2**WEIGHT_BITS - 1
 MAX_TABLE_ENTRIES = 4096
+STACK_CHILDREN = 8  # of a path's children, the stack search keeps this many
 
 RANGES: dict[str, tuple[int, int]] = {
     "k": (1, 8),
@@ -25,6 +26,8 @@ RANGES: dict[str, tuple[int, int]] = {
     "lanes": (1, 2**24),
     "contexts": (1, 256),
     "ram_words": (16, 2**24),
+    "stack": (1, 65_536),
+    "effort": (0, 2**20),
 }
 CHOICES: dict[str, tuple[str, ...] | tuple[int, ...]] = {
     "mapping": ("gaussian", "uniform"),
@@ -33,6 +36,8 @@ CHOICES: dict[str, tuple[str, ...] | tuple[int, ...]] = {
     "subpasses": (1, 2, 4, 8),
     "metric": ("euclid", "hamming", "table"),
     "symbols_per_beat": (1, 2),
+    "search": ("beam", "stack"),
+    "passes_per_clock": (0, 1, 2, 4),
 }
 
 
@@ -66,6 +71,12 @@ class Config:
     contexts: int = 42
     symbols_per_beat: int = 2
     ram_words: int = 2048
+    # The choice of search, which is the receiver's own.
+    search: str = "beam"
+    stack: int = 32
+    effort: int = 0  # 0 derives it: see `max_steps`
+    # Hardware, for both searches.
+    passes_per_clock: int = 0  # 0 derives it: see `batch`
 
     def __post_init__(self) -> None:
         for key, (low, high) in RANGES.items():
@@ -86,8 +97,24 @@ class Config:
             raise SpinalError(f"beta must be a number from 0.5 to 4, not {self.beta!r}")
         if self.hash == "lookup3" and self.nu != 32:
             raise SpinalError(f"hash lookup3 is defined for nu = 32 only, not {self.nu}")
+        if self.search == "stack":
+            self._check_stack_search()
         object.__setattr__(self, "beta", float(self.beta))
         object.__setattr__(self, "transitions", self._checked_transitions())
+
+    def _check_stack_search(self) -> None:
+        if self.metric == "hamming":
+            raise SpinalError(
+                "search stack needs costs that are log-likelihoods, and those of metric hamming "
+                "are not: use metric table, with the channel's transitions"
+            )
+        if not self.crc:
+            raise SpinalError("search stack needs a CRC to know when to stop: crc must not be 0")
+        if 0 < self.effort <= (levels := self.levels(self.block_bytes)):
+            raise SpinalError(
+                f"effort must be 0 (derived) or more than the {levels} levels of the longest "
+                f"block, not {self.effort}"
+            )
 
     def _checked_transitions(self) -> tuple[tuple[float, ...], ...]:
         try:
@@ -109,6 +136,25 @@ class Config:
         if sum(map(len, rows)) > MAX_TABLE_ENTRIES:
             raise SpinalError(f"transitions may have at most {MAX_TABLE_ENTRIES} entries")
         return rows
+
+    def levels(self, length: int) -> int:
+        """The depth of the tree for a payload of `length` bytes."""
+        return -(-(8 * length + self.crc) // self.k) + self.tail
+
+    @property
+    def max_steps(self) -> int:
+        """The most steps in an attempt of the stack search. Derived, it is three to six a level."""
+        return self.effort or max(64, 1 << (3 * self.levels(self.block_bytes) - 1).bit_length())
+
+    @property
+    def paths(self) -> int:
+        """The most paths that the chosen search keeps."""
+        return self.stack if self.search == "stack" else self.beam
+
+    @property
+    def batch(self) -> int:
+        """The passes of a level that the decoder core scores in one clock."""
+        return self.passes_per_clock or self.symbols_per_beat
 
     @property
     def sample_width(self) -> int:
@@ -135,6 +181,8 @@ class Config:
 
 KEYS = tuple(field.name for field in fields(Config))
 CODE_KEYS = KEYS[: KEYS.index("beam")]
+# Stored files may lack these. Their defaults are what such a file means, so they never change.
+LATER_KEYS = KEYS[KEYS.index("search") :]
 
 PRESETS: dict[str, Config] = {
     "fast": Config(),
@@ -144,4 +192,6 @@ PRESETS: dict[str, Config] = {
     "paper": Config(
         c=1, metric="hamming", screen=1, crc=0, tail=1, subpasses=1, beam=16, lanes=16, contexts=4
     ),
+    "stack": Config(search="stack", effort=256, passes_per_clock=4, contexts=48),
+    "deep": Config(search="stack", stack=64, effort=1024, passes_per_clock=4, contexts=12),
 }

@@ -9,7 +9,7 @@ from typing import Any
 
 import tomli_w
 
-from spinal_golden.code.config import KEYS, MAX_TABLE_ENTRIES, PRESETS, Config
+from spinal_golden.code.config import KEYS, LATER_KEYS, MAX_TABLE_ENTRIES, PRESETS, Config
 from spinal_golden.support.errors import SpinalError, check_format
 from spinal_golden.support.textfile import choose, number, plain, read_matrix, read_toml, suggestion
 
@@ -66,7 +66,17 @@ def stored_config(values: Mapping[str, Any], where: str) -> Config:
 
 def config_text(config: Config) -> str:
     """Write every key as TOML, so that no later default can change what the file names."""
-    values = asdict(config)
+    return _toml(asdict(config))
+
+
+def identity_text(config: Config) -> str:
+    """The text to fingerprint a configuration by. Adding a key to `Config` does not change it."""
+    values, defaults = asdict(config), asdict(Config())
+    unused = [key for key in LATER_KEYS if values[key] == defaults[key]]
+    return _toml({key: value for key, value in values.items() if key not in unused})
+
+
+def _toml(values: dict[str, Any]) -> str:
     rows = "".join(f"    {list(row)},\n" for row in values.pop("transitions"))
     matrix = f"transitions = [\n{rows}]\n" if rows else "transitions = []\n"
     return tomli_w.dumps({"format": FORMAT, **values}) + matrix
@@ -84,7 +94,7 @@ def _changes(settings: Iterable[str]) -> dict[str, Any]:
 
 
 def _typed(key: str, value: Any, where: str, folder: Path) -> Any:
-    """Give a value the type of its key where that loses nothing. `Config` refuses the rest."""
+    """Convert a value to its key's type where that loses nothing. `Config` refuses the rest."""
     kind = type(getattr(PRESETS["fast"], key))
     if isinstance(value, str):
         text = plain(value).strip().strip("\"'")

@@ -1,12 +1,25 @@
 """Every constant of a code, as plain integers: all that the RTL takes from the golden codec."""
 
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 from spinal_golden.code.affine import affine_hash
 from spinal_golden.code.config import Config
-from spinal_golden.code.constellation import POINT_RMS, sent_points
+from spinal_golden.code.constellation import sent_points
+from spinal_golden.code.costs import cost_table, decoder_points, sample_rms
+from spinal_golden.code.doubt import held_bits, tells_table
+from spinal_golden.code.fano import credit_table, tolls
+
+__all__ = [
+    "CRCS",
+    "Constants",
+    "CrcSpec",
+    "constants",
+    "decoder_points",
+    "held_bits",
+    "sample_rms",
+    "tells_table",
+]
 
 
 @dataclass(frozen=True)
@@ -39,39 +52,8 @@ class Constants:
     sent_points: tuple[int, ...]
     decoder_points: tuple[int, ...]
     cost_table: tuple[tuple[int, ...], ...]
-
-
-def sample_rms(config: Config) -> int:
-    """Give the signal's RMS in sample units: 7/32 of full scale, which leaves room for noise."""
-    return 7 << (config.sample_bits - 6)
-
-
-def decoder_points(config: Config) -> tuple[int, ...]:
-    """Give each label's point in sample units. An entry P stands for the value P + 1/2."""
-    scale = sample_rms(config)
-    return tuple(
-        point * scale // POINT_RMS if point > 0 else ~(-point * scale // POINT_RMS)
-        for point in sent_points(config).tolist()
-    )
-
-
-def cost_table(config: Config) -> tuple[tuple[int, ...], ...]:
-    """Give the cost of each sent label (inner) for each received value (outer) of `table`.
-
-    A cost is the log-likelihood ratio against the likeliest label, at 16 nats to full scale.
-    Samples past the last column of `transitions` cost nothing.
-    """
-    if config.metric != "table":
-        return ()
-    most, per_nat = 2**config.cost_width - 1, 2 ** (config.cost_width - 4)
-    rows = [
-        tuple(
-            min(most, round(per_nat * (math.log(max(column)) - math.log(p)))) if p else most
-            for p in column
-        )
-        for column in zip(*config.transitions, strict=True)
-    ]
-    return (*rows, *[(0,) * 2**config.c] * (2**config.sample_width - len(rows)))
+    credits: tuple[tuple[int, ...], ...]
+    tolls: tuple[int, ...]
 
 
 @lru_cache(maxsize=64)
@@ -87,4 +69,6 @@ def constants(config: Config) -> Constants:
         sent_points=tuple(sent_points(config).tolist()),
         decoder_points=decoder_points(config),
         cost_table=cost_table(config),
+        credits=credit_table(config),
+        tolls=tolls(config),
     )

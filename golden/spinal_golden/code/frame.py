@@ -24,6 +24,11 @@ class Frame:
     ends: tuple[int, ...]  # the symbols of a pass sent after each subpass that holds any
 
     @property
+    def free(self) -> NDArray[np.int64]:
+        """Per level, the number of group bits that are not known zeros."""
+        return self.config.k - np.bitwise_count(self.known).astype(np.int64)
+
+    @property
     def max_symbols(self) -> int:
         return self.config.max_passes * self.levels
 
@@ -41,7 +46,7 @@ class Frame:
         return _cut(self.config, payload + crc_bytes(payload, self.config.crc), self.levels)
 
     def payload(self, groups: ArrayLike) -> tuple[bytes, bool]:
-        """Give the payload that a path spells, and whether the path has a CRC that holds."""
+        """The payload that a path spells, and whether the path has a CRC that holds."""
         order, shifts = _bit_order(self.config)
         bits = (np.asarray(groups)[:, None] >> shifts & 1).astype(np.uint8)
         data = np.packbits(bits.ravel(), bitorder=order).tobytes()
@@ -63,11 +68,11 @@ def _cut(config: Config, data: bytes, levels: int) -> NDArray[np.int64]:
 
 @lru_cache(maxsize=4096)
 def frame(config: Config, length: int) -> Frame:
-    """Give the shape of a block with `length` payload bytes."""
+    """The shape of a block with `length` payload bytes."""
     if not 1 <= length <= config.block_bytes:
         raise SpinalError(f"a payload has 1 to {config.block_bytes} bytes, not {length}")
     free_bytes = length + config.crc // 8
-    levels = -(-8 * free_bytes // config.k) + config.tail
+    levels = config.levels(length)
     known = _cut(config, b"\xff" * free_bytes, levels) ^ (2**config.k - 1)
     stride = config.subpasses
     residues = sorted(range(stride), key=lambda residue: f"{residue:03b}"[::-1])

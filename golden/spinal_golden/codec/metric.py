@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
-from spinal_golden.code.constants import cost_table, decoder_points, sample_rms
 from spinal_golden.code.constellation import unit_points
+from spinal_golden.code.costs import cost_table, decoder_points, distances, sample_rms
+from spinal_golden.code.costs import fixed_costs as fixed_costs
 from spinal_golden.support.errors import SpinalError
 
 # A transition of probability 0 costs what this probability would, so that sums stay finite.
@@ -97,32 +98,12 @@ def metric_table(config: Config, fixed: bool) -> NDArray[np.float64]:
     return np.ascontiguousarray(rows, np.float64)
 
 
-def _distances(config: Config, samples: NDArray) -> NDArray[np.int64]:
-    differing = samples.astype(np.int64)[:, None] ^ np.arange(2**config.c)
-    return np.bitwise_count(differing).astype(np.int64)
-
-
-def fixed_costs(config: Config, samples: NDArray, weights: NDArray) -> NDArray[np.int64]:
-    """Give the RTL's cost for each symbol (rows) under each label (columns)."""
-    weight = weights[:, None]
-    if config.metric == "euclid":
-        shift, halve = divmod(MAX_WEIGHT - weight, 2)
-        error = samples[:, None] + ~np.array(decoder_points(config))  # the true error less 1/2
-        size = np.minimum(np.maximum(error, ~error) >> shift, 2**config.error_bits - 1)
-        costs = (((2 * size + 1) ** 2 + (8 << halve)) >> (4 + halve)) * (weight > 0)
-    elif config.metric == "hamming":
-        costs = weight * _distances(config, samples)
-    else:
-        costs = weight * np.array(cost_table(config))[samples]
-    return np.minimum(costs, 2**config.cost_width - 1)
-
-
 def float_costs(config: Config, values: NDArray, reliabilities: NDArray) -> NDArray[np.float64]:
     """Give the unrounded cost for each symbol (rows) under each label (columns)."""
     if config.metric == "euclid":
         costs = (values[:, None] - unit_points(config)) ** 2
     elif config.metric == "hamming":
-        costs = _distances(config, values)
+        costs = distances(config, values)
     else:
         costs = metric_table(config, False)[values.astype(np.int64)]
     return reliabilities.astype(np.float64)[:, None] * costs

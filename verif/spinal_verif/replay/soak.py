@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from spinal_golden.channel.models import Channel, Dmc, Trace
 from spinal_golden.channel.parse import parse_channels
 from spinal_golden.code.config import Config
+from spinal_golden.code.crc import false_accept_bound
 from spinal_golden.link.engine import Answer, Burst, GoldenEngine, Request
 from spinal_golden.link.link import Link, Stop
 from spinal_golden.link.tally import Tally
@@ -43,9 +44,8 @@ class Soak:
 
     @property
     def false_accepts_expected(self) -> float:
-        """Each attempt offers up to `beam` wrong survivors, and each has one chance in 2^crc."""
-        crc = self.config.crc
-        return self.total("attempts") * self.config.beam / 2**crc if crc else 0.0
+        """The most wrong blocks that so many attempts should let through."""
+        return self.total("attempts") * false_accept_bound(self.config)
 
 
 def every_channel(config: Config) -> list[Channel]:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from enum import IntEnum
 
 from spinal_golden.code.config import Config
-from spinal_golden.code.config_file import config_text
+from spinal_golden.code.config_file import identity_text
 from spinal_rtl.ports import CORES
 from spinal_verif.model.cores import Beat, DecoderModel, EncoderModel
 from spinal_verif.stimulus import Drain, Hold, Reset, Stalls, Step, script
@@ -37,7 +37,7 @@ class Kind(IntEnum):
 
 def fingerprint(config: Config, core: str) -> int:
     """Give the number by which a testbench knows its own vectors."""
-    return zlib.crc32(f"{core}\n{config_text(config)}".encode())
+    return zlib.crc32(f"{core}\n{identity_text(config)}".encode())
 
 
 class VectorWriter:
