@@ -4,15 +4,16 @@ import argparse
 from dataclasses import asdict
 
 from spinal_cli.common import Report, add_config, add_seed, at_least, config_of, table
+from spinal_cli.link_flags import add_attempts
 from spinal_golden.support.errors import SpinalError
 
 EXAMPLES = """\
   spinal bench golden --set beam=256 --passes 8
   spinal bench golden --threads 2
   spinal bench rtl
-  spinal bench rtl --channel awgn:10"""
+  spinal bench rtl --channel awgn:10 --attempts 1.2"""
 
-_FLAGS = {"golden": ("passes", "arith", "threads"), "rtl": ("blocks", "channel", "sim")}
+_FLAGS = {"golden": ("passes", "arith", "threads"), "rtl": ("blocks", "channel", "attempts", "sim")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     golden.add_argument("--threads", type=at_least(1), metavar="N", help="that share blocks (1)")
     rtl.add_argument("--blocks", type=at_least(1), metavar="N", help="to decode (4000)")
     rtl.add_argument("--channel", metavar="C", help="also measure the goodput of a link over it")
+    add_attempts(rtl)
     rtl.add_argument(
         "--sim", type=str.lower, choices=["icarus", "verilator"], help="the simulator (verilator)"
     )

@@ -6,10 +6,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from spinal_cli.common import Report, add_config, table
-from spinal_cli.link_flags import add_link
+from spinal_cli.link_flags import add_link, policy_of
 
 EXAMPLES = """\
   spinal send notes.txt --to copy.txt --channel awgn:10
+  spinal send notes.txt --to copy.txt --channel awgn:10 --attempts 1.2
   spinal send notes.txt --to copy.txt --channel trace:snr.csv --engine verilator
   spinal send notes.txt --to copy.txt --channel bsc:0.05 --config bsc"""
 
@@ -37,13 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.channel.parse import config_for, parse_channel
     from spinal_golden.link.link import Engine, GoldenEngine, Link
-    from spinal_golden.link.policy import Policy
     from spinal_golden.link.transfer import send_file
     from spinal_golden.support.files import check_output
 
     channel = parse_channel(args.channel, args.hold)
     config = config_for(channel, args.config, args.set)
-    link = Link(config, channel, args.seed, Policy(args.policy, args.feedback_delay))
+    link = Link(config, channel, args.seed, policy_of(args))
     check_output(args.to, args.input, args.config, *channel.files)
     with ExitStack() as stack:
         engine: Engine = GoldenEngine(link.config)

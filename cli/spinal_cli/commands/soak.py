@@ -3,6 +3,7 @@
 import argparse
 
 from spinal_cli.common import Report, add_config, add_seed, at_least, config_of, table
+from spinal_cli.link_flags import add_attempts
 
 EXAMPLES = """\
   spinal soak --blocks 100000
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="C",
         help="may be repeated (every kind that the configuration can score)",
     )
+    add_attempts(parser)
 
 
 def run(args: argparse.Namespace) -> Report:
@@ -34,7 +36,7 @@ def run(args: argparse.Namespace) -> Report:
     config = config_of(args)
     channels = [channel for text in args.channel for channel in parse_channels(text)]
     with progress_bar(True, args.blocks, "block", delay=1) as bar:
-        result = soak(config, args.blocks, channels, args.seed, bar.update)
+        result = soak(config, args.blocks, channels, args.seed, bar.update, attempts=args.attempts)
     totals = {count: result.total(count) for count in _COUNTS}
     counts = {
         channel: {count: getattr(tally, count) for count in _COUNTS}

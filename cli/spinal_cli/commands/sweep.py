@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from spinal_cli.common import Report, add_out, at_least, table
-from spinal_cli.link_flags import add_link
+from spinal_cli.link_flags import add_link, policy_of
 
 EXAMPLES = """\
   spinal sweep --channel awgn:-5:25:5 --out results
@@ -52,7 +52,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.channel.parse import parse_channels
-    from spinal_golden.link.policy import Policy
     from spinal_golden.support.extras import require
     from spinal_golden.support.files import check_output
     from spinal_golden.sweep.points import curves, plan
@@ -62,7 +61,7 @@ def run(args: argparse.Namespace) -> Report:
     channels = [channel for text in args.channel for channel in parse_channels(text, args.hold)]
     configs = curves(args.config or ["fast"], args.set, args.vary, channels[0])
     options = {"seed": args.seed, "stop": args.stop, "arith": args.arith}
-    policy = Policy(args.policy, args.feedback_delay)
+    policy = policy_of(args)
     points = plan(configs, channels, args.blocks, policy=policy, **options)
     if args.out:
         inputs = [*args.config, *(file for channel in channels for file in channel.files)]

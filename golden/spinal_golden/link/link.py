@@ -79,7 +79,7 @@ class Link:
         engine = engine or GoldenEngine(self.config, self.arith)
         planner, numbered, done = Planner(self.config, self.policy), enumerate(payloads, first), 0
         while epoch := [
-            _Flight(block, payload, planner.stops(len(payload)))
+            _Flight(block, payload, planner.stops(len(payload), block - first))
             for block, payload in islice(numbered, planner.horizon - done)
         ]:
             self._finish(epoch, engine)

@@ -28,7 +28,7 @@ class Point:
     tally: Tally = field(default_factory=Tally)
 
     def figures(self) -> dict[str, Any]:
-        """Give the point as it stands in JSON."""
+        """The point as it stands in JSON."""
         tally, config = self.tally, self.link.config
         levels = frame(config, config.block_bytes).levels
         low, high = (tally.symbols_needed(percent) for percent in (10, 90))
@@ -80,7 +80,7 @@ def curves(
 def plan(
     configs: dict[str, Config], channels: Sequence[Channel], blocks: int, **options: Any
 ) -> list[Point]:
-    """Give a point for each configuration on each channel. `options` are those of `Link`."""
+    """Make a point for each configuration on each channel. `options` are those of `Link`."""
     count = len(configs) * len(channels)
     _check_points(count)
     if not 1 <= count * blocks <= MAX_BLOCKS:

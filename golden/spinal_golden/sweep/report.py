@@ -16,7 +16,7 @@ FILES = ("sweep.txt", "sweep.json", "sweep.csv", "passes.csv", "sweep.png")
 
 
 def summary(points: Sequence[Point]) -> dict[str, Any]:
-    """Give the results with all that is needed to measure them again."""
+    """The results, with all that is needed to measure them again."""
     link = points[0].link
     return {
         "format": FORMAT,
@@ -24,6 +24,7 @@ def summary(points: Sequence[Point]) -> dict[str, Any]:
         "stop": link.stop,
         "arith": link.arith,
         "policy": link.policy.name,
+        "attempts": link.policy.attempts,
         "feedback_delay": link.policy.delay,
         "configs": {point.label: asdict(point.link.config) for point in points},
         "points": [point.figures() for point in points],

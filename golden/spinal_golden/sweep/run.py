@@ -41,7 +41,8 @@ def _seconds(link: Link) -> float:
     """Guess one block's time on a core. The guess shares work out, and changes no result."""
     config = link.config
     passes = min(config.max_passes, config.k / max(1e-9, 0.7 * link.channel.capacity(config)))
-    attempts = max(1, passes * config.subpasses) if link.policy.name == "every" else 4
+    every = max(1, passes * config.subpasses)
+    attempts = every if link.policy.name == "every" else min(every, link.policy.attempts or 4)
     children = frame(config, config.block_bytes).levels * config.beam << config.k
     return attempts * (1e-5 + 1e-9 * children * (1 + passes / 4))
 

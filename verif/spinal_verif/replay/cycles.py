@@ -14,6 +14,8 @@ from spinal_golden.code.frame import frame
 from spinal_golden.codec.encoder import encode
 from spinal_golden.link.engine import Answer, Burst, GoldenEngine, Request
 from spinal_golden.link.link import Link, Stop
+from spinal_golden.link.policy import Policy
+from spinal_golden.link.tally import Tally
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import check_buildable
 from spinal_verif.model.cores import Beat
@@ -35,6 +37,7 @@ class Goodput:
     goodput_bits_per_clock: float
     attempts_mean: float
     bits_per_symbol: float
+    fraction: float  # of capacity
     undecoded: int
 
 
@@ -71,6 +74,7 @@ class RtlBench:
                 ("a block is stopped by", link.stop),
                 ("attempts a block", f"{link.attempts_mean:.2f}"),
                 ("bits a symbol", f"{link.bits_per_symbol:.3f}"),
+                ("fraction of capacity", f"{link.fraction:.3f}"),
                 ("undecoded blocks", str(link.undecoded)),
             ]
         return rows
@@ -91,7 +95,7 @@ def _timed(session: Session, beats: Sequence[Beat], packets: int) -> tuple[list[
 
 
 def _fewest_passes(config: Config, payloads: list[bytes]) -> int:
-    """Give 2, or as many more whole passes as all blocks need on a channel with no noise."""
+    """The fewest whole passes, from 2 up, from which all blocks decode when there is no noise."""
     for passes in range(min(2, config.max_passes), config.max_passes + 1):
         if all(clean(config, one, passes).attempt(config).payload == one for one in payloads):
             return passes
@@ -102,7 +106,7 @@ def _fewest_passes(config: Config, payloads: list[bytes]) -> int:
 
 
 def _decoder_speed(config: Config, sim: str, payloads: list[bytes], passes: int) -> tuple[int, int]:
-    """Give the clocks that all blocks take, dealt to the contexts in turn, and the latency."""
+    """Count the clocks of all blocks, dealt to the contexts in turn, and of one block alone."""
     packer, bursts = Packer(config), []
     for at, payload in enumerate(payloads):
         block = clean(config, payload, passes)
@@ -152,7 +156,7 @@ class _Recorder(GoldenEngine):
 
 
 def _link_clocks(config: Config, sim: str, dialogues: list[deque[tuple[Burst, Answer]]]) -> int:
-    """Give a context its next burst, or a new block, as soon as its last answer is out."""
+    """Count a link's clocks. A context gets its next burst as soon as its last answer is out."""
     packer, waiting = Packer(config), iter(dialogues)
     flying = dict(zip(range(config.contexts), waiting, strict=False))
     ready, start = deque(flying), 0
@@ -180,16 +184,17 @@ def _link_clocks(config: Config, sim: str, dialogues: list[deque[tuple[Burst, An
 
 def _goodput(link: Link, sim: str, payloads: list[bytes]) -> Goodput:
     """A link's attempts depend on no timing, so the golden link plans them and the RTL is timed."""
-    recorder = _Recorder(link.config)
-    deliveries = list(link.carry(payloads, recorder))
-    bits = sum(8 * len(one.sent) for one in deliveries if one.received == one.sent)
+    recorder, tally = _Recorder(link.config), Tally()
+    for delivery in link.carry(payloads, recorder):
+        tally.count(delivery)
     return Goodput(
         channel=str(link.channel),
         stop=link.stop,
-        goodput_bits_per_clock=bits / _link_clocks(link.config, sim, recorder.dialogues),
-        attempts_mean=sum(one.attempts for one in deliveries) / len(deliveries),
-        bits_per_symbol=bits / sum(one.symbols for one in deliveries),
-        undecoded=sum(one.received is None for one in deliveries),
+        goodput_bits_per_clock=tally.bits / _link_clocks(link.config, sim, recorder.dialogues),
+        attempts_mean=tally.attempts / tally.blocks,
+        bits_per_symbol=tally.bits_per_symbol,
+        fraction=tally.fraction,
+        undecoded=tally.undecoded,
     )
 
 
@@ -199,13 +204,18 @@ def bench_rtl(
     channel: str | None = None,
     seed: int = 1,
     sim: str = "verilator",
+    attempts: float | None = None,
 ) -> RtlBench:
     """Time both cores on whole blocks that decode at once, and with a channel the link as well.
 
-    A link without a CRC is stopped by the genie, as no receiver could stop it.
+    `attempts` is the link's mean for a block. A link without a CRC is stopped by the genie, as no
+    receiver could stop it.
     """
+    if attempts is not None and not channel:
+        raise SpinalError("--attempts is for a link: add a channel, such as --channel awgn:10")
+    policy = Policy(attempts=attempts)
     stop: Stop = "crc" if config.crc else "genie"
-    link = Link(config, parse_channel(channel), seed, stop=stop) if channel else None
+    link = Link(config, parse_channel(channel), seed, policy, stop) if channel else None
     config = link.config if link else config
     check_buildable(config)
     simulator = find_simulator(sim)

@@ -14,6 +14,7 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.crc import false_accept_bound
 from spinal_golden.link.engine import Answer, Burst, GoldenEngine, Request
 from spinal_golden.link.link import Link, Stop
+from spinal_golden.link.policy import Policy
 from spinal_golden.link.tally import Tally
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import check_buildable
@@ -107,10 +108,11 @@ def soak(
     seed: int = 1,
     progress: Callable[[], object] = lambda: None,
     sources: Mapping[str, str] | None = None,
+    attempts: float | None = None,
 ) -> Soak:
     """Share `blocks` among the channels, and replay their links on Verilator with random stalls.
 
-    `sources` gives Verilog to use in place of a core's export.
+    `sources` gives Verilog to use in place of a core's export, and `attempts` the policy's mean.
     """
     if not 1 <= blocks <= MAX_BLOCKS:
         raise SpinalError(f"a soak takes 1 to {MAX_BLOCKS:,} blocks, not {blocks:,}")
@@ -118,7 +120,8 @@ def soak(
         config = channel.check(config)
     check_buildable(config)
     stop: Stop = "crc" if config.crc else "genie"
-    links = [Link(config, one, seed, stop=stop) for one in channels or every_channel(config)]
+    policy = Policy(attempts=attempts)
+    links = [Link(config, one, seed, policy, stop) for one in channels or every_channel(config)]
     tallies, rng, first = {str(link.channel): Tally() for link in links}, random.Random(seed), 0
     commands = {core: build(config, core, "verilator", (sources or {}).get(core)) for core in CORES}
     with ExitStack() as stack:
