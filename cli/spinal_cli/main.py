@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
 
 from spinal_cli.parser import build_parser, parse
+from spinal_golden.support.environment import default_libraries
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.extras import EXTRAS, missing
 
@@ -91,7 +92,7 @@ def _run(words: Sequence[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        with _signals_unwind():
+        with _signals_unwind(), default_libraries():
             return _run(sys.argv[1:] if argv is None else argv)
     except SpinalError as error:
         print(f"spinal: {error}", file=sys.stderr)

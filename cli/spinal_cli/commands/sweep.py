@@ -52,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.channel.parse import parse_channels
-    from spinal_golden.support.extras import require
     from spinal_golden.support.files import check_output
+    from spinal_golden.support.plotting import require_matplotlib
     from spinal_golden.sweep.points import curves, plan
     from spinal_golden.sweep.report import FILES, summary, write_results
     from spinal_golden.sweep.run import run_sweep
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> Report:
         inputs = [*args.config, *(file for channel in channels for file in channel.files)]
         for name in FILES:
             check_output(args.out / name, *inputs)
-        require("matplotlib", "sweep")
+        require_matplotlib()
     run_sweep(points, args.out, args.scheduler, args.workers, progress=True)
 
     data = summary(points)

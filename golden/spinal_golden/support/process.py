@@ -1,6 +1,7 @@
 """Child processes that never outlive their caller."""
 
 import os
+import re
 import signal
 import subprocess
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,14 +9,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from spinal_golden.support.environment import child_environment
 from spinal_golden.support.errors import SpinalError
 
 Command = Sequence[str | Path]
+_COMPLAINT = re.compile(
+    r"(?i)(?<![\w-])\w*(error|fatal)\b(?![=(])|undefined reference|cannot |no space"
+)
 
 
 @contextmanager
 def child(command: Command, **options: Any) -> Iterator[subprocess.Popen]:
-    """Start a process, with `Popen`'s options. It and all that it started end with the block."""
+    """Start a process, with `Popen`'s options. It and all that it started end with the block.
+
+    Unless `env` is given, it inherits only the variables of `child_environment`.
+    """
+    if options.get("env") is None:
+        options["env"] = child_environment()
     try:
         process = subprocess.Popen(command, process_group=0, **options)
     except OSError as error:
@@ -31,6 +41,20 @@ def child(command: Command, **options: Any) -> Iterator[subprocess.Popen]:
         process.wait()
 
 
+def ending(status: int) -> str:
+    """Say how a process ended, from its `returncode`."""
+    if status < 0:
+        return f"signal {-status}, {signal.strsignal(-status)}"
+    return f"status {status}"
+
+
+def cause_in(output: str) -> str:
+    """Pick the lines of a failed tool's output that say why it failed."""
+    lines = [line.strip() for line in output.splitlines() if line.strip()]
+    errors = [line for line in lines if _COMPLAINT.search(line)]
+    return "\n".join(errors[:3] or lines[-3:]) or "it printed nothing"
+
+
 def run(
     command: Command,
     *,
@@ -39,7 +63,7 @@ def run(
     timeout: float | None = None,
     check: bool = False,
 ) -> subprocess.CompletedProcess[str]:
-    """Run a command to its end, without a shell, and give both of its outputs in `stdout`.
+    """Run a command to its end, without a shell, with both of its outputs in `stdout`.
 
     Running past `timeout` seconds raises `subprocess.TimeoutExpired`. With `check`, a failure
     raises a `SpinalError` that quotes the tool.
@@ -56,8 +80,6 @@ def run(
     ) as process:
         output = process.communicate(timeout=timeout)[0]
     if check and process.returncode:
-        lines = output.strip().splitlines()
-        errors = [line for line in lines if "error" in line.lower()]
-        cause = "\n".join(errors[:3] or lines[-3:])
-        raise SpinalError(f"{Path(command[0]).name} failed (status {process.returncode}): {cause}")
+        name, status = Path(command[0]).name, ending(process.returncode)
+        raise SpinalError(f"{name} failed ({status}): {cause_in(output)}")
     return subprocess.CompletedProcess(command, process.returncode, output)

@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.figure import Figure
 
 from spinal_golden.support.files import whole_file
+from spinal_golden.support.plotting import new_figure
 from spinal_golden.sweep.points import Point
 
 _AXES = {
@@ -28,9 +27,10 @@ def plot_points(path: Path, points: Sequence[Point]) -> None:
     kinds: dict[str, list[Point]] = defaultdict(list)
     for point in points:
         kinds[point.link.channel.kind].append(point)
-    # Labels come from users: a dollar sign is not mathematics, and a rare glyph is not an error.
-    with rc_context({"text.parse_math": False}), warnings.catch_warnings(action="ignore"):
-        figure = Figure(figsize=(11, 4.2 * len(kinds)), dpi=110, layout="constrained")
+    with (
+        new_figure(figsize=(11, 4.2 * len(kinds)), dpi=110, layout="constrained") as figure,
+        warnings.catch_warnings(action="ignore"),  # a rare glyph in a user's label is no error
+    ):
         rows = figure.subplots(len(kinds), 2, squeeze=False)
         for (kind, some), (rates, fractions) in zip(kinds.items(), rows, strict=True):
             _draw(kind, some, rates, fractions)

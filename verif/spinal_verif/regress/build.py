@@ -49,7 +49,7 @@ def design_of(job: Job) -> Design:
 
 
 def simulation_command(job: Job) -> list[str]:
-    """Build a job's design unless it is cached, and give the command that simulates it."""
+    """Build a job's design unless it is cached, and return the command that simulates it."""
     simulator, design = find_simulator(job.sim), design_of(job)
     files = {f"{TOP}.v": harness(job.config, design.prefix)}
     files |= {f"{core}.v": text for core, text in design.sources.items()}
@@ -65,7 +65,7 @@ def simulation_command(job: Job) -> list[str]:
             (folder / name).write_text(text, encoding="utf-8")
         compile_in(simulator, folder, flags, files)
 
-    key = [job.sim, simulator.version, version("cocotb"), *flags, *files.values()]
+    key = [simulator.identity, version("cocotb"), *flags, *files.values()]
     folder = cached("regress", key, build)
     if job.sim == "icarus":
         module = cocotb_config.lib_entry("vpi", "icarus")
@@ -100,7 +100,7 @@ def _runtime(tool: Simulator, flags: list[str]) -> Path:
                 shutil.copy(plain, folder)
         _make(tool, folder, "-f", "runtime.mk", "runtime", "OPT_GLOBAL=-O1")
 
-    return cached("regress-runtime", [tool.version, _HEADERS, _RUNTIME_RULES, *flags], build)
+    return cached("regress-runtime", [tool.identity, _HEADERS, _RUNTIME_RULES, *flags], build)
 
 
 def _compile_verilator(

@@ -4,10 +4,12 @@ import base64
 import io
 from collections import defaultdict
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from spinal_golden.support.plotting import new_figure
 from spinal_golden.theory.bounds import pass_count
 from spinal_verif.coverage.bins import holes
 from spinal_verif.coverage.code import GOALS
@@ -19,9 +21,13 @@ _MOST_PLOTS = 12
 
 def _plot(records: list[BlockRecord], k: int | None) -> str:
     """Draw the share of blocks that ended within each number of passes, as an SVG data address."""
-    from matplotlib.figure import Figure
+    with new_figure(figsize=(5.2, 3.1)) as figure:
+        _draw(figure, records, k)
+        figure.savefig(picture := io.BytesIO(), format="svg", metadata={"Date": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
 
-    figure = Figure((5.2, 3.1))
+
+def _draw(figure: Any, records: list[BlockRecord], k: int | None) -> None:
     figure.subplots_adjust(0.12, 0.15, 0.98, 0.97)
     axes, shares = figure.subplots(), np.arange(len(records) + 1) / len(records)
     for label, passes, color, width in (
@@ -36,8 +42,6 @@ def _plot(records: list[BlockRecord], k: int | None) -> str:
     axes.set(xlabel="passes", ylabel="share of blocks ended", xlim=(0, None), ylim=(0, 1.02))
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", frameon=False, fontsize=9)
-    figure.savefig(picture := io.BytesIO(), format="svg", metadata={"Date": None})
-    return f"data:image/svg+xml;base64,{base64.b64encode(picture.getvalue()).decode()}"
 
 
 def html_report(summary: Summary) -> str:

@@ -8,6 +8,7 @@ from spinal_golden.support.cluster import cores, open_cluster
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.extras import require
 from spinal_golden.support.files import check_output, whole_file, write_text
+from spinal_golden.support.plotting import require_matplotlib
 from spinal_golden.support.progress import progress_bar
 from spinal_verif.coverage.code import code_coverage
 from spinal_verif.regress.build import design_of
@@ -25,8 +26,9 @@ _REPORTS = {"results.xml": junit, "report.html": html_report}
 def regress(options: Options) -> Summary:
     """Run every seed. A failed test is a result; bad input or a missing tool is a `SpinalError`."""
     start, jobs, summary = time.monotonic(), plan_jobs(options), Summary(options)
-    for module in "cocotb_bus", "cocotbext.axi", "matplotlib":
+    for module in "cocotb_bus", "cocotbext.axi":
         require(module, "verif")
+    require_matplotlib("verif")
     workers = options.workers
     if options.scheduler is None:
         find_simulator(options.sim)

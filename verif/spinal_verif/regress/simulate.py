@@ -1,6 +1,7 @@
 """Running one job. A hang, a crash and a test that did not run are failures like any other."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -12,31 +13,42 @@ from xml.etree import ElementTree
 import find_libpython
 from cocotb_tools import config as cocotb_config
 
-from spinal_golden.support.errors import SpinalError
-from spinal_golden.support.process import child
+from spinal_golden.support.cache import borrowing
+from spinal_golden.support.environment import python_environment, users_own_variables
+from spinal_golden.support.errors import SettingError, SpinalError
+from spinal_golden.support.process import cause_in, child, ending
 from spinal_verif.coverage.code import read_hits
 from spinal_verif.regress.build import TOP, simulation_command
 from spinal_verif.regress.job import HEARTBEAT, Job, Result, Tally, Verdict
 from spinal_verif.tools.simulators import find_simulator
 
 _LOG_BYTES = 200_000
+_CAUSE_CHARACTERS = 500
+# The last line of a Python traceback. What a simulator prints after it only follows from it.
+_EXCEPTION = re.compile(r"^\s*([\w.]+(?:Error|Exception|Exit)\b(?::.*)?)$", re.MULTILINE)
 
 
-def _environment(job: Job) -> dict[str, str]:
-    library = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
-    if library is None:
+def _libpython() -> str:
+    """Find this Python's library. `LIBPYTHON_LOC` comes second, as it may name another's."""
+    if found := find_libpython.find_libpython():
+        return found
+    named = os.environ.get("LIBPYTHON_LOC")
+    if named and not os.path.isfile(named):
+        raise SettingError(f"LIBPYTHON_LOC names {named}, which is not a file")
+    if not named:
         raise SpinalError(
             "cocotb needs a shared libpython; install it: apt-get install python3-dev"
         )
-    # A user's own cocotb settings, such as a test filter, must not reach these tests.
-    kept = {name: value for name, value in os.environ.items() if not name.startswith("COCOTB_")}
-    libraries = filter(None, [str(cocotb_config.libs_dir), os.environ.get("LD_LIBRARY_PATH")])
+    return os.path.abspath(named)
+
+
+def _environment(job: Job) -> dict[str, str]:
+    kept = (users_own_variables() if job.sequences else {}) | python_environment()
+    libraries = filter(None, [str(cocotb_config.libs_dir), kept.get("LD_LIBRARY_PATH")])
     return kept | {
-        "GPI_USERS": f"{library};{cocotb_config.pygpi_entry_point()}",
+        "GPI_USERS": f"{_libpython()};{cocotb_config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
-        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
         "LD_LIBRARY_PATH": os.pathsep.join(libraries),
-        "OPENBLAS_NUM_THREADS": "1",
         "COCOTB_TOPLEVEL": TOP,
         "COCOTB_TEST_MODULES": "spinal_verif.env.tests",
         "COCOTB_RANDOM_SEED": str(job.seed),
@@ -48,7 +60,7 @@ def _environment(job: Job) -> dict[str, str]:
 
 
 def _simulate(job: Job, command: list[str], folder: Path) -> str | None:
-    """Run the simulator to its end, and give the failure if that was not a clean one."""
+    """Run the simulator to its end, and return the failure if that was not a clean one."""
     heartbeat = folder / HEARTBEAT
     heartbeat.touch()
     with (
@@ -71,8 +83,16 @@ def _simulate(job: Job, command: list[str], folder: Path) -> str | None:
             elif time.monotonic() - heard > job.patience:
                 return f"the simulator hung: simulated time stood still for {job.patience:g} s"
     if process.returncode:
-        return f"the simulator crashed: {job.sim} ended with status {process.returncode}"
+        return f"the simulator crashed: {job.sim} ended with {ending(process.returncode)}"
     return None
+
+
+def _cause(log: str) -> str:
+    """Quote, in one line, what a simulator's log says went wrong."""
+    exceptions = _EXCEPTION.findall(log)
+    unusual = "\n".join(line for line in log.splitlines() if " INFO " not in line)
+    cause = exceptions[-1] if exceptions else cause_in(unusual)
+    return " ".join(cause.replace("\n", "; ").split())[:_CAUSE_CHARACTERS]
 
 
 def _verdicts(job: Job, folder: Path, trouble: str | None, log: str) -> list[Verdict]:
@@ -80,11 +100,12 @@ def _verdicts(job: Job, folder: Path, trouble: str | None, log: str) -> list[Ver
     with suppress(OSError, ElementTree.ParseError):
         found = ElementTree.parse(folder / "results.xml").iter("testcase")
         cases = {case.get("name"): case for case in found}
+    if trouble:
+        trouble = f"{trouble}; its log says: {_cause(log)}"
     if trouble and (running := (folder / HEARTBEAT).read_text()):
         return [Verdict(running, trouble)]
-    last_words = log.strip().rpartition("\n")[2].strip() or "it printed nothing"
     if trouble or not cases:
-        return [Verdict(job.tests[0], trouble or f"no test ran: {last_words}")]
+        return [Verdict(job.tests[0], trouble or f"no test ran: {_cause(log)}")]
     verdicts = []
     for name in job.tests:
         case = cases.get(name)
@@ -92,28 +113,35 @@ def _verdicts(job: Job, folder: Path, trouble: str | None, log: str) -> list[Ver
             verdicts.append(Verdict(name, f"a test did not run: {name}"))
             continue
         problem = next((one for one in case if one.tag in ("failure", "error")), None)
-        failure = None if problem is None else _failure(problem)
+        failure = None if problem is None else _failure(problem, log)
         verdicts.append(
             Verdict(name, failure, float(case.get("time", 0)), Tally.load(folder, name))
         )
     return verdicts
 
 
-def _failure(problem: ElementTree.Element) -> str:
+def _failure(problem: ElementTree.Element, log: str) -> str:
     kind, message = problem.get("type", "error"), problem.get("message", "")
     if kind == "SimFailure":
-        return "the simulator crashed: it stopped before the test ended"
+        return (
+            f"the simulator crashed: it stopped before the test ended; its log says: {_cause(log)}"
+        )
     return message if kind == "Failure" else f"{kind}: {message}"
 
 
 def run_job(job: Job) -> Result:
     """Build and simulate. This is the task that a Dask worker runs."""
     version = find_simulator(job.sim).version
+    with borrowing():
+        return _build_and_simulate(job, version)
+
+
+def _build_and_simulate(job: Job, version: str) -> Result:
     try:
         command = simulation_command(job)
     except SpinalError as error:
         # A user's Verilog that does not compile is bad input. Ours is a failed test.
-        if job.design:
+        if job.design or isinstance(error, SettingError):
             raise
         return Result([Verdict(job.tests[0], f"the design did not build: {error}")], version)
     with tempfile.TemporaryDirectory(prefix="spinal-regress-") as name:

@@ -1,15 +1,19 @@
 """Run the yowasp tools. Their sandbox sees only the folder they run in, so paths are relative."""
 
+import hashlib
 import json
+import os
 import sys
 from functools import cache
 from importlib.metadata import version
+from importlib.resources import files
 from pathlib import Path
 
-from spinal_golden.support.cache import building_in, cache_root
-from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.environment import python_environment
+from spinal_golden.support.errors import SettingError, SpinalError
 from spinal_golden.support.extras import require
-from spinal_golden.support.process import run
+from spinal_golden.support.process import ending, run
+from spinal_golden.support.seal import guarded
 
 # A ROM becomes logic before Yosys can move a pipeline register across it, and the search for state
 # machines, which is slow and would find only the planner, is turned off.
@@ -29,27 +33,45 @@ def tool_version(tool: str) -> str:
     return f"{tool} {version(f'yowasp-{tool}')}"
 
 
+def _compiled_file(package: str) -> Path:
+    """Where the yowasp runtime keeps a tool's machine code."""
+    from platformdirs import user_cache_dir
+
+    chosen = python_environment().get("YOWASP_CACHE_DIR")
+    home = Path(os.path.expanduser(chosen or user_cache_dir("YoWASP", appauthor=False)))
+    wasm = f"{package.removeprefix('yowasp_').replace('_', '-')}.wasm"
+    digest = hashlib.sha1(files(package).joinpath(wasm).read_bytes(), usedforsecurity=False)
+    return home.absolute() / package / wasm / digest.hexdigest()
+
+
 @cache
 def prepare(tool: str) -> tuple[str, ...]:
-    """Give the command of a tool, once it has been compiled for this machine.
+    """The command of a tool, once it has been compiled for this machine.
 
-    A yowasp tool compiles itself at its first start, which takes Yosys minutes, and saves the
-    result without a lock. Two first starts would both do that work, and write the same file.
+    A yowasp tool compiles itself at its first start, which takes Yosys minutes. It saves the result
+    without a lock, and runs what it finds there without a checksum, so we supply both.
     """
     package = require(f"yowasp_{tool}".replace("-", "_"), "synth").__name__
     call = f"import sys, {package} as t; sys.exit(t.run_{package[7:]}(sys.argv[1:]))"
-    command = sys.executable, "-c", call
-    with building_in(cache_root(), lock=cache_root() / f"{tool}.lock"):
-        run([*command, "--version"])
+    command, compiled = (sys.executable, "-c", call), _compiled_file(package)
+    try:
+        with guarded(compiled.with_suffix(".seal"), compiled.name):
+            run([*command, "--version"], env=python_environment(), check=True)
+    except OSError as error:
+        raise SettingError(
+            f"cannot compile {tool} into {compiled.parent}: {error.strerror or error}; "
+            "YOWASP_CACHE_DIR names that cache's folder"
+        ) from error
     return command
 
 
 def yowasp(tool: str, arguments: list[str], folder: Path) -> str | None:
-    """Run a tool, with its log in `{tool}.log`. Give its error if it fails, else None."""
-    result = run([*prepare(tool), "-q", "-l", f"{tool}.log", *arguments], cwd=folder)
+    """Run a tool, with its log in `{tool}.log`. Returns its error if it fails, else None."""
+    command = [*prepare(tool), "-q", "-l", f"{tool}.log", *arguments]
+    result = run(command, cwd=folder, env=python_environment())
     if not result.returncode:
         return None
-    lines = result.stdout.strip().splitlines() or [f"exit status {result.returncode}"]
+    lines = result.stdout.strip().splitlines() or [ending(result.returncode)]
     return next((line for line in lines if "ERROR" in line), lines[-1])
 
 

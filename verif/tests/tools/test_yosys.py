@@ -34,6 +34,6 @@ def test_two_first_starts_compile_a_tool_once(monkeypatch, tmp_path):
 
 
 def test_a_cache_that_is_no_folder_is_named(tmp_path):
-    (tmp_path / "spinal").touch()
-    with pytest.raises(SpinalError, match=r"cannot build in .*spinal"):
+    (tmp_path / "yowasp").touch()
+    with pytest.raises(SpinalError, match=r"cannot compile yosys into .*YOWASP_CACHE_DIR"):
         yosys.yosys("", tmp_path)
