@@ -1,9 +1,20 @@
 # Every target sets up what it needs. `make help` lists them.
 
-EXTRAS ?= verif,sweep,sigmf
-CONFIG ?= fast
-TARGET ?= ecp5
-WORKERS ?= 2
+# What another project left in the shell must not steer the recipes, which all run in our own .venv.
+from_shell = $(foreach name,$(1),$(if $(findstring environment,$(origin $(name))),$(name)))
+$(foreach name,$(call from_shell,EXTRAS CONFIG TARGET WORKERS PYTHON),\
+	$(warning ignoring $(name) in the environment; to set it, write: make $(name)=VALUE))
+STRAY := PYTHON% PYTEST_% HYPOTHESIS_% MYPY% RUFF_% COVERAGE% COCOTB_% NUMBA_% DASK_% MPLBACKEND
+NEEDED := PYTHONDONTWRITEBYTECODE %_CACHE_DIR
+$(foreach name,$(call from_shell,EXTRAS CONFIG TARGET WORKERS \
+	$(filter-out $(NEEDED),$(filter $(STRAY),$(.VARIABLES)))),$(eval unexport $(name)))
+
+# Set these on the command line, as in `make regress CONFIG=small`.
+EXTRAS = verif,sweep,sigmf
+CONFIG = fast
+TARGET = ecp5
+WORKERS = 2
+PYTHON =
 
 BIN := .venv/bin
 SPINAL := $(BIN)/spinal
@@ -74,7 +85,7 @@ speed: ## the tables of docs/speed.md; run it on an idle machine
 	$(BIN)/python ci/scaling.py
 	$(BIN)/python ci/symbol_files.py
 
-check-install: ## install a wheel and a git checkout in clean environments, and run them
+check-install: ## install a wheel, a git checkout and the lowest versions allowed, and run each
 	@$(SETUP) EXTRAS=all,dev
 	ci/check_install.sh
 

@@ -1,14 +1,15 @@
 #!/bin/sh
 # Install the committed tree as users do, in clean environments outside the checkout, and run it:
-# a wheel with no extras, the same wheel with them, and then pip's own build from git.
+# a wheel with no extras and then with them, pip's own build from git, and the lowest versions that
+# pyproject.toml allows. Name any of `wheel`, `git` and `lowest` to run those alone.
 set -eu
-root=$(cd "$(dirname "$0")/.." && pwd)
+root=$(CDPATH="" cd "$(dirname "$0")/.." && pwd)
 python=$root/.venv/bin/python
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
 cd "$work"
-unset PYTHONPATH
+. "$root/ci/environment.sh"
 
 enter() {
     echo "== $1"
@@ -16,7 +17,7 @@ enter() {
     "$python" -m venv env
     export SPINAL_CACHE="$PWD/cache"
 }
-install() { env/bin/pip install --quiet --disable-pip-version-check "$1"; }
+install() { env/bin/pip install --quiet --disable-pip-version-check "$@"; }
 spinal() { echo "\$ spinal $*" && env/bin/spinal "$@"; }
 
 without_extras() {
@@ -27,26 +28,43 @@ without_extras() {
 }
 with_extras() {
     spinal regress --rtl cores --sim "$1" --blocks 8
-    spinal sweep --channel awgn:0,10 --blocks 100 --out curves
+    spinal sweep --channel awgn:0,10 --blocks 100 --workers 2 --out curves
     spinal encode "$root/LICENSE" --to sent.sigmf-meta --passes 2
     spinal decode sent.sigmf-meta --to decoded
     cmp "$root/LICENSE" decoded
 }
 
+check_wheel() {
+    "$python" -m build --outdir dist "$work/source" >build.log 2>&1 || { cat build.log && exit 1; }
+    wheel=$(echo "$PWD"/dist/*.whl)
+    install "$wheel"
+    without_extras
+    if spinal regress 2>refusal; then exit 1; fi
+    grep -F '[verif]' refusal
+    install "${wheel}[verif,sweep,sigmf]"
+    with_extras verilator
+}
+check_git() {
+    install "spinal-codes[all] @ git+file://localhost$work/source"
+    without_extras
+    with_extras icarus
+}
+# The bounds of the extras `synth` and `dev` are the versions of requirements.txt: `make test` runs those.
+check_lowest() {
+    if ! "$python" -c 'import sys; sys.exit(sys.version_info[:2] != (3, 11))'; then
+        echo "skipped: the lowest versions are for Python 3.11" && return
+    fi
+    "$python" "$work/source/ci/lowest_versions.py" | tee lowest.txt
+    install --constraint lowest.txt setuptools
+    install --constraint lowest.txt --no-build-isolation "$work/source[verif,sweep,sigmf]"
+    without_extras
+    with_extras verilator
+}
+
 git clone --quiet "$root" source
-"$python" -m build --outdir dist source >build.log 2>&1 || { cat build.log && exit 1; }
-wheel=$(echo "$work"/dist/*.whl)
-
-enter wheel
-install "$wheel"
-without_extras
-if spinal regress 2>refusal; then exit 1; fi
-grep -F '[verif]' refusal
-install "$wheel[verif,sweep,sigmf]"
-with_extras verilator
-
-enter git
-install "spinal-codes[all] @ git+file://localhost$work/source"
-without_extras
-with_extras icarus
-echo "== both installs work"
+[ $# -gt 0 ] || set -- wheel git lowest
+for way in "$@"; do
+    enter "$way"
+    "check_$way"
+done
+echo "== done: $*"

@@ -2,20 +2,31 @@
 # Make .venv with the given extras, and the system packages that they need. `make setup` runs this.
 # PYTHON names the interpreter. APT=no prints the apt command and stops, where one is needed.
 set -eu
-cd "$(dirname "$0")/.."
+CDPATH="" cd "$(dirname "$0")/.."
+. ci/environment.sh
 extras=$1
 verilator=5.052
 
 say() { echo "setup: $*" >&2; }
 has() { command -v "$1" >/dev/null 2>&1; }
 wants() { case ",$extras," in *",$1,"* | *,all,*) true ;; *) false ;; esac; }
-supported() { "$1" -c 'import sys; sys.exit(sys.version_info[:2] not in ((3, 11), (3, 12)))' 2>/dev/null; }
+supported() { "$1" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14))' 2>/dev/null; }
+describe() { "$1" -c 'import sys; print(sys.version, "in", sys.base_prefix)' 2>/dev/null; }
 
 find_python() {
-    for python in .venv/bin/python ${PYTHON:-python3 python3.12 python3.11}; do
+    if [ -n "${PYTHON:-}" ]; then
+        python=$PYTHON
+        supported "$python" || { say "PYTHON=$python is not a Python from 3.11 to 3.14" && exit 2; }
+        if supported .venv/bin/python && [ "$(describe .venv/bin/python)" != "$(describe "$python")" ]; then
+            say ".venv was made with another Python than PYTHON=$python; remove .venv, then make again"
+            exit 2
+        fi
+        return
+    fi
+    for python in .venv/bin/python python3 python3.14 python3.13 python3.12 python3.11; do
         if supported "$python"; then return; fi
     done
-    say "Python 3.11 or 3.12 is needed; install one, then run: make setup PYTHON=/path/to/python"
+    say "a Python from 3.11 to 3.14 is needed; install one, then run: make setup PYTHON=/path/to/python"
     exit 2
 }
 
@@ -56,8 +67,11 @@ install_packages() {
 }
 
 install_extras() {
-    if [ ! -x .venv/bin/pip ]; then
+    # An upgrade of the system leaves a .venv whose Python is gone, or is a new one without pip.
+    if ! .venv/bin/python -c 'import pip' 2>/dev/null; then
         say "making .venv with $("$python" --version)"
+        python=$("$python" -c 'import os, sys; print(os.path.realpath(sys.executable))')
+        rm -f .venv/bin/python* .venv/installed-*
         "$python" -m venv .venv
     fi
     # A stamp for each extra records the pins that it was installed from.

@@ -1,5 +1,6 @@
 """ci/setup.sh, on a made-up machine whose Python, apt and sudo only log their calls."""
 
+import os
 import shutil
 import subprocess
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 
 PYTHON = """
 echo "python $*" >>"$LOG"
+case $2 in *realpath*) echo "$0" ;; *sys.version,*) tail -n 1 "$0" ;; pip) env >"$LOG.pip" ;; esac
 if [ "$2" = venv ]; then mkdir -p .venv/bin; cp "$0" .venv/bin/python; cp "$0" .venv/bin/pip; fi
 """
 
@@ -17,10 +19,11 @@ class Machine:
         self.folder, self.bin, self.log = folder, folder / "bin", folder / "log"
         (folder / "ci").mkdir(parents=True)
         self.bin.mkdir()
-        shutil.copy(Path(__file__).with_name("setup.sh"), folder / "ci")
+        for name in "setup.sh", "environment.sh":
+            shutil.copy(Path(__file__).with_name(name), folder / "ci")
         for name in "pyproject.toml", "requirements.txt":
             (folder / name).touch()
-        for tool in "cat", "cksum", "cp", "dirname", "env", "mkdir", "rm", "tr":
+        for tool in "cat", "cksum", "cp", "dirname", "env", "mkdir", "rm", "sed", "tail", "tr":
             (self.bin / tool).symlink_to(shutil.which(tool))
         self.add("python3", PYTHON)
         self.add("apt-get", 'echo "apt-get $*" >>"$LOG"')
@@ -102,3 +105,52 @@ def test_an_unsupported_python_is_refused(machine):
     machine.add("python3", "exit 1")
     status, said, _ = machine.setup("sweep")
     assert (status, "make setup PYTHON=" in said) == (2, True)
+
+
+def test_a_named_python_is_obeyed_or_refused(machine):
+    machine.add("old", "exit 1")
+    status, said, _ = machine.setup("sweep", PYTHON="old")
+    assert (status, "PYTHON=old is not" in said) == (2, True)
+    machine.add("other", f"{PYTHON}# another version")
+    assert machine.setup("sweep", PYTHON="other")[0] == 0
+    assert machine.setup("sweep", PYTHON="other")[0] == 0
+    status, said, _ = machine.setup("sweep", PYTHON="python3")
+    assert (status, "remove .venv" in said) == (2, True)
+
+
+def test_a_venv_that_lost_its_python_is_made_again(machine):
+    machine.setup("sweep")
+    (machine.folder / ".venv/bin/python").unlink()
+    status, _, calls = machine.setup("sweep")
+    assert (status, "-m venv" in calls, "pip install" in calls) == (0, True, True)
+
+
+def test_pip_keeps_its_index_and_loses_what_would_misdirect_it(machine):
+    kept = {"PIP_INDEX_URL": "file:///wheels", "PIP_CERT": "/ours.pem"}
+    dropped = "PIP_TARGET", "PIP_USER", "PIP_NO_DEPS", "PIP_CONSTRAINT", "PYTHONPATH", "CFLAGS"
+    assert machine.setup("sweep", **kept, **dict.fromkeys(dropped, "astray"))[0] == 0
+    seen = Path(f"{machine.log}.pip").read_text()
+    assert "astray" not in seen
+    assert all(f"{name}={value}" in seen for name, value in kept.items())
+
+
+def make(*words, **variables):
+    root, env = Path(__file__).parent.parent, {"PATH": os.environ["PATH"], **variables}
+    return subprocess.run(["make", *words], cwd=root, env=env, capture_output=True, text=True)
+
+
+def test_make_takes_its_settings_from_the_command_line_alone():
+    names = "CONFIG", "TARGET", "WORKERS", "EXTRAS", "PYTHON"
+    clean = make("-n", "setup", "synth", "test")
+    stray = make("-n", "setup", "synth", "test", **dict.fromkeys(names, "astray"))
+    assert (stray.returncode, stray.stdout) == (0, clean.stdout)
+    assert all(f"ignoring {name}" in stray.stderr for name in names)
+    assert '--config "wide"' in make("-n", "synth", "CONFIG=wide", CONFIG="astray").stdout
+
+
+def test_recipes_get_no_stray_settings_of_python_and_its_tools():
+    names = "PYTHON", "PYTHONPATH", "PYTHONOPTIMIZE", "PYTEST_ADDOPTS", "NUMBA_OPT", "MPLBACKEND"
+    shown = make("--eval", "shown: ; @env", "shown", **dict.fromkeys(names, "astray"))
+    assert (shown.returncode, "astray" in shown.stdout) == (0, False)
+    asked = make("--eval", "shown: ; @env", "shown", "PYTEST_ADDOPTS=-x", "PYTHON=mine").stdout
+    assert {"PYTEST_ADDOPTS=-x", "PYTHON=mine"} <= set(asked.splitlines())

@@ -5,6 +5,7 @@ import difflib
 import importlib
 import pkgutil
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
@@ -28,6 +29,8 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # An abbreviation would stop working on the day that another flag shared it.
         options |= {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
+        if sys.version_info >= (3, 14):
+            options["color"] = False  # or colour codes reach the error messages, by way of `prog`
         self.flags: list[str] = []
         super().__init__(**options)
 
