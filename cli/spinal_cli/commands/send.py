@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.channel.parse import config_for, parse_channel
-    from spinal_golden.link.link import Engine, GoldenEngine, Link
+    from spinal_golden.link.link import Engine, Link
     from spinal_golden.link.transfer import send_file
     from spinal_golden.support.files import check_output
 
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> Report:
     link = Link(config, channel, args.seed, policy_of(args))
     check_output(args.to, args.input, args.config, *channel.files)
     with ExitStack() as stack:
-        engine: Engine = GoldenEngine(link.config)
+        engine: Engine | None = None
         if args.engine != "golden":
             from spinal_verif.replay.rtl_engine import open_engine
 

@@ -46,20 +46,24 @@ class Channel(ABC):
 
     @abstractmethod
     def capacity(self, config: Config) -> float:
-        """Give the long-run capacity, in bits per real symbol."""
+        """The long-run capacity, in bits per real symbol."""
 
     def capacity_used(self, config: Config, seed: int, blocks: Indices, counts: Indices) -> NDArray:
-        """Give, for each block, the capacity in bits summed over its first `counts` symbols."""
+        """For each block, the capacity in bits summed over its first `counts` symbols."""
         return counts * self.capacity(config)
 
     @abstractmethod
     def carry(
         self, config: Config, seed: int, blocks: Indices, positions: Indices, labels: Indices
     ) -> Received:
-        """Carry symbols, each given by its block, its place in transmit order and its label."""
+        """Carry symbols, each given by its block, its place in transmit order and its label.
+
+        A column of blocks and a row of positions may stand for a table of labels. Reliabilities
+        that are the same for every block then come as one row.
+        """
 
     def open(self, config: Config, seed: int, block: int) -> "BlockChannel":
-        """Give the channel as one block sees it."""
+        """The channel as one block sees it."""
         return BlockChannel(self, self.check(config), seed, block)
 
 
@@ -102,8 +106,8 @@ class Awgn(Channel):
     """Gaussian noise. The receiver knows each symbol's SNR."""
 
     def snr(self, seed: int, blocks: Indices, positions: Indices) -> NDArray[np.float64]:
-        """Give each symbol's linear SNR."""
-        return np.full(len(positions), 10 ** (self.level / 10))
+        """Each symbol's linear SNR."""
+        return np.full(positions.shape, 10 ** (self.level / 10))
 
     def check(self, config: Config) -> Config:
         if config.metric == "table":
@@ -120,10 +124,12 @@ class Awgn(Channel):
         self, config: Config, seed: int, blocks: Indices, positions: Indices, labels: Indices
     ) -> Received:
         points, snr = unit_points(config), self.snr(seed, blocks, positions)
-        values = points[labels] + noise.normal(seed, "noise", blocks, positions) / np.sqrt(snr)
+        values = noise.normal(seed, "noise", blocks, positions)
+        values /= np.sqrt(snr)
+        values += points.take(labels)
         if config.metric == "euclid":
             return values, snr
-        return np.searchsorted((points[1:] + points[:-1]) / 2, values), np.ones(len(values))
+        return np.searchsorted((points[1:] + points[:-1]) / 2, values), np.ones(positions.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,13 +197,15 @@ class Bsc(Channel):
         self, config: Config, seed: int, blocks: Indices, positions: Indices, labels: Indices
     ) -> Received:
         bits = np.arange(config.c)
-        draws = noise.uniform(seed, "flip", blocks[:, None], positions[:, None] * config.c + bits)
+        draws = noise.uniform(
+            seed, "flip", blocks[..., None], positions[..., None] * config.c + bits
+        )
         values = labels ^ (draws < self.level) @ (1 << bits)
         if config.metric != "euclid":
-            return values, np.ones(len(values))
+            return values, np.ones(positions.shape)
         # At this SNR a point at +1 or -1 has the log-likelihood ratio that a received bit has.
         snr = math.log(1 / self.level - 1) / 2 if self.level > 1e-300 else _CERTAIN
-        return unit_points(config)[values], np.full(len(values), snr)
+        return unit_points(config)[values], np.full(positions.shape, snr)
 
 
 @dataclass(frozen=True, eq=False)
@@ -270,4 +278,4 @@ class Dmc(Channel):
         sums = self._rows(config).cumsum(axis=1)
         edges = (sums / sums[:, -1:] + np.arange(len(sums))[:, None]).ravel()
         draws = labels + np.maximum(noise.uniform(seed, "output", blocks, positions), 1e-12)
-        return np.searchsorted(edges, draws) - labels * sums.shape[1], np.ones(len(labels))
+        return np.searchsorted(edges, draws) - labels * sums.shape[1], np.ones(positions.shape)

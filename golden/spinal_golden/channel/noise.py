@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
+_RADIANS = 2 * np.pi / 2**24
 
 
 @lru_cache(maxsize=64)
@@ -20,32 +21,39 @@ def _key(seed: int, purpose: str) -> np.uint64:
 
 
 def split_mix(states: np.uint64 | NDArray[np.uint64], indices: ArrayLike) -> NDArray[np.uint64]:
-    """Give output number `indices`, from 0, of SplitMix64 started at `states`."""
+    """Output number `indices`, from 0, of SplitMix64 started at `states`."""
     word = states + (np.array(indices, np.uint64, ndmin=1) + np.uint64(1)) * _STEP
     for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
         word ^= word >> np.uint64(shift)
         word *= np.uint64(factor)
-    return word ^ word >> np.uint64(31)
+    word ^= word >> np.uint64(31)
+    return word
 
 
 def words(seed: int, purpose: str, blocks: ArrayLike, positions: ArrayLike) -> NDArray[np.uint64]:
-    """Give 64 random bits for each pair of a block and a position. The two broadcast."""
+    """Draw 64 random bits for each pair of a block and a position. The two broadcast."""
     return split_mix(split_mix(_key(seed, purpose), blocks), positions)
 
 
 def uniform(seed: int, purpose: str, blocks: ArrayLike, positions: ArrayLike) -> NDArray:
-    """Give numbers strictly between 0 and 1."""
+    """Draw numbers strictly between 0 and 1."""
     return ((words(seed, purpose, blocks, positions) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 def normal(seed: int, purpose: str, blocks: ArrayLike, positions: ArrayLike) -> NDArray:
-    """Give standard normal numbers by the Box-Muller method: 40 bits of radius, 24 of angle."""
+    """Draw standard normal numbers by the Box-Muller method: 40 bits of radius, 24 of angle."""
     word = words(seed, purpose, blocks, positions)
-    radius = np.sqrt(-2 * np.log(((word >> np.uint64(24)) + 0.5) * 2.0**-40))
-    return radius * np.cos((word & np.uint64(2**24 - 1)) * (2 * np.pi / 2**24))
+    radius, angle = (word >> np.uint64(24)) + 0.5, (word & np.uint64(2**24 - 1)) * _RADIANS
+    # Each step works in place, as fresh memory costs more than most of the arithmetic.
+    radius *= 2.0**-40
+    np.log(radius, out=radius)
+    radius *= -2
+    np.sqrt(radius, out=radius)
+    radius *= np.cos(angle, out=angle)
+    return radius
 
 
 def messages(seed: int, blocks: range, length: int) -> list[bytes]:
-    """Give a random payload of `length` bytes for each block."""
+    """Draw a random payload of `length` bytes for each block."""
     rows = words(seed, "message", np.array(blocks)[:, None], np.arange(-(-length // 8)))
     return [row.tobytes()[:length] for row in rows.astype("<u8")]

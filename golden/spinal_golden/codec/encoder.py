@@ -34,14 +34,19 @@ def _bytes(payload: object) -> bytes:
 
 
 def encode(config: Config, payload: bytes | NDArray[np.uint8], passes: int) -> NDArray[np.int64]:
-    """Give the labels of a block's first `passes` passes, in transmit order."""
+    """Encode a block into the labels of its first `passes` passes, in transmit order."""
     if not 0 <= passes <= config.max_passes:
         most = RANGES["max_passes"][1]
         if not 0 <= passes <= most:
             raise SpinalError(f"passes must be from 0 to {most}, not {passes}")
         config = replace(config, max_passes=int(passes))
     data = np.frombuffer(payload if isinstance(payload, bytes) else _bytes(payload), np.uint8)
-    fill_labels, levels = _plan(config, len(data))
-    labels = np.empty(passes * levels, np.int64)
-    fill_labels(data, labels)
+    return encode_batch(config, data[None], passes)[0]
+
+
+def encode_batch(config: Config, payloads: NDArray[np.uint8], passes: int) -> NDArray[np.int64]:
+    """Encode each row of `payloads`. The caller keeps `passes` within `max_passes`."""
+    fill_labels, levels = _plan(config, payloads.shape[1])
+    labels = np.empty((len(payloads), passes * levels), np.int64)
+    fill_labels(payloads, labels)
     return labels

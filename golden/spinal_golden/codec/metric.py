@@ -30,22 +30,30 @@ def quantise(
     value, reliability = np.asarray(values), np.asarray(reliabilities)
     if reliability.ndim and reliability.shape != value.shape:
         raise SpinalError(f"values have shape {value.shape}, but reliabilities {reliability.shape}")
-    _check("reliabilities", reliability, 0, math.inf)
-    reliability = np.broadcast_to(reliability.astype(np.float64, copy=False), value.shape)
+    samples, weights = quantise_rows(config, value, reliability)
+    return samples, weights.copy()[()]  # a lone value gets a scalar
+
+
+def quantise_rows(
+    config: Config, values: NDArray, reliabilities: NDArray
+) -> tuple[NDArray, NDArray]:
+    """`quantise` for reliabilities that rows of values share. The weights are a read-only view."""
+    _check("reliabilities", reliabilities, 0, math.inf)
+    reliabilities = reliabilities.astype(np.float64, copy=False)
     if config.metric == "euclid":
-        _check("values", value, -_HUGE, _HUGE)
-        value = value.astype(np.float64, copy=False)
+        _check("values", values, -_HUGE, _HUGE)
+        scale, limit = sample_rms(config), 2 ** (config.sample_bits - 1)
+        samples = np.clip(np.rint(values.astype(np.float64, copy=False) * scale), -limit, limit - 1)
+        # The top weight suits noise with an RMS of 7 sqrt(2) / 64 of the error's range: 5 in 32.
+        # Each step down is 3 dB.
+        top_snr = (scale / (7 * 2 ** (config.error_bits - 6))) ** 2 / 2
+        steps = np.rint(np.log2(np.maximum(reliabilities, _IMPOSSIBLE)) - math.log2(top_snr))
+        weights = MAX_WEIGHT + steps
     else:
-        _check("values", value, *sample_range(config))
-    if config.metric != "euclid":
-        return value.astype(np.int64), np.clip(np.ceil(reliability), 0, MAX_WEIGHT).astype(np.int64)
-    scale, limit = sample_rms(config), 2 ** (config.sample_bits - 1)
-    samples = np.clip(np.rint(value * scale), -limit, limit - 1)
-    # The top weight suits noise with an RMS of 7 sqrt(2) / 64 of the error's range: 5 in 32.
-    # Each step down is 3 dB.
-    top_snr = (scale / (7 * 2 ** (config.error_bits - 6))) ** 2 / 2
-    steps = np.rint(np.log2(np.maximum(reliability, _IMPOSSIBLE)) - math.log2(top_snr))
-    return samples.astype(np.int64), np.clip(MAX_WEIGHT + steps, 0, MAX_WEIGHT).astype(np.int64)
+        _check("values", values, *sample_range(config))
+        samples, weights = values, np.ceil(reliabilities)
+    weights = np.clip(weights, 0, MAX_WEIGHT).astype(np.int64)
+    return samples.astype(np.int64), np.broadcast_to(weights, values.shape)
 
 
 def sample_range(config: Config) -> tuple[int, int]:

@@ -15,7 +15,7 @@ from spinal_golden.codec.encoder import encode
 from spinal_golden.codec.reference import Arith
 
 _MAX_CONTEXTS = 256
-_STORED_SYMBOLS = 2**20
+STORED_SYMBOLS = 2**20
 
 
 class Request(NamedTuple):
@@ -55,7 +55,7 @@ class Engine(Protocol):
     def contexts(self) -> int: ...
 
     def transmit(self, requests: Sequence[Request]) -> Sequence[NDArray[np.int64]]:
-        """Give the labels that each request sends."""
+        """Encode the labels that each request asks for."""
 
     def attempt(self, bursts: Sequence[Burst]) -> Sequence[Answer]:
         """Store each burst, and try to decode its block."""
@@ -75,7 +75,7 @@ class GoldenEngine:
     def __init__(self, config: Config, arith: Arith = "fixed") -> None:
         self._config, self._arith = config, arith
         room = frame(config, config.block_bytes).max_symbols
-        self.contexts = max(1, min(_MAX_CONTEXTS, _STORED_SYMBOLS // room))
+        self.contexts = max(1, min(_MAX_CONTEXTS, STORED_SYMBOLS // room))
         self._sending: dict[int, _Sending] = {}
         dtype = np.int64 if arith == "fixed" else np.float64
         self._samples, self._weights = np.zeros((2, self.contexts, room), dtype)

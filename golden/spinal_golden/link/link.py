@@ -6,13 +6,15 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spinal_golden.channel.models import Channel, symbol_indices
+from spinal_golden.channel.models import Channel, Received, symbol_indices
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Outcome
-from spinal_golden.codec.metric import quantise
+from spinal_golden.codec.metric import quantise_rows
 from spinal_golden.codec.reference import Arith
+from spinal_golden.link.batch import Flight, finish_in_batches
 from spinal_golden.link.engine import Answer, Burst, Engine, GoldenEngine, Request
 from spinal_golden.link.policy import Planner, Policy
 from spinal_golden.support.errors import SpinalError
@@ -32,21 +34,6 @@ class Delivery(NamedTuple):
     subpasses: int  # stored at the last attempt
     symbols: int  # sent, those of the feedback delay included
     capacity: float  # in bits, summed over those symbols
-
-
-@dataclass
-class _Flight:
-    block: int
-    payload: bytes
-    stops: tuple[int, ...]
-    attempts: int = 0
-    symbols: int = 0
-    received: bytes | None = None
-
-    def request(self, context: int) -> Request:
-        if not self.attempts:
-            return Request(context, self.stops[0], self.payload)
-        return Request(context, self.stops[self.attempts] - self.stops[self.attempts - 1], None)
 
 
 @dataclass(frozen=True)
@@ -74,21 +61,32 @@ class Link:
         """Carry payloads as blocks `first`, `first + 1` and so on, and yield them in that order.
 
         At most one epoch of the policy is held in memory. The genie stop and floating point need
-        the golden engine, which is the default.
+        the golden codec, which runs fastest when no engine is given.
         """
-        engine = engine or GoldenEngine(self.config, self.arith)
         planner, numbered, done = Planner(self.config, self.policy), enumerate(payloads, first), 0
         while epoch := [
-            _Flight(block, payload, planner.stops(len(payload), block - first))
+            Flight(block, payload, planner.stops(len(payload), block - first))
             for block, payload in islice(numbered, planner.horizon - done)
         ]:
-            self._finish(epoch, engine)
+            if engine:
+                self._finish(epoch, engine)
+            else:
+                finish_in_batches(self.config, epoch, self._hear, self.arith, self.stop == "genie")
             for flight in epoch:
                 planner.record(flight.block - first, len(flight.payload), flight.attempts)
             done += len(epoch)
             yield from self._deliveries(epoch)
 
-    def _finish(self, epoch: list[_Flight], engine: Engine) -> None:
+    def _hear(self, blocks: NDArray, positions: NDArray, labels: NDArray) -> Received:
+        """Pass labels through the channel, to the samples and weights that the decoder takes."""
+        values, reliabilities = self.channel.carry(
+            self.config, self.seed, blocks, positions, labels
+        )
+        if self.arith == "fixed":
+            return quantise_rows(self.config, values, reliabilities)
+        return values, np.broadcast_to(reliabilities, values.shape)
+
+    def _finish(self, epoch: list[Flight], engine: Engine) -> None:
         """Run rounds until every block has ended, with a new block for each context that frees."""
         waiting = iter(epoch)
         flying = dict(zip(range(engine.contexts), waiting, strict=False))
@@ -107,15 +105,12 @@ class Link:
                     else:
                         del flying[context]
 
-    def _round(self, flying: dict[int, _Flight], engine: Engine) -> Sequence[Answer]:
+    def _round(self, flying: dict[int, Flight], engine: Engine) -> Sequence[Answer]:
         labels = engine.transmit([flight.request(context) for context, flight in flying.items()])
         counts = [len(burst) for burst in labels]
         blocks, starts = np.array([(flight.block, flight.symbols) for flight in flying.values()]).T
         runs, positions = symbol_indices(starts, np.array(counts))
-        received = self.channel.carry(
-            self.config, self.seed, blocks[runs], positions, np.concatenate(labels)
-        )
-        samples, weights = quantise(self.config, *received) if self.arith == "fixed" else received
+        samples, weights = self._hear(blocks[runs], positions, np.concatenate(labels))
         bursts, stop = [], 0
         for (context, flight), count in zip(flying.items(), counts, strict=True):
             start, stop = stop, stop + count
@@ -124,13 +119,14 @@ class Link:
             flight.symbols += count
         return engine.attempt(bursts)
 
-    def _deliveries(self, epoch: list[_Flight]) -> Iterator[Delivery]:
+    def _deliveries(self, epoch: list[Flight]) -> Iterator[Delivery]:
         stored = [flight.stops[flight.attempts - 1] for flight in epoch]
         if self.policy.delay:
             for flight, subpasses in zip(epoch, stored, strict=True):
                 shape = frame(self.config, len(flight.payload))
                 flight.symbols = shape.symbols_after(subpasses + self.policy.delay)
-        blocks, counts = np.array([(flight.block, flight.symbols) for flight in epoch]).T
+        blocks = np.arange(epoch[0].block, epoch[-1].block + 1)
+        counts = np.array([flight.symbols for flight in epoch])
         capacities = self.channel.capacity_used(self.config, self.seed, blocks, counts).tolist()
         for flight, subpasses, capacity in zip(epoch, stored, capacities, strict=True):
             yield Delivery(

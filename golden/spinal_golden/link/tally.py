@@ -45,12 +45,12 @@ class Tally:
             self.false_accepts += 1
 
     def merged(self, other: "Tally") -> "Tally":
-        """Give the tally of both sets of blocks."""
+        """The tally of both sets of blocks."""
         sums = {key: value + vars(other)[key] for key, value in vars(self).items()}
         return Tally(**sums)
 
     def symbols_needed(self, percent: int) -> int | None:
-        """Give the symbols within which `percent` of all blocks arrived, if so many did."""
+        """The symbols within which `percent` of all blocks arrived, if so many did."""
         arrived = 0
         for symbols, blocks in sorted(self.needed.items()):
             arrived += blocks

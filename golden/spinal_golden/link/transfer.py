@@ -39,15 +39,18 @@ class _Failed(Exception):
 
 
 def send_file(
-    link: Link, source: Path, target: Path, engine: Engine, progress: bool = False
+    link: Link, source: Path, target: Path, engine: Engine | None, progress: bool = False
 ) -> Transfer:
-    """Stream `source` to `target`. If the transfer fails, `target` is left as it was."""
+    """Stream `source` to `target`. If the transfer fails, `target` is left as it was.
+
+    With no `engine`, the golden codec carries it.
+    """
     result, read, size = Transfer(Tally()), hashlib.sha256(), link.config.block_bytes
 
     def payloads(stream: BinaryIO) -> Iterator[bytes]:
-        while payload := _read(stream, size, source):
-            read.update(payload)
-            yield payload
+        while data := _read(stream, size * _SEGMENT_BLOCKS, source):
+            read.update(data)
+            yield from [data[start : start + size] for start in range(0, len(data), size)]
 
     try:
         with (
@@ -86,7 +89,7 @@ def _read(stream: BinaryIO, size: int, source: Path) -> bytes:
 
 
 def _decoded(
-    link: Link, deliveries: Iterable[Delivery], engine: Engine, result: Transfer
+    link: Link, deliveries: Iterable[Delivery], engine: Engine | None, result: Transfer
 ) -> list[Delivery]:
     """Collect deliveries. A block that runs out of passes is sent afresh."""
     segment = []
@@ -107,7 +110,7 @@ def _decoded(
     return segment
 
 
-def _afresh(link: Link, failed: Delivery, engine: Engine) -> Delivery:
+def _afresh(link: Link, failed: Delivery, engine: Engine | None) -> Delivery:
     """Send a block again, scrambled, as some payloads have symbols that are easy to confuse."""
     block = failed.block + _RESENT
     [mask] = messages(0, range(block, block + 1), len(failed.sent))
@@ -117,8 +120,10 @@ def _afresh(link: Link, failed: Delivery, engine: Engine) -> Delivery:
     return again._replace(sent=failed.sent, received=received)
 
 
-def _verified(link: Link, segment: list[Delivery], engine: Engine, result: Transfer) -> bytes:
-    """Give a segment's bytes once their checksum is the sender's."""
+def _verified(
+    link: Link, segment: list[Delivery], engine: Engine | None, result: Transfer
+) -> bytes:
+    """Send a segment again until its checksum is the sender's, and return its bytes."""
     payloads, first = [delivery.sent for delivery in segment], segment[0].block % _RESENT
     expected = hashlib.sha256(b"".join(payloads)).digest()
     for sending in range(_SENDINGS):

@@ -62,6 +62,32 @@ def test_no_result_depends_on_the_contexts():
     assert [delivery.block for delivery in results[0]] == list(range(300))
 
 
+@pytest.mark.parametrize(
+    ("text", "keys", "options"),
+    [
+        ("awgn:6", {}, {"policy": Policy(attempts=1.3, delay=2)}),
+        ("awgn:6", {}, {"policy": EVERY, "stop": "genie"}),
+        ("awgn:6", {"crc": 0, "tail": 1}, {"stop": "genie", "arith": "float"}),
+        ("awgn:3", {"c": 1, "metric": "hamming"}, {}),
+        ("rayleigh:6", {"max_passes": 4}, {"policy": Policy(attempts=2)}),
+        ("trace:snr.csv", {"subpasses": 2}, {}),
+        ("bsc:0.05", {"c": 1}, {}),
+        ("bsc:0.05", {"c": 3, "metric": "hamming"}, {"arith": "float"}),
+        ("bec:0.3", {"k": 8, "crc": 16, "beam": 2}, {}),
+        ("dmc:z.csv", {"c": 1}, {}),
+    ],
+)
+def test_batches_give_the_results_of_an_engine(tmp_path, monkeypatch, text, keys, options):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("spinal_golden.link.batch.STORED_SYMBOLS", 3000)
+    (tmp_path / "z.csv").write_text("1 0\n0.2 0.8\n")
+    (tmp_path / "snr.csv").write_text("3\n12\n-4\n20\n9\n")
+    link = Link(replace(SHORT, **keys), parse_channel(text), **options)
+    one_by_one = list(link.carry(payloads(70), GoldenEngine(link.config, link.arith), 2**48))
+    assert list(link.carry(payloads(70), first=2**48)) == one_by_one
+    assert any(delivery.received for delivery in one_by_one)
+
+
 def test_no_plan_depends_on_the_order_of_records():
     planners, start = [Planner(SHORT, Policy()) for _ in range(2)], 0
     while start < 1500:

@@ -12,7 +12,7 @@ from spinal_golden.codec.kernels.simd import keep_loops
 @kernel(
     void(
         given(int64), given(int64, 2), given(int64), given(int64, 3), given(int64),
-        given(uint8), int64[::1],
+        given(uint8, 2), int64[:, ::1],
     )
 )  # fmt: skip
 def fill_labels(
@@ -21,30 +21,31 @@ def fill_labels(
     crc_table: NDArray,
     products: NDArray,
     branch_spines: NDArray,
-    payload: NDArray,
+    payloads: NDArray,
     sent: NDArray,
 ) -> None:
-    """Fill `sent` with whole passes of a payload's labels, in transmit order."""
+    """Fill each row of `sent` with whole passes of that payload's labels, in transmit order."""
     keep_loops()
     k, c, width, levels = settings[K], settings[C], settings[CRC], len(layout)
-    passes = len(sent) // levels
+    passes = sent.shape[1] // levels
     labels = np.empty(passes, np.int64)
-    register, spine, held, count, at = settings[CRC_START], 0, 0, 0, 0
-    for level in range(levels):
-        if count < k:
-            # Feeding the register its own top byte shifts the CRC out, and zeros after it.
-            top = register >> width - 8 & 255 if width else 0
-            byte = payload[at] if at < len(payload) else top
-            register = register << 8 ^ crc_table[top ^ byte]
-            held = held | byte << count if settings[LOOKUP3] else held << 8 | byte
-            count, at = count + 8, at + 1
-        count -= k
-        if settings[LOOKUP3]:
-            spine, held = lookup3(spine, held & (1 << k) - 1), held >> k
-            lookup3_labels(spine, c, passes, labels)
-        else:
-            group = held >> count & (1 << k) - 1
-            spine = multiply(products, np.int64(0), spine) ^ branch_spines[group]
-            affine_labels(products, spine, c, passes, labels)
-        for index in range(passes):
-            sent[layout[level, 1] + index * levels] = labels[index]
+    for block in range(len(payloads)):
+        register, spine, held, count, at = settings[CRC_START], 0, 0, 0, 0
+        for level in range(levels):
+            if count < k:
+                # Feeding the register its own top byte shifts the CRC out, and zeros after it.
+                top = register >> width - 8 & 255 if width else 0
+                byte = payloads[block, at] if at < payloads.shape[1] else top
+                register = register << 8 ^ crc_table[top ^ byte]
+                held = held | byte << count if settings[LOOKUP3] else held << 8 | byte
+                count, at = count + 8, at + 1
+            count -= k
+            if settings[LOOKUP3]:
+                spine, held = lookup3(spine, held & (1 << k) - 1), held >> k
+                lookup3_labels(spine, c, passes, labels)
+            else:
+                group = held >> count & (1 << k) - 1
+                spine = multiply(products, np.int64(0), spine) ^ branch_spines[group]
+                affine_labels(products, spine, c, passes, labels)
+            for index in range(passes):
+                sent[block, layout[level, 1] + index * levels] = labels[index]
