@@ -1,10 +1,13 @@
 """The functional coverage model. A configuration has only the bins that it can reach."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import count, product
+from typing import Any
 
-from cocotb_coverage.coverage import CoverCross, CoverPoint, coverage_db
+from cocotb_coverage.coverage import CoverCross, CoverPoint
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_rtl.ports import CORES, id_width
@@ -152,50 +155,56 @@ def groups(core: str, config: Config) -> dict[str, Group]:
 
 
 class Collector:
-    """Count one core's bins with cocotb-coverage."""
+    """Count one core's bins with cocotb-coverage.
+
+    The library is slow to take a sample. So equal samples are counted here, and it sorts each
+    kind into bins once.
+    """
 
     _serial = count()
 
     def __init__(self, core: str, config: Config) -> None:
-        # The library's database is global, so each collector keeps to a branch of its own.
-        self._root = f"spinal{next(self._serial)}"
-        self._names: list[str] = []
-        self._samplers = {
-            name: self._sampler(f"{core}.{name}", group)
-            for name, group in groups(core, config).items()
-        }
+        self._core, self._groups = core, groups(core, config)
+        self._samples: Counter[tuple[object, ...]] = Counter()
 
-    def _sampler(self, path: str, group: Group) -> Callable[[tuple[str, ...]], None]:
-        items = []
-        for index, (name, bins) in enumerate(group.points.items()):
-            self._names.append(f"{path}.{name}")
-            key = f"{self._root}.{path}.{name}"
-            items.append(CoverPoint(key, xf=lambda values, at=index: values[at], bins=bins))
-        for pair, possible in group.crosses.items():
-            self._names.append(f"{path}.{'_x_'.join(pair)}")
-            never = [bins for bins in product(*map(group.points.get, pair)) if not possible(*bins)]  # type: ignore[arg-type]
-            points = [f"{self._root}.{path}.{name}" for name in pair]
-            items.append(CoverCross(f"{self._root}.{self._names[-1]}", points, never))
-
-        def sample(values: tuple[str, ...]) -> None:
-            """The decorators do the work."""
-
-        for item in reversed(items):
-            sample = item(sample)
-        return sample
-
-    def sample(self, group: str, *values: object) -> None:
-        """Sample a group, with a value for each of its points in order."""
-        self._samplers[group](tuple(map(str, values)))
+    def sample(self, *group_and_values: object) -> None:
+        """Sample a group: give its name, then a value for each of its points in order."""
+        self._samples[group_and_values] += 1
 
     def hits(self) -> Hits:
-        found = {
-            name: coverage_db[f"{self._root}.{name}"].detailed_coverage for name in self._names
-        }
-        return {
-            name: {key if isinstance(key, str) else ", ".join(key): n for key, n in bins.items()}
-            for name, bins in found.items()
-        }
+        # The library's database is global, so each count keeps to a branch of its own.
+        root, found = f"spinal{next(self._serial)}.", Hits()
+        for name, group in self._groups.items():
+            items = _items(f"{root}{self._core}.{name}", group)
+            sampler = reduce(lambda inner, item: item(inner), reversed(items.values()), _sampled)
+            counts = {key: dict.fromkeys(item.detailed_coverage, 0) for key, item in items.items()}
+            for (sampled, *values), times in self._samples.items():
+                if sampled == name:
+                    sampler(tuple(map(str, values)))
+                    for key, item in items.items():
+                        for one in item.new_hits:
+                            counts[key][one] += times
+            for key, bins in counts.items():
+                found[key.removeprefix(root)] = {
+                    one if isinstance(one, str) else ", ".join(one): n for one, n in bins.items()
+                }
+        return found
+
+
+def _sampled(values: tuple[str, ...]) -> None:
+    """The library's items decorate this, and do the work."""
+
+
+def _items(path: str, group: Group) -> dict[str, Any]:
+    items = {}
+    for index, (name, bins) in enumerate(group.points.items()):
+        key = f"{path}.{name}"
+        items[key] = CoverPoint(key, xf=lambda values, at=index: values[at], bins=bins)
+    for pair, possible in group.crosses.items():
+        key, pairs = f"{path}.{'_x_'.join(pair)}", product(*(group.points[name] for name in pair))
+        never = [bins for bins in pairs if not possible(*bins)]
+        items[key] = CoverCross(key, [f"{path}.{name}" for name in pair], never)
+    return items
 
 
 def no_hits(config: Config) -> Hits:

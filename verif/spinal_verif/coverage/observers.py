@@ -12,9 +12,10 @@ from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_golden.codec.metric import fixed_costs, sample_range
 from spinal_rtl.ports import CORES
 from spinal_verif.coverage.bins import Collector
-from spinal_verif.model.cores import Beat
+from spinal_verif.model.beats import Beat, field_of, filled_slots
+from spinal_verif.model.cores import Search
+from spinal_verif.model.received import Received
 from spinal_verif.model.scoreboard import Exchange
-from spinal_verif.stimulus.blocks import Received
 
 _LONG_STALL = 16
 _EVERY_CONTEXT = -1
@@ -72,8 +73,7 @@ class Observer(Collector):
 @dataclass
 class _Block:
     length: int
-    samples: list[int] = field(default_factory=list)
-    weights: list[int] = field(default_factory=list)
+    sent: int = 0  # symbols, stored or not
     follows: set[str] = field(default_factory=set)
     asked: bool = False
 
@@ -81,7 +81,6 @@ class _Block:
 class DecoderObserver(Observer):
     def __init__(self, config: Config) -> None:
         super().__init__("decoder", config)
-        self._symbols: set[tuple[int, str]] = set()
         self._blocks: dict[int, _Block] = {}
         self._asked: dict[int, list[tuple[_Block | None, int]]] = defaultdict(list)
         self._previous = 0
@@ -93,38 +92,32 @@ class DecoderObserver(Observer):
 
     def take(self, beat: Beat) -> None:
         stream, tid = self.streams[beat.stream], beat.tid
-        assert stream.user
-        user, within = stream.user.unpack(beat.tuser), tid in self._within
-        count = max(0, stream.data.slots - user["empty"])
+        within, count = tid in self._within, filled_slots(stream, beat)
         place = (("first", "only"), ("middle", "last"))[within][beat.tlast]
         other = "open_burst_of_another" if self._previous in self._within else None
         self.sample("beat", count, place, "same_context" if tid == self._previous else other)
         self._previous = tid
         super().take(beat)
-        if user["first"]:
+        if field_of(stream.user, beat.tuser, "first"):
             old = self._blocks.get(tid)
-            block = self._blocks[tid] = _Block(user["length"])
+            block = self._blocks[tid] = _Block(field_of(stream.user, beat.tuser, "length"))
             if old and within:
                 block.follows.add("restart_within_burst")
             elif old and old.asked:
                 block.follows.add("restart_after_attempt")
         if current := self._blocks.get(tid):
-            for slot in range(count):
-                self._store(current, **stream.data.unpack(beat.tdata, slot))
+            current.sent += count
         if beat.tlast:
-            self._asked[tid].append((current, len(current.samples) if current else 0))
+            self._asked[tid].append((current, current.sent if current else 0))
             if current:
                 current.asked = True
 
-    def _store(self, block: _Block, sample: int, weight: int) -> None:
-        block.samples.append(sample)
-        block.weights.append(weight)
+    def _symbols(self, heard: Received) -> None:
+        """Symbols are too many to count, so each kind is sampled once for an attempt."""
         low, high = sample_range(self.config)
-        kind = weight, "lowest" if sample == low else "highest" if sample == high else "between"
-        # Symbols are too many to count, so each kind is sampled once.
-        if kind not in self._symbols:
-            self._symbols.add(kind)
-            self.sample("symbol", *kind)
+        kinds = 3 * heard.weights + (heard.samples > low) + (heard.samples == high)
+        for kind in np.flatnonzero(np.bincount(kinds)).tolist():
+            self.sample("symbol", kind // 3, ("lowest", "between", "highest")[kind % 3])
 
     def answer(self, exchange: Exchange) -> None:
         config, tid = self.config, exchange.beat.tid
@@ -140,8 +133,7 @@ class DecoderObserver(Observer):
             if sent > stored:
                 self._corner(tid, "symbols_after_delivery")
             return
-        if not 1 <= block.length <= config.block_bytes:
-            return
+        assert isinstance(exchange.reason, Search)
         shape = frame(config, block.length)
         passes, rest = divmod(stored, shape.levels)
         amount = (("none", "under_a_pass"), ("whole_passes", "more"))[passes > 0][rest > 0]
@@ -154,12 +146,8 @@ class DecoderObserver(Observer):
         for name in block.follows:
             self._corner(tid, name)
         block.follows.clear()
-        heard = Received(
-            block.length,
-            np.array(block.samples[:stored], np.int64),
-            np.array(block.weights[:stored], np.int64),
-        )
-        corners = self._arithmetic(heard, outcome, status["cost"])
+        self._symbols(exchange.reason.heard)
+        corners = self._arithmetic(exchange.reason, outcome, status["cost"])
         if outcome in (Outcome.DECODED, Outcome.UNCHECKED) and not corners:
             for name in self._claim(tid):
                 self.sample("recovery", name)
@@ -173,7 +161,8 @@ class DecoderObserver(Observer):
             return "no_block"
         return "length_too_long" if block.length else "length_zero"
 
-    def _arithmetic(self, heard: Received, outcome: Outcome, cost: int) -> list[str]:
+    def _arithmetic(self, search: Search, outcome: Outcome, cost: int) -> list[str]:
+        heard = search.heard
         config, shape = self.config, frame(self.config, heard.length)
         if not heard.weights.any():
             return ["all_erased" if len(heard) else "no_symbols"]
@@ -181,10 +170,11 @@ class DecoderObserver(Observer):
         if np.ptp(heard.samples) == 0 == np.ptp(heard.weights):
             costs = fixed_costs(config, heard.samples[:1], heard.weights[:1])
             found["all_tied"] = np.ptp(costs) == 0
-        extreme = np.isin(heard.samples, sample_range(config)).all()
+        low, high = sample_range(config)
+        extreme = ((heard.samples == low) | (heard.samples == high)).all()
         found["full_scale"] = extreme and len(set(heard.weights.tolist())) > 2
         if outcome == Outcome.DECODED:
-            rank = heard.attempt(config).rank
+            rank = search.attempt.rank
             found["second_survivor"] = rank == 1
             found["last_survivor"] = 1 < rank == config.beam - 1
             # With no word of the payload's last bit or of anything after it, this is a guess.

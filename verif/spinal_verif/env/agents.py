@@ -1,81 +1,43 @@
 """AXI4-Stream agents on cocotb-bus.
 
-Python is far slower than a simulator, so no agent wakes on a clock in which its stream is idle or
-has been stalled for a while: it sleeps until a signal changes.
+Only the monitor reads a stream's pins, and it tells the stream's source or sink what it saw. While
+the pins stand still it sleeps until one of them changes, so its checks cover every clock.
 """
 
 import random
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import Any
 
 import cocotb
-from cocotb.clock import Clock
-from cocotb.simtime import convert, get_sim_time
-from cocotb.triggers import Event, FallingEdge, First, RisingEdge, Timer, ValueChange
+from cocotb.triggers import Event, First, ValueChange
 from cocotb_bus.bus import Bus
 from cocotb_bus.drivers import BusDriver
 from cocotb_bus.monitors import BusMonitor
 
 from spinal_rtl.ports import Stream
+from spinal_verif.env.domain import Agent, Domain
 from spinal_verif.model.cores import Beat
 from spinal_verif.model.scoreboard import Failure
 
-# Sleeping on several signals costs about as much as waking this often.
-_WAKE_CLOCKS = 4
+__all__ = ["Domain", "StreamMonitor", "StreamSink", "StreamSource"]
 
-
-class Domain:
-    """A clock and its synchronous, active-low reset."""
-
-    def __init__(self, clock: Any, reset_n: Any, period_ns: int = 10) -> None:
-        self.clock, self.reset_n, self.edge = clock, reset_n, RisingEdge(clock)
-        self._period = int(convert(period_ns, "ns", to="step"))
-        self._origin = get_sim_time()
-        self._reset_clocks = range(0)
-        self.on_reset: list[Callable[[], None]] = []
-        cocotb.start_soon(self._watch_reset())
-
-    def start_clock(self) -> None:
-        Clock(self.clock, self._period, impl="gpi").start(start_high=False)
-
-    @property
-    def now(self) -> int:
-        """Count the clocks since this domain was made."""
-        return int(get_sim_time() - self._origin) // self._period
-
-    def was_reset(self, clock: int) -> bool:
-        """Say whether the latest reset covered a clock."""
-        return clock in self._reset_clocks
-
-    async def clocks(self, count: int) -> None:
-        """From a rising edge, wait for the `count`-th one after it."""
-        if count > 1:
-            await Timer((count - 1) * self._period + self._period // 4)
-        if count:
-            await self.edge
-
-    async def _watch_reset(self) -> None:
-        while True:
-            await self.edge
-            if str(self.reset_n.value) != "0":
-                await FallingEdge(self.reset_n)
-                continue
-            now = self.now
-            going_on = self.was_reset(now - 1)
-            self._reset_clocks = range(self._reset_clocks.start if going_on else now, now + 1)
-            for listener in () if going_on else self.on_reset:
-                listener()
+# Going to sleep and waking again costs about as much as staying awake for this many clocks.
+_LINGER_CLOCKS = 3
+_BEAT_SIGNALS = Beat._fields[1:]
 
 
 def _signals(stream: Stream) -> list[str]:
     return ["tvalid", "tready", *stream.payload]
 
 
-class StreamMonitor(BusMonitor):
+class StreamMonitor(BusMonitor, Agent):
     """Report each transfer as a `Beat`, and check the handshake rules and for X and Z.
 
     The checks start at the first reset. `waited` and `gap` describe the latest transfer.
+
+    A top level may have a wire `<name>_pins` that joins tvalid, tready and the payload, with the
+    payload at 0 while tvalid is low. One read of that wire then takes the place of up to six.
     """
 
     def __init__(self, entity: Any, name: str, stream: Stream, domain: Domain) -> None:
@@ -83,82 +45,117 @@ class StreamMonitor(BusMonitor):
         self.stream, self.domain = stream, domain
         self.offered: Beat | None = None  # a beat that is waiting for tready
         self.waited = self.gap = 0
-        self._since = self._taken = self._held = 0
+        # Told of tvalid and tready at each edge; answers whether it needs the next edge too.
+        self.driver: Callable[[bool, bool], bool] | None = None
+        self._since = self._taken = self._held = self._moved = 0
         self._dropped = -1
+        self._bits = ""
+        self._asleep = Event()
         super().__init__(entity, name, domain.clock, reset_n=domain.reset_n, case_insensitive=False)
-        self._payload = {signal: getattr(self.bus, signal) for signal in stream.payload}
+        self._pins = getattr(entity, f"{name}_pins", None)
+        self._handles = [getattr(self.bus, signal) for signal in self._signals]
+        self._spans, start = {}, 0
+        for signal, width in {"tvalid": 1, "tready": 1, **stream.payload}.items():
+            self._spans[signal] = slice(start, start := start + width)
+        self._beat_spans = [self._spans.get(signal) for signal in _BEAT_SIGNALS]
+        domain.agents[name] = self
 
     @property
     def waiting(self) -> int:
-        """Count the clocks for which the beat on offer has waited."""
+        """The clocks for which the beat on offer has waited."""
         return self.domain.now - self._since if self.offered else 0
 
     @property
     def blocked_lately(self) -> bool:
-        """Say whether a beat is waiting, or was until a reset at this clock."""
+        """Whether a beat is waiting, or was until a reset at this clock."""
         return self.offered is not None or self._dropped == self.domain.now
 
     @property
     def held(self) -> int:
-        """Count all the clocks so far with tvalid high and tready low."""
+        """All the clocks so far with tvalid high and tready low."""
         return self._held + self.waiting
+
+    def wake(self) -> None:
+        if not self.awake:
+            self.awake = True
+            self.domain.wake()
+
+    def step(self, now: int) -> None:
+        bits = self._read()
+        valid, ready = bits[0] == "1", bits[1] == "1"
+        if bits != self._bits:
+            self._bits, self._moved = bits, now
+            self._check_known(bits[: 2 if self.domain.in_reset else None])
+        if valid and self.domain.was_reset(now - 1):
+            raise self._fail("tvalid is high after a reset")
+        taken = None
+        if self.domain.in_reset:
+            self._dropped = now if self.offered else -1
+            self._held, self.offered, self._bits = self.held, None, ""
+        elif valid:
+            taken = self._offer(now, ready)
+        elif self.offered:
+            raise self._fail("tvalid fell before tready")
+        driving = self.driver is not None and self.driver(valid, ready)
+        self.awake = driving or now - self._moved < _LINGER_CLOCKS
+        if taken:
+            self._recv(taken)
+        elif not self.awake:
+            self._asleep.set()
+
+    async def _monitor_recv(self) -> None:
+        """Wake the monitor whenever a pin that matters changes while it sleeps."""
+        while True:
+            await self._asleep.wait()
+            self._asleep.clear()
+            if self._pins is not None:
+                await ValueChange(self._pins)
+            else:
+                await First(*map(ValueChange, self._handles[: None if self._bits[2:] else 2]))
+            self.wake()
+
+    def _read(self) -> str:
+        if self._pins is not None:
+            return str(self._pins.value)
+        valid = str(self._handles[0].value)
+        others = self._handles[1 : None if valid == "1" else 2]
+        return valid + "".join([str(handle.value) for handle in others])
 
     def _fail(self, rule: str, detail: str = "") -> Failure:
         return Failure(f"{self.name} {rule}", f"{detail}at clock {self.domain.now}")
 
-    def _read(self, name: str, handle: Any) -> int:
-        bits = str(handle.value)
-        try:
-            return int(bits, 2)
-        except ValueError:
-            raise self._fail(f"{name} is unknown", f"{bits} ") from None
+    def _check_known(self, bits: str) -> None:
+        if bits.strip("01"):
+            signal, span = next(one for one in self._spans.items() if bits[one[1]].strip("01"))
+            raise self._fail(f"{signal} is unknown", f"{bits[span]} ")
 
-    async def _watch_ready(self) -> None:
-        while True:
-            await ValueChange(self.bus.tready)
-            if str(self.bus.tready.value) not in "01":
-                await self.domain.edge
-                self._read("tready", self.bus.tready)
-
-    async def _monitor_recv(self) -> None:
-        domain, bus = self.domain, self.bus
-        await domain.edge
-        while str(domain.reset_n.value) != "0":
-            await domain.edge
-        if self.stream.is_input:
-            cocotb.start_soon(self._watch_ready())
-        watched = [bus.tvalid, bus.tready, domain.reset_n, *self._payload.values()]
-        while True:
-            await domain.edge
-            valid, ready = self._read("tvalid", bus.tvalid), self._read("tready", bus.tready)
-            if valid and domain.was_reset(domain.now - 1):
-                raise self._fail("tvalid is high after a reset")
-            if self.in_reset:
-                self._dropped = domain.now if self.offered else -1
-                self._held, self.offered = self.held, None
-            elif valid:
-                self._offer(ready)
-                if self.waiting >= _WAKE_CLOCKS:
-                    await First(*map(ValueChange, watched))
-            elif self.offered:
-                raise self._fail("tvalid fell before tready")
-            else:
-                await ValueChange(bus.tvalid)
-
-    def _offer(self, ready: int) -> None:
-        values = {name: self._read(name, handle) for name, handle in self._payload.items()}
-        beat, now = Beat(self.stream.name, **values), self.domain.now
+    def _offer(self, now: int, ready: bool) -> Beat | None:
+        """Follow a clock with tvalid high, and return the beat if it was taken."""
+        bits, beat = self._bits, self.offered
+        if beat is None or self._moved == now:
+            values = [int(bits[span], 2) if span else 0 for span in self._beat_spans]
+            beat = Beat(self.stream.name, *values)
         if self.offered is None:
             self._since = now
         elif beat != self.offered:
-            changed = next(name for name in values if values[name] != getattr(self.offered, name))
-            detail = f"from {getattr(self.offered, changed):#x} to {values[changed]:#x} "
-            raise self._fail(f"{changed} changed before tready", detail)
-        self.offered = None if ready else beat
-        if ready:
-            self.waited, self.gap = now - self._since, self._since - self._taken - 1
-            self._held, self._taken = self._held + self.waited, now
-            self._recv(beat)
+            for signal in self.stream.payload:
+                if (old := getattr(self.offered, signal)) != (new := getattr(beat, signal)):
+                    detail = f"from {old:#x} to {new:#x} "
+                    raise self._fail(f"{signal} changed before tready", detail)
+        if not ready:
+            self.offered = beat
+            return None
+        self.offered, self._moved = None, now
+        self.waited, self.gap = now - self._since, self._since - self._taken - 1
+        self._held, self._taken = self._held + self.waited, now
+        return beat
+
+
+def _monitor_of(domain: Domain, name: str) -> StreamMonitor:
+    monitor = domain.agents.get(name)
+    if not isinstance(monitor, StreamMonitor):
+        raise ValueError(f"{name} needs a StreamMonitor before it gets a source or a sink")
+    return monitor
 
 
 class StreamSource(BusDriver):
@@ -170,48 +167,74 @@ class StreamSource(BusDriver):
         self._signals = _signals(stream)
         super().__init__(entity, name, domain.clock, case_insensitive=False)
         self.stream, self.domain, self.percent, self._rng = stream, domain, 0, rng
-        self._payload = {signal: getattr(self.bus, signal) for signal in stream.payload}
+        self._monitor = _monitor_of(domain, name)
+        self._monitor.driver = self._step
+        self._handles = [getattr(self.bus, signal) for signal in ("tvalid", *stream.payload)]
+        self._places = [Beat._fields.index(signal) for signal in stream.payload]
+        self._driven = [-1] * len(self._handles)
+        self._queue: deque[Beat] = deque()
+        self._gap = 0  # idle clocks still to come before the first of the queue is offered
         self._untaken: Counter[int | None] = Counter()  # by tid, and in all under None
-        self._progress = Event()
+        self._waiters: list[tuple[int | None, int, Event]] = []
         self.idle()
 
+    @property
+    def queued(self) -> int:
+        return len(self._queue)
+
     def append(self, transaction: Beat, *args: Any, **kwargs: Any) -> None:
-        self._untaken.update((transaction.tid, None))
-        super().append(transaction, *args, **kwargs)
+        self._untaken[transaction.tid] += 1
+        self._untaken[None] += 1
+        self._queue.append(transaction)
+        if len(self._queue) == 1:
+            self._begin()
+            self._monitor.wake()
 
     async def taken(self, tid: int | None = None, but: int = 0) -> None:
         """Wait until all but `but` of the queued beats, or of one context's, have been taken."""
-        while self._untaken[tid] > but:
-            self._progress.clear()
-            await self._progress.wait()
+        if self._untaken[tid] > but:
+            self._waiters.append((tid, but, done := Event()))
+            await done.wait()
 
     def offer(self, beat: Beat) -> None:
         """Put a beat on the pins, with no handshake."""
-        for signal, handle in self._payload.items():
-            handle.value = getattr(beat, signal)
-        self.bus.tvalid.value = 1
+        self._drive([1, *[beat[place] for place in self._places]])
 
     def idle(self) -> None:
-        self.bus.tvalid.value = 0
-        for signal, width in self.stream.payload.items():
-            self._payload[signal].value = self._rng.getrandbits(width)
+        self._drive([0, *map(self._rng.getrandbits, self.stream.payload.values())])
 
     async def _driver_send(self, transaction: Beat, sync: bool = True) -> None:
-        if gap := _run_length(self._rng, self.percent):
+        self.append(transaction)
+        await self.taken()
+
+    def _drive(self, values: list[Any]) -> None:
+        for handle, old, new in zip(self._handles, self._driven, values, strict=True):
+            if new != old:
+                handle.value = new
+        self._driven = values
+
+    def _begin(self) -> None:
+        self._gap = _run_length(self._rng, self.percent) if self._queue else 0
+        if self._queue and not self._gap:
+            self.offer(self._queue[0])
+        elif self._driven[0]:
             self.idle()
-            await self.domain.clocks(gap)
-        self.offer(transaction)
-        await self.domain.edge
-        # A beat queued from another clock's edge may have missed an edge of ours at the same time.
-        if str(self.bus.tvalid.value) != "1":
-            await self.domain.edge
-        while str(self.bus.tready.value) != "1":
-            await RisingEdge(self.bus.tready)
-            await self.domain.edge
-        self._untaken.subtract((transaction.tid, None))
-        if not self._untaken[None]:
-            self.idle()
-        self._progress.set()
+
+    def _step(self, valid: bool, ready: bool) -> bool:
+        if self._gap:
+            self._gap -= 1
+            if not self._gap:
+                self.offer(self._queue[0])
+            return True
+        if valid and ready and self._queue:
+            self._untaken[self._queue.popleft().tid] -= 1
+            self._untaken[None] -= 1
+            self._begin()
+            for waiter in [one for one in self._waiters if self._untaken[one[0]] <= one[1]]:
+                self._waiters.remove(waiter)
+                waiter[2].set()
+            return True
+        return False
 
 
 class StreamSink:
@@ -220,37 +243,52 @@ class StreamSink:
     def __init__(self, entity: Any, name: str, domain: Domain, rng: random.Random) -> None:
         self.bus = Bus(entity, name, ["tvalid", "tready"], case_insensitive=False)
         self.domain, self._rng, self._percent = domain, rng, 0
-        self._task = cocotb.start_soon(self._drive(0))
+        self._monitor = _monitor_of(domain, name)
+        self._monitor.driver = self._step
+        self._stall = 0  # clocks with tvalid high for which tready stays low
+        self._ready: bool | None = None
+        self._hold: Any = None  # the task that ends a hold
+        self._draw()
 
     def set(self, percent: int | None = None, hold: int = 0) -> None:
         """Keep tready low for `hold` clocks from now, then stall for `percent` of the clocks."""
         self._percent = self._percent if percent is None else percent
-        self._task.cancel()
-        self._task = cocotb.start_soon(self._drive(hold))
+        if self._hold:
+            self._hold.cancel()
+        self._hold = cocotb.start_soon(self._release(hold)) if hold else None
+        self._draw()
 
-    async def _drive(self, hold: int) -> None:
-        valid, ready, domain = self.bus.tvalid, self.bus.tready, self.domain
-        if hold:
-            ready.value = 0
-            await domain.clocks(hold)
-        while self._percent:
-            stall = _run_length(self._rng, self._percent)
-            ready.value = int(not stall)
-            await domain.edge
-            # A stall waits for tvalid, so a core whose tvalid waits for tready hangs.
-            if str(valid.value) != "1":
-                await RisingEdge(valid)
-                await domain.edge
-            if stall:
-                await domain.clocks(stall - 1)
-                ready.value = 1
-                await domain.edge
-        ready.value = 1
+    async def _release(self, clocks: int) -> None:
+        await self.domain.clocks(clocks)
+        self._hold = None
+        self._draw()
+
+    def _draw(self) -> None:
+        self._stall = 0 if self._hold else _run_length(self._rng, self._percent)
+        self._set_ready(not (self._hold or self._stall))
+        if self._stall:
+            self._monitor.wake()
+
+    def _set_ready(self, ready: bool) -> None:
+        if ready != self._ready:
+            self._ready = ready
+            self.bus.tready.value = int(ready)
+
+    def _step(self, valid: bool, ready: bool) -> bool:
+        # A stall waits for tvalid, so a core whose tvalid waits for tready hangs.
+        if not valid or self._hold:
+            return False
+        if ready:
+            self._draw()
+        elif self._stall:
+            self._stall -= 1
+            self._set_ready(not self._stall)
+        return True
 
 
 def _run_length(rng: random.Random, percent: int) -> int:
     """Draw how many idle clocks come before a busy one."""
     length = 0
-    while rng.random() * 100 < percent:
+    while percent and rng.random() * 100 < percent:
         length += 1
     return length

@@ -6,14 +6,16 @@ from functools import partial
 from typing import Any
 
 import cocotb
+from cocotb.triggers import Event
 
 from spinal_golden.code.config import Config
 from spinal_rtl.ports import CORES
 from spinal_verif.coverage.observers import observer_for
-from spinal_verif.env.agents import Domain, StreamMonitor, StreamSink, StreamSource
+from spinal_verif.env.agents import StreamMonitor, StreamSink, StreamSource
+from spinal_verif.env.domain import Domain
 from spinal_verif.model import deadlines
 from spinal_verif.model.cores import Beat
-from spinal_verif.model.scoreboard import Failure, Scoreboard
+from spinal_verif.model.scoreboard import Exchange, Failure, Scoreboard
 from spinal_verif.stimulus.steps import Drain, Hold, Reset, Stalls, Step
 
 _WATCH_CLOCKS = 200
@@ -40,6 +42,8 @@ class CoreBench:
         self.scoreboard = Scoreboard(core, config, self._own_clocks)
         self.coverage = observer_for(core, config)
         self.scoreboard.on_answer.append(self.coverage.answer)
+        self._drained = Event()
+        self.scoreboard.on_answer.append(self._answered)
         self.domain.on_reset.append(self._was_reset)
         self.on_watch: list[Callable[[], None]] = []
         self.monitors: dict[str, StreamMonitor] = {}
@@ -72,8 +76,10 @@ class CoreBench:
                 for name, source in self.sources.items():
                     if name != step.stream:
                         await source.taken(step.tid)
-                await self.sources[step.stream].taken(but=_QUEUE_BEATS)
-                self.sources[step.stream].append(step)
+                source = self.sources[step.stream]
+                if source.queued >= _QUEUE_BEATS:
+                    await source.taken(but=_QUEUE_BEATS // 2)
+                source.append(step)
                 continue
             for source in self.sources.values():
                 await source.taken()
@@ -99,7 +105,8 @@ class CoreBench:
                 # The monitor may not yet have seen the edge at which the last beat was taken.
                 await self.domain.edge
                 while self.scoreboard.open:
-                    await self.domain.clocks(16)
+                    self._drained.clear()
+                    await self._drained.wait()
             case Reset(after, clocks, offered):
                 await self.domain.clocks(after)
                 self.domain.reset_n.value = 0
@@ -120,15 +127,16 @@ class CoreBench:
         return 0 if self.scoreboard.open else self.domain.now - self._busy_at
 
     def _own_clocks(self) -> int:
-        return self.domain.now - sum(monitor.held for monitor in self._outputs)
+        return self.domain.now - sum([monitor.held for monitor in self._outputs])
 
     def _observer(self, monitor: StreamMonitor) -> Callable[[Beat], None]:
         sample = partial(self.coverage.handshake, monitor.stream.name)
+        is_input = monitor.stream.is_input
 
         def observe(beat: Beat) -> None:
             self._busy_at = now = self.domain.now
             sample(monitor.gap, monitor.waited)
-            if monitor.stream.is_input:
+            if is_input:
                 if now == self._input_at:
                     raise Failure(f"{self.core} took two inputs at once", f"at clock {now}")
                 self._input_at = now
@@ -137,10 +145,15 @@ class CoreBench:
 
         return observe
 
+    def _answered(self, _: Exchange) -> None:
+        if not self.scoreboard.open:
+            self._drained.set()
+
     def _was_reset(self) -> None:
         blocked = [monitor.stream.name for monitor in self._outputs if monitor.blocked_lately]
         self.coverage.reset(bool(self.scoreboard.open), blocked)
         self.scoreboard.reset()
+        self._drained.set()
         self._busy_at = self.domain.now
 
     async def _watch(self) -> None:

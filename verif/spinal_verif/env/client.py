@@ -12,7 +12,7 @@ from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Outcome
 from spinal_golden.codec.encoder import encode
 from spinal_verif.env.bench import CoreBench
-from spinal_verif.model.cores import symbol_beats
+from spinal_verif.model.beats import symbol_beats
 from spinal_verif.model.scoreboard import Failure
 from spinal_verif.stimulus.blocks import decodable
 
@@ -59,9 +59,8 @@ async def encode_block(bench: CoreBench, ports: dict[str, Any], tid: int, payloa
 async def decode_block(bench: CoreBench, ports: dict[str, Any], tid: int, payload: bytes) -> None:
     """Send clean symbols as one frame, and check the status and the payload."""
     config, block = bench.config, decodable(bench.config, payload)
-    pairs = zip(block.samples.tolist(), block.weights.tolist(), strict=True)
-    symbols = [{"sample": sample, "weight": weight} for sample, weight in pairs]
-    beats = symbol_beats(bench.monitors["s_axis_sym"].stream, tid, symbols, len(payload), True)
+    stream = bench.monitors["s_axis_sym"].stream
+    beats = symbol_beats(stream, tid, block.fields, len(payload), True)
     data, user = [beat.tdata for beat in beats], [beat.tuser for beat in beats]
     await ports["s_axis_sym"].send(AxiStreamFrame(data, tid=tid, tuser=user))
     word, golden = await ports["m_axis_status"].recv(), block.attempt(config)

@@ -15,7 +15,7 @@ from spinal_golden.codec.metric import quantise
 from spinal_golden.link.link import Delivery, Link
 from spinal_golden.link.policy import Planner, Policy
 from spinal_verif.env.bench import CoreBench
-from spinal_verif.model.cores import Beat, payload_beats, symbol_beats
+from spinal_verif.model.beats import Beat, payload_beats, symbol_beats, symbol_fields
 from spinal_verif.model.scoreboard import Failure
 
 
@@ -45,24 +45,22 @@ class ClosedLoop:
         }
 
     async def carry(self, channel: Channel, payloads: Sequence[bytes]) -> list[Carried]:
-        """Carry payloads over a channel. Several calls may run at once, and share the contexts."""
+        """Carry payloads over a channel. Several calls may run at once, and share the contexts.
+
+        The policy plans a block from the attempts of earlier ones. Those must equal the golden
+        link's, so the plans are made from that link, and no block has to wait for another.
+        """
         config, policy = self.config, Policy()
         link = Link(config, channel, self._seed, policy, "crc" if config.crc else "genie")
-        golden, planner = list(link.carry(payloads)), Planner(config, policy)
-        carried: list[Carried] = []
-        while epoch := range(len(carried), min(planner.horizon, len(payloads))):
-            tasks = [
-                cocotb.start_soon(self._block(channel, at, payloads[at], planner)) for at in epoch
-            ]
-            for at, task in zip(epoch, tasks, strict=True):
-                carried.append(Carried(await task, golden[at]))
-                _compare(channel, *carried[-1])
-            for at in epoch:
-                planner.record(at, len(payloads[at]), carried[at].rtl.attempts)
-        return carried
+        golden, planner, tasks = list(link.carry(payloads)), Planner(config, policy), []
+        for at, payload in enumerate(payloads):
+            stops = planner.stops(len(payload), at)
+            tasks.append(cocotb.start_soon(self._block(channel, golden[at], stops)))
+            planner.record(at, len(payload), golden[at].attempts)
+        return [await task for task in tasks]
 
-    async def _block(self, channel: Channel, at: int, payload: bytes, planner: Planner) -> Delivery:
-        config, stops = self.config, planner.stops(len(payload))
+    async def _block(self, channel: Channel, golden: Delivery, stops: Sequence[int]) -> Carried:
+        config, at, payload = self.config, golden.block, golden.sent
         tid, air = await self._free.get(), channel.open(config, self._seed, at)
         received, attempts = None, 0
         while received is None and attempts < len(stops):
@@ -72,10 +70,7 @@ class ClosedLoop:
                 asks = payload_beats("s_axis_msg", tid, payload, stops[0])
             _send(self._encoder, asks)
             samples, weights = quantise(config, *air.carry(await self._labels(tid)))
-            heard = [
-                {"sample": sample, "weight": weight}
-                for sample, weight in zip(samples.tolist(), weights.tolist(), strict=True)
-            ]
+            heard = {"sample": samples, "weight": weights}
             stream = self._decoder.monitors["s_axis_sym"].stream
             _send(self._decoder, symbol_beats(stream, tid, heard, len(payload), not attempts))
             attempts += 1
@@ -84,15 +79,13 @@ class ClosedLoop:
             received = answer if config.crc or answer == payload else None
         self._free.put_nowait(tid)
         subpasses = stops[attempts - 1]
-        return Delivery(at, payload, received, attempts, subpasses, air.sent, air.capacity_used)
+        rtl = Delivery(at, payload, received, attempts, subpasses, air.sent, air.capacity_used)
+        _compare(channel, rtl, golden)
+        return Carried(rtl, golden)
 
     async def _labels(self, tid: int) -> np.ndarray:
-        stream, labels = self._encoder.monitors["m_axis_sym"].stream, []
-        assert stream.user
-        for beat in await self._packets["sym"].next(tid):
-            for slot in range(stream.data.slots - stream.user.unpack(beat.tuser)["empty"]):
-                labels.append(stream.data.unpack(beat.tdata, slot)["label"])
-        return np.array(labels, np.int64)
+        stream = self._encoder.monitors["m_axis_sym"].stream
+        return symbol_fields(stream, await self._packets["sym"].next(tid))["label"]
 
     async def _answer(self, tid: int) -> bytes | None:
         (status,) = await self._packets["status"].next(tid)

@@ -14,39 +14,28 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import sent_points
 from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Outcome, Refusal
-from spinal_golden.codec.decoder import decode
 from spinal_golden.codec.encoder import encode
-from spinal_rtl.ports import Stream, decoder_streams, encoder_streams
+from spinal_golden.codec.reference import Attempt
+from spinal_rtl.ports import decoder_streams, encoder_streams
+from spinal_verif.model.beats import Beat, field_of, payload_beats, symbol_beats, symbol_fields
+from spinal_verif.model.received import Received
+
+__all__ = ["Beat", "DecoderModel", "EncoderModel", "Search", "Sending", "payload_beats"]
 
 
-class Beat(NamedTuple):
-    """One transfer. A signal that the stream lacks is 0."""
+class Sending(NamedTuple):
+    """Why the encoder sends a burst: a payload, and which of its subpasses are asked for."""
 
-    stream: str
-    tid: int
-    tdata: int
-    tuser: int = 0
-    tlast: int = 0
+    payload: bytes
+    sent: int
+    subpasses: int
 
 
-def payload_beats(stream: str, tid: int, payload: bytes, tuser: int = 0) -> list[Beat]:
-    """Give a payload's beats, with `tuser` on each."""
-    last = len(payload) - 1
-    return [Beat(stream, tid, byte, tuser, int(at == last)) for at, byte in enumerate(payload)]
+class Search(NamedTuple):
+    """Why the decoder answers as it does: what it searched, and what it found."""
 
-
-def symbol_beats(
-    stream: Stream, tid: int, symbols: list[dict[str, int]], length: int, first: bool
-) -> list[Beat]:
-    """Pack symbols, each given by its fields, into one burst that ends in tlast."""
-    assert stream.user
-    slots, beats = stream.data.slots, []
-    for start in range(0, max(1, len(symbols)), slots):
-        some = symbols[start : start + slots]
-        data = sum(stream.data.pack(slot, **symbol) for slot, symbol in enumerate(some))
-        user = stream.user.pack(first=first and not start, length=length, empty=slots - len(some))
-        beats.append(Beat(stream.name, tid, data, user, int(start + slots >= len(symbols))))
-    return beats
+    heard: Received
+    attempt: Attempt
 
 
 class EncoderModel:
@@ -55,12 +44,13 @@ class EncoderModel:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.streams = encoder_streams(config)
-        self._points = sent_points(config).tolist()
+        self._points = np.asarray(sent_points(config), np.int64)
         self._arriving: dict[int, bytearray] = defaultdict(bytearray)
         self._held: dict[int, tuple[bytes, int]] = {}  # the payload and the subpasses sent
+        self.reason: Sending | None = None  # of the latest beat's answer, if that is a burst
 
     def take(self, beat: Beat) -> list[Beat]:
-        tid = beat.tid
+        tid, self.reason = beat.tid, None
         if beat.stream == "s_axis_req":
             return self._send(tid, beat.tdata)
         self._arriving[tid].append(beat.tdata)
@@ -86,16 +76,16 @@ class EncoderModel:
         if start == stop:
             return [Beat("m_axis_status", tid, Refusal.NO_PASSES)]
         self._held[tid] = payload, sent + subpasses
-        labels = encode(self.config, payload, -(-stop // shape.levels))[start:stop].tolist()
-        symbols = [{"point": self._points[label], "label": label} for label in labels]
+        self.reason = Sending(payload, sent, subpasses)
+        labels = encode(self.config, payload, -(-stop // shape.levels))[start:stop]
+        symbols = {"point": self._points[labels], "label": labels}
         return symbol_beats(self.streams["m_axis_sym"], tid, symbols, len(payload), not start)
 
 
 @dataclass
 class _Block:
-    length: int
-    samples: list[int] = field(default_factory=list)
-    weights: list[int] = field(default_factory=list)
+    heard: Received
+    fresh: list[Beat] = field(default_factory=list)  # unpacked together, at the next attempt
     delivered: bool = False
 
 
@@ -106,40 +96,40 @@ class DecoderModel:
         self.config = config
         self.streams = decoder_streams(config)
         self._open: dict[int, _Block] = {}
+        self.reason: Search | None = None  # of the latest beat's answer, if that took a search
 
     def take(self, beat: Beat) -> list[Beat]:
-        config, stream, tid = self.config, self.streams["s_axis_sym"], beat.tid
-        assert stream.user
-        user = stream.user.unpack(beat.tuser)
-        if user["first"]:
+        config, user, tid = self.config, self.streams["s_axis_sym"].user, beat.tid
+        self.reason = None
+        if field_of(user, beat.tuser, "first"):
             self._open.pop(tid, None)
-            if 1 <= user["length"] <= config.block_bytes and tid < config.contexts:
-                self._open[tid] = _Block(user["length"])
+            length, nothing = field_of(user, beat.tuser, "length"), np.zeros(0, np.int64)
+            if 1 <= length <= config.block_bytes and tid < config.contexts:
+                self._open[tid] = _Block(Received(length, nothing, nothing))
         block = self._open.get(tid)
         if block and not block.delivered:
-            room = frame(config, block.length).max_symbols - len(block.samples)
-            for slot in range(min(room, stream.data.slots - user["empty"])):
-                symbol = stream.data.unpack(beat.tdata, slot)
-                block.samples.append(symbol["sample"])
-                block.weights.append(symbol["weight"])
+            block.fresh.append(beat)
         return self._attempt(tid, block) if beat.tlast else []
 
     def _attempt(self, tid: int, block: _Block | None) -> list[Beat]:
         if block is None:
             return [self._status(tid, Outcome.ERROR, 0, 0)]
-        config, stored = self.config, len(block.samples)
         if block.delivered:
-            return [self._status(tid, Outcome.DELIVERED, stored, 0)]
-        samples, weights = np.array(block.samples, np.int64), np.array(block.weights, np.int64)
-        attempt = decode(config, block.length, samples, weights)
-        block.delivered = attempt.crc_holds
+            return [self._status(tid, Outcome.DELIVERED, len(block.heard), 0)]
+        config, old = self.config, block.heard
+        room = frame(config, old.length).max_symbols
+        fields = symbol_fields(self.streams["s_axis_sym"], block.fresh)
+        block.fresh.clear()
+        joined = (np.concatenate((values, fields[name])) for name, values in old.fields.items())
+        heard = block.heard = Received(old.length, *joined)[:room]
+        attempt = heard.attempt(config)
+        self.reason, block.delivered = Search(heard, attempt), attempt.crc_holds
         if config.crc and not attempt.crc_holds:
-            full = stored == frame(config, block.length).max_symbols
-            outcome = Outcome.EXHAUSTED if full else Outcome.RETRY
-            return [self._status(tid, outcome, stored, attempt.cost)]
+            outcome = Outcome.EXHAUSTED if len(heard) == room else Outcome.RETRY
+            return [self._status(tid, outcome, len(heard), attempt.cost)]
         outcome = Outcome.DECODED if config.crc else Outcome.UNCHECKED
         payload = payload_beats("m_axis_msg", tid, attempt.payload)
-        return [*payload, self._status(tid, outcome, stored, attempt.cost)]
+        return [*payload, self._status(tid, outcome, len(heard), attempt.cost)]
 
     def _status(self, tid: int, outcome: Outcome, symbols: int, cost: float) -> Beat:
         layout = self.streams["m_axis_status"].data

@@ -9,7 +9,8 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_rtl.ports import CORES, Layout, Stream
 from spinal_verif.model import deadlines
-from spinal_verif.model.cores import Beat, DecoderModel, EncoderModel
+from spinal_verif.model.beats import Beat, field_of
+from spinal_verif.model.cores import DecoderModel, EncoderModel, Search, Sending
 
 # A deadline is this many times the estimate, and this many clocks more.
 _MARGIN, _SLACK = 2, 64
@@ -29,6 +30,7 @@ class Exchange:
 
     beat: Beat
     outputs: list[Beat]
+    reason: Search | Sending | None
     place: str  # the block and the attempt, in words
     others: int  # exchanges of other contexts that were open when this one began
     start: int
@@ -48,6 +50,7 @@ class Scoreboard:
     def __init__(self, core: str, config: Config, clock: Callable[[], int]) -> None:
         self.core, self.config, self._clock = core, config, clock
         self._streams = CORES[core](config)
+        self._inputs = {name for name, stream in self._streams.items() if stream.is_input}
         self.on_answer: list[Callable[[Exchange], None]] = []
         self.counts: Counter[str] = Counter()  # blocks, attempts and beats compared
         self.reset()
@@ -63,7 +66,7 @@ class Scoreboard:
         self._work_begun = self._work_ended = 0
 
     def observe(self, beat: Beat) -> None:
-        if self._streams[beat.stream].is_input:
+        if beat.stream in self._inputs:
             self._predict(beat)
         else:
             self._compare(beat)
@@ -97,7 +100,7 @@ class Scoreboard:
         wait = 2 * max((one.latency for one in self.open), default=0)
         others = len({one.beat.tid for one in self.open} - {tid})
         exchange = Exchange(
-            *(beat, outputs, self._where(tid), others),
+            *(beat, outputs, self._model.reason, self._where(tid), others),
             *(self._clock(), latency, wait, work, self._work_ended, len(outputs)),
         )
         self._work_begun += work
@@ -111,8 +114,8 @@ class Scoreboard:
             if not beat.tlast:
                 return
             length = self._arriving.pop(beat.tid)
-        elif (user := self._streams[beat.stream].user) and user.unpack(beat.tuser)["first"]:
-            length = user.unpack(beat.tuser)["length"]
+        elif (user := self._streams[beat.stream].user) and field_of(user, beat.tuser, "first"):
+            length = field_of(user, beat.tuser, "length")
         else:
             return
         self.counts["blocks"] += 1
@@ -126,19 +129,19 @@ class Scoreboard:
 
     def _compare(self, beat: Beat) -> None:
         stream, queue = self._streams[beat.stream], self._expected[beat.stream, beat.tid]
-        name = f"{self.core} {stream.name}"
         if not queue:
             detail = f"{self._where(beat.tid)}: RTL {_describe(stream, beat)}, golden no beat"
-            raise Failure(f"{name} gave an extra beat", detail)
+            raise Failure(f"{self.core} {stream.name} gave an extra beat", detail)
         exchange, index = queue.popleft()
         if beat != exchange.outputs[index]:
             seen, wanted = _fields(stream, beat), _fields(stream, exchange.outputs[index])
             key = next(key for key in wanted if seen[key] != wanted[key])
             where = exchange.place + (f", beat {index}" if stream.last else "")
             detail = f"{where}, {key}: RTL {seen[key]}, golden {wanted[key]}"
-            raise Failure(f"{name} {key.partition('[')[0]} differs", detail)
+            raise Failure(f"{self.core} {stream.name} {key.partition('[')[0]} differs", detail)
         if self._overdue(exchange):
-            raise Failure(f"{name} is late", f"{exchange.place}: {self._lateness(exchange)}")
+            detail = f"{exchange.place}: {self._lateness(exchange)}"
+            raise Failure(f"{self.core} {stream.name} is late", detail)
         self.counts["beats"] += 1
         exchange.left -= 1
         if not exchange.left:

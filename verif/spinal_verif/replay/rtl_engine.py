@@ -14,7 +14,7 @@ from spinal_golden.link.engine import Answer, Burst, Request
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import check_buildable
 from spinal_rtl.ports import decoder_streams, encoder_streams
-from spinal_verif.model.cores import Beat, payload_beats
+from spinal_verif.model.beats import Beat, payload_beats, symbol_beats, symbol_fields
 from spinal_verif.replay.session import Session, open_session
 from spinal_verif.tools.simulators import find_simulator
 
@@ -33,33 +33,14 @@ class Packer:
         return payload_beats("s_axis_msg", request.context, request.payload, request.subpasses)
 
     def burst_beats(self, burst: Burst) -> list[Beat]:
-        stream, count = self._received, len(burst.samples)
-        assert stream.user
-        slots = stream.data.slots
-        symbols = np.zeros(max(1, -(-count // slots)) * slots, np.int64)
-        for name, values in ("sample", burst.samples), ("weight", burst.weights):
-            low, width = stream.data.span(name)
-            symbols[:count] |= (values & 2**width - 1) << low
-        words = symbols.reshape(-1, slots) @ (1 << stream.data.slot_width * np.arange(slots))
-        users = [0] * len(words)
-        users[0] = stream.user.pack(first=burst.first, length=burst.length)
-        users[-1] |= stream.user.pack(empty=len(symbols) - count)
-        return [
-            Beat(stream.name, burst.context, word, user, int(at == len(words)))
-            for at, (word, user) in enumerate(zip(words.tolist(), users, strict=True), 1)
-        ]
+        fields = {"sample": burst.samples, "weight": burst.weights}
+        return symbol_beats(self._received, burst.context, fields, burst.length, burst.first)
 
     def labels(self, beats: Sequence[Beat]) -> NDArray[np.int64]:
         """Give the labels of one burst from the encoder."""
-        stream = self._sent
-        assert stream.user
-        if beats[-1].stream != stream.name:
+        if beats[-1].stream != self._sent.name:
             raise SpinalError(f"the encoder refused a request: {Refusal(beats[-1].tdata).name}")
-        words = np.array([beat.tdata for beat in beats], np.uint64)
-        lows = [stream.data.span("label", slot)[0] for slot in range(stream.data.slots)]
-        labels = words[:, None] >> np.array(lows, np.uint64) & 2 ** stream.data.span("label")[1] - 1
-        empty = stream.user.unpack(beats[-1].tuser)["empty"]
-        return labels.ravel()[: labels.size - empty].astype(np.int64)
+        return symbol_fields(self._sent, beats)["label"]
 
     def answer(self, beats: Sequence[Beat]) -> Answer | None:
         """Give the answer that one attempt's beats spell, or None while some are still to come."""

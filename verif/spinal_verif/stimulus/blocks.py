@@ -1,7 +1,6 @@
 """Received blocks for the decoder's sequences: clean, noisy or made by hand, and their beats."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,42 +12,16 @@ from spinal_golden.code.affine import affine_hash
 from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_golden.code.constants import decoder_points
 from spinal_golden.code.frame import frame
-from spinal_golden.codec.decoder import decode
 from spinal_golden.codec.encoder import encode
 from spinal_golden.codec.metric import fixed_costs, quantise, sample_range
-from spinal_golden.codec.reference import Attempt
-from spinal_verif.model.cores import Beat
+from spinal_verif.model.beats import Beat, slot_words
+from spinal_verif.model.received import Received
 from spinal_verif.stimulus.kit import Burst, Dialogue, Kit
 
 _CHANNELS = {
     "euclid": (("awgn:10", "rayleigh:10"), ("awgn:0", "awgn:25", "rayleigh:20", "bec:0.3")),
     "hamming": (("bsc:0.03", "bec:0.2"), ("bsc:0.01", "bsc:0.11", "awgn:10")),
 }
-
-
-@dataclass(frozen=True)
-class Received:
-    """The first symbols of a block, in transmit order, as the decoder takes them."""
-
-    length: int
-    samples: NDArray[np.int64]
-    weights: NDArray[np.int64]
-
-    def __len__(self) -> int:
-        return len(self.samples)
-
-    def __getitem__(self, part: slice) -> "Received":
-        return Received(self.length, self.samples[part], self.weights[part])
-
-    def attempt(self, config: Config) -> Attempt:
-        return decode(config, self.length, self.samples, self.weights)
-
-    def levels(self, config: Config) -> NDArray[np.int64]:
-        """Give each symbol's level."""
-        return np.resize(frame(config, self.length).order, len(self))
-
-    def erased(self, where: NDArray[np.bool_]) -> "Received":
-        return replace(self, weights=np.where(where, 0, self.weights))
 
 
 def sample_values(config: Config) -> range:
@@ -141,25 +114,25 @@ def burst(
     """
     stream, rng = kit.streams["s_axis_sym"], kit.rng
     assert stream.user
-    layout, slots = stream.data, stream.data.slots
-    symbols = list(zip(block.samples.tolist(), block.weights.tolist(), strict=True))
+    layout, slots, user = stream.data, stream.data.slots, stream.user
+    symbols, used = slot_words(layout, block.fields).tolist(), layout.pack(sample=-1, weight=-1)
+    spare, lengths = ~user.pack(first=1, length=-1, empty=-1), user.span("length")
+    empties, widths = user.span("empty")[0], (layout.width, user.width)
     beats: Burst = []
     at = 0
     while at < len(symbols) or not beats:
         some = symbols[at : at + (rng.randint(0, slots) if ragged else slots)]
         at += len(some)
-        data = rng.getrandbits(layout.width)
-        for slot, (sample, weight) in enumerate(some):
-            data &= ~layout.pack(slot, sample=-1, weight=-1)
-            data |= layout.pack(slot, sample=sample, weight=weight)
-        opens = first and not beats
-        user = rng.getrandbits(stream.user.width) & ~stream.user.pack(first=1, length=-1, empty=-1)
-        user |= stream.user.pack(
-            first=opens,
-            length=block.length if opens else rng.getrandbits(11),
-            empty=slots - len(some) if some else rng.randint(slots, 3),
-        )
-        beats.append(Beat(stream.name, tid, data, user, int(last and at == len(symbols))))
+        data, flags = rng.getrandbits(widths[0]), rng.getrandbits(widths[1]) & spare
+        for slot, symbol in enumerate(some):
+            low = slot * layout.slot_width
+            data = data & ~(used << low) | symbol << low
+        if first and not beats:
+            flags |= user.pack(first=1, length=block.length)
+        else:
+            flags |= rng.getrandbits(lengths[1]) << lengths[0]
+        flags |= (slots - len(some) if some else rng.randint(slots, 3)) << empties
+        beats.append(Beat(stream.name, tid, data, flags, int(last and at == len(symbols))))
     return beats
 
 

@@ -76,7 +76,7 @@ class Kit:
         turns: dict[int, deque[Burst]] = {tid: deque() for tid in tids}
         for dialogue in dialogues:
             tid = min(tids, key=lambda tid: len(turns[tid]))
-            bursts = [[beat._replace(tid=tid) for beat in burst] for burst in dialogue]
+            bursts = [[Beat(beat.stream, tid, *beat[2:]) for beat in burst] for burst in dialogue]
             whole = [[beat for burst in bursts for beat in burst]]
             turns[tid].extend(whole if style == "block" else bursts)
         while bursts := [queue.popleft() for queue in turns.values() if queue]:
