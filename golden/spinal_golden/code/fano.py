@@ -15,6 +15,9 @@ from spinal_golden.code.costs import fixed_costs, nat
 
 # `euclid` keeps one credit for each of 2^4 ranges of a sample's magnitude.
 BIN_BITS = 4
+# In floating point a credit's logarithm is rounded to one part in this, so that the last digits of
+# a library's `exp` do not break ties.
+FLOAT_GRID = 2**20
 
 
 def _rounded(value: float) -> int:
@@ -22,10 +25,9 @@ def _rounded(value: float) -> int:
     return math.floor(value + 0.5 + 1e-9)
 
 
-def exact_credits(costs: NDArray, one_nat: float) -> NDArray[np.float64]:
-    """For each row of costs, minus the logarithm of the likelihood averaged over the labels."""
-    least = costs.min(axis=1)
-    return least - one_nat * np.log(np.exp((least[:, None] - costs) / one_nat).mean(axis=1))
+def _log_mean_ratio(costs: NDArray, one_nat: float) -> NDArray[np.float64]:
+    """For each row of costs, ln of the labels' mean likelihood over that of the likeliest."""
+    return np.log(np.exp((costs.min(axis=1, keepdims=True) - costs) / one_nat).mean(axis=1))
 
 
 def tolls(config: Config) -> tuple[int, ...]:
@@ -45,14 +47,22 @@ def credit_table(config: Config) -> tuple[tuple[int, ...], ...]:
     rows = []
     for weight in range(MAX_WEIGHT + 1):
         costs = fixed_costs(config, samples, np.full_like(samples, weight))
-        means = exact_credits(costs, nat(config)).reshape(bins, -1).mean(axis=1)
-        rows.append(tuple(map(_rounded, means)))
+        exact = costs.min(axis=1) - nat(config) * _log_mean_ratio(costs, nat(config))
+        rows.append(tuple(map(_rounded, exact.reshape(bins, -1).mean(axis=1))))
     return tuple(rows)
+
+
+def bin_shift(config: Config) -> int:
+    """The low bits of a sample's magnitude that its credit ignores."""
+    return config.sample_bits - 1 - BIN_BITS if config.metric == "euclid" else 0
 
 
 def fixed_credits(config: Config, samples: NDArray, weights: NDArray) -> NDArray[np.int64]:
     """Look up the credit of each symbol."""
-    bins = samples
-    if config.metric == "euclid":
-        bins = np.maximum(samples, ~samples) >> (config.sample_bits - 1 - BIN_BITS)
+    bins = np.maximum(samples, ~samples) >> bin_shift(config)
     return np.array(credit_table(config))[weights, bins]
+
+
+def float_credits(costs: NDArray) -> NDArray[np.float64]:
+    """The credit of each symbol, from its row of costs in nats."""
+    return costs.min(axis=1) - np.rint(_log_mean_ratio(costs, 1) * FLOAT_GRID) / FLOAT_GRID

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
-from spinal_golden.codec.metric import check_symbols, metric_table
+from spinal_golden.codec.metric import check_symbols, metric_table, tells_lookup
 from spinal_golden.codec.reference import Arith, Attempt
 from spinal_golden.support.errors import SpinalError
 
@@ -28,10 +29,11 @@ class Attempts:
     crc_holds: NDArray[np.bool_]
     costs: NDArray[np.float64]
     ranks: NDArray[np.int64]
+    steps: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 class _Plan(NamedTuple):
-    search: Callable[..., int]  # gives 0, or 1 if it met a symbol out of range
+    search: Callable[..., int]  # returns 0, or 1 if it met a symbol out of range
     dtype: type[np.generic]
     max_symbols: int
 
@@ -44,16 +46,24 @@ def _plan(config: Config, length: int, arith: Arith) -> _Plan:
     # Imported here, so that a kernel is compiled only when it is needed.
     from spinal_golden.codec.kernels import tables
 
-    block, linear = tables.block_tables(config, length, fixed), tables.linear(config)
-    if fixed and tables.has_rows(config):
-        from spinal_golden.codec.kernels import vector
+    settings, layout, crc_table = tables.block_tables(config, length, fixed)
+    tells, linear = tells_lookup(config, fixed), tables.linear(config)
+    vector = fixed and tables.has_rows(config)
+    name = "vector" if vector else "scalar"
+    rules: tuple[NDArray, ...] = crc_table, tells
+    if config.search == "stack":
+        name, rules = f"stack_{name}", (tells, *tables.stack_tables(config, length, fixed))
+    code = (*linear[:2], *tables.rows(config)) if vector else (*linear, metric_table(config, fixed))
+    search = import_module(f"spinal_golden.codec.kernels.{name}").search
+    dtype = np.int64 if vector else np.float64
+    return _Plan(partial(search, settings, layout, *rules, *code), dtype, shape.max_symbols)
 
-        search = partial(vector.search, *block, *linear[:2], *tables.rows(config))
-        return _Plan(search, np.int64, shape.max_symbols)
-    from spinal_golden.codec.kernels import scalar
 
-    search = partial(scalar.search, *block, *linear, metric_table(config, fixed))
-    return _Plan(search, np.float64, shape.max_symbols)
+def most_children(config: Config, length: int) -> int:
+    """The most children that an attempt scores: a measure of its work."""
+    if config.search == "stack":
+        return config.max_steps << config.k
+    return config.levels(length) * config.beam << config.k
 
 
 def _prepared(
@@ -83,12 +93,12 @@ def decode(
     if samples.ndim != 1:
         raise SpinalError(f"a block's samples have one dimension, not shape {samples.shape}")
     samples, weights = _prepared(config, plan, samples, weights, arith)
-    payload, result = np.empty((1, length), np.uint8), np.empty((1, 2))
+    payload, result = np.empty((1, length), np.uint8), np.zeros((1, 3))
     if plan.search(samples[None], weights[None], np.array(samples.shape), payload, result):
         check_symbols(config, samples, weights, True)
-    [(cost, rank)] = result.tolist()
+    [(cost, rank, steps)] = result.tolist()
     cost = int(cost) if arith == "fixed" else cost
-    return Attempt(payload.tobytes(), rank >= 0, cost, int(rank) if rank > 0 else 0)
+    return Attempt(payload.tobytes(), rank >= 0, cost, int(rank) if rank > 0 else 0, int(steps))
 
 
 def decode_batch(
@@ -114,9 +124,9 @@ def decode_batch(
         blocks and (used.dtype.kind not in "iu" or used.min() < 0 or used.max() > width)
     ):
         raise SpinalError(f"counts needs an integer from 0 to {width} for each of {blocks} blocks")
-    payloads, results = np.empty((blocks, length), np.uint8), np.empty((blocks, 2))
+    payloads, results = np.empty((blocks, length), np.uint8), np.zeros((blocks, 3))
     arrays = (*rows, np.ascontiguousarray(used, np.int64), payloads, results)
-    children = frame(config, length).levels * config.beam << config.k
+    children = most_children(config, length)
     step = max(1, min(_CHILDREN_PER_CALL // children, -(-blocks // threads)))
 
     def search(start: int) -> int:
@@ -129,5 +139,5 @@ def decode_batch(
             refused = any(pool.map(search, range(0, blocks, step)))
     if refused:
         check_symbols(config, *rows, True)
-    ranks = results[:, 1].astype(np.int64)
-    return Attempts(payloads, ranks >= 0, results[:, 0].copy(), np.maximum(ranks, 0))
+    ranks, steps = results[:, 1].astype(np.int64), results[:, 2].astype(np.int64)
+    return Attempts(payloads, ranks >= 0, results[:, 0].copy(), np.maximum(ranks, 0), steps)

@@ -10,6 +10,7 @@ from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_golden.code.constellation import unit_points
 from spinal_golden.code.costs import cost_table, decoder_points, distances, sample_rms
 from spinal_golden.code.costs import fixed_costs as fixed_costs
+from spinal_golden.code.doubt import tells_table
 from spinal_golden.support.errors import SpinalError
 
 # A transition of probability 0 costs what this probability would, so that sums stay finite.
@@ -57,7 +58,7 @@ def quantise_rows(
 
 
 def sample_range(config: Config) -> tuple[int, int]:
-    """Give the lowest and the highest sample that fixed point takes."""
+    """The lowest and the highest sample that fixed point takes."""
     size = 2**config.sample_width
     return (-size // 2, size // 2 - 1) if config.metric == "euclid" else (0, size - 1)
 
@@ -93,7 +94,7 @@ def _check(name: str, array: NDArray, low: float, high: float) -> None:
 
 @lru_cache(maxsize=64)
 def metric_table(config: Config, fixed: bool) -> NDArray[np.float64]:
-    """Give what a metric looks up: points or bit counts in one row, or a row per received value."""
+    """What a metric looks up: points or bit counts in one row, or a row per received value."""
     rows: ArrayLike
     if config.metric == "euclid":
         rows = [decoder_points(config)] if fixed else unit_points(config)[None]
@@ -107,11 +108,32 @@ def metric_table(config: Config, fixed: bool) -> NDArray[np.float64]:
 
 
 def float_costs(config: Config, values: NDArray, reliabilities: NDArray) -> NDArray[np.float64]:
-    """Give the unrounded cost for each symbol (rows) under each label (columns)."""
+    """The unrounded cost for each symbol (rows) under each label (columns)."""
     if config.metric == "euclid":
         costs = (values[:, None] - unit_points(config)) ** 2
     elif config.metric == "hamming":
         costs = distances(config, values)
     else:
         costs = metric_table(config, False)[values.astype(np.int64)]
-    return reliabilities.astype(np.float64)[:, None] * costs
+    # The stack search needs nats, and SNR times a squared error counts half nats.
+    scale = 0.5 if config.search == "stack" and config.metric == "euclid" else 1.0
+    return (scale * reliabilities.astype(np.float64))[:, None] * costs
+
+
+@lru_cache(maxsize=64)
+def tells_lookup(config: Config, fixed: bool) -> NDArray[np.int64]:
+    """`tells_table` for either arithmetic. Floating point loses no bits at a low reliability."""
+    if fixed:
+        return np.array(tells_table(config))
+    if config.metric == "table":
+        differs = np.ptp(metric_table(config, False), axis=1) > 0
+        return min(config.c, config.sample_width) * differs.astype(np.int64)
+    return np.full(MAX_WEIGHT + 1, config.c)
+
+
+def symbol_tells(
+    config: Config, samples: NDArray, weights: NDArray, fixed: bool
+) -> NDArray[np.int64]:
+    """The most bits that each symbol can settle."""
+    index = samples if config.metric == "table" else np.minimum(weights, MAX_WEIGHT)
+    return tells_lookup(config, fixed)[index.astype(np.int64)] * (weights > 0)

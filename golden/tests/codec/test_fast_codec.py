@@ -53,7 +53,7 @@ def random_config(random, **fixed):
 
 
 def receive(config, labels, random):
-    """Give values and reliabilities from a channel of random quality that suits the metric."""
+    """Values and reliabilities from a channel of random quality that suits the metric."""
     if config.metric == "euclid":
         snr = 10 ** random.uniform(-0.5, 3) * random.exponential(size=len(labels))
         return unit_points(config)[labels] + random.normal(size=len(labels)) / snr**0.5, snr
@@ -89,6 +89,24 @@ def random_block(config, random, arith, corner):
 def test_decoder_equals_reference(arith, corner, seed):
     random = np.random.default_rng([seed, len(corner)])
     config = random_config(random)
+    block = random_block(config, random, arith, corner)
+    assert decoder.decode(config, *block, arith) == reference.decode(config, *block, arith)
+
+
+@pytest.mark.parametrize("corner", ["noise", "erasures", "ties", "full scale"])
+@pytest.mark.parametrize("kernel", ["vector", "any fixed", "float"])
+@seeded(60)
+@given(seed=SEEDS)
+def test_stack_decoder_equals_reference(kernel, corner, seed):
+    random = np.random.default_rng([seed, len(corner)])
+    keys = {"search": "stack", "block_bytes": 6, "crc": int(random.choice([16, 24, 32]))}
+    keys["stack"] = int(random.choice([1, 2, 7, 8, 9, 16, 17, 18, 32, 33, 64, 300]))
+    keys["effort"] = int(random.choice([0, 90, 128]))
+    keys["metric"] = str(random.choice(["euclid", "euclid", "table"]))
+    if kernel == "vector":
+        keys |= {"hash": "affine", "k": int(random.integers(1, 5))}
+        keys["path_bits"] = int(random.choice([0, 0, 4, 7, 12]))
+    config, arith = random_config(random, **keys), "float" if kernel == "float" else "fixed"
     block = random_block(config, random, arith, corner)
     assert decoder.decode(config, *block, arith) == reference.decode(config, *block, arith)
 

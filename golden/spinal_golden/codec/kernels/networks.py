@@ -10,7 +10,7 @@ from spinal_golden.codec.kernels.simd import LANES, call, first_lane, intrinsic,
 
 @intrinsic
 def lowest_four(context: Any, lists: Any) -> Any:
-    """Given four vectors that hold an ascending list in each lane, give the lowest four of all."""
+    """The lowest four of all, from four vectors that hold an ascending list in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         rows = [builder.extract_value(values[0], row) for row in range(4)]
@@ -29,7 +29,7 @@ def lowest_four(context: Any, lists: Any) -> Any:
 
 @intrinsic
 def lowest_sixteen(context: Any, best: Any, new: Any) -> Any:
-    """Give the lower half of the lanes of `best`, which ascend, and of `new`, ascending."""
+    """The lower half of the lanes of `best`, which ascend, and of `new`, ascending."""
 
     def layer(builder: Any, vector: Any, distance: int, falling: int) -> Any:
         # Lanes whose bit `falling` is clear are put in falling order.
@@ -52,3 +52,20 @@ def lowest_sixteen(context: Any, best: Any, new: Any) -> Any:
         return vector
 
     return best(best, new), emit
+
+
+@intrinsic
+def ascending(context: Any, vector: Any) -> Any:
+    """Sort the lanes, as unsigned numbers."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[0]
+        # Each lane meets the lane whose number is its own XOR `partner`.
+        for partner in (1, 3, 1, 7, 2, 1, 15, 4, 2, 1):
+            pair = vector, swapped(builder, vector, partner)
+            picks = [lane + LANES * (lane > lane ^ partner) for lane in range(LANES)]
+            ends = call(builder, "umin", *pair), call(builder, "umax", *pair)
+            vector = builder.shuffle_vector(*ends, ir.Constant(vector_of(32), picks))
+        return vector
+
+    return vector(vector), emit

@@ -1,4 +1,4 @@
-"""The search for any hash and arithmetic, a child at a time, with the beam in a heap.
+"""The beam search for any hash and arithmetic, a child at a time, with the beam in a heap.
 
 Costs are doubles, which hold those of fixed point exactly.
 """
@@ -7,17 +7,10 @@ import numpy as np
 from numba import float64, int32, int64, uint8
 from numpy.typing import NDArray
 
-from spinal_golden.code.config import MAX_WEIGHT
 from spinal_golden.codec.kernels import (
-    BEAM,
     CEILING,
-    ERROR_BITS,
-    FIXED_EUCLID,
-    FLOAT_EUCLID,
-    HAMMING,
     LOOKUP3,
-    METRIC,
-    MOST,
+    PATHS,
     C,
     K,
     given,
@@ -27,27 +20,7 @@ from spinal_golden.codec.kernels import (
 from spinal_golden.codec.kernels.hashing import affine_labels, lookup3, lookup3_labels, multiply
 from spinal_golden.codec.kernels.simd import keep_loops
 from spinal_golden.codec.kernels.survivors import children, trace_back
-
-
-@helper
-def _fill_row(
-    settings: NDArray, table: NDArray, sample: float, weight: float, row: NDArray
-) -> None:
-    """Set one symbol's cost under each label, as `metric` defines it."""
-    metric, most = settings[METRIC], settings[MOST]
-    for label in range(len(row)):
-        if metric == FLOAT_EUCLID:
-            cost = weight * ((sample - table[0, label]) * (sample - table[0, label]))
-        elif metric == FIXED_EUCLID:
-            error, drop = int(sample - table[0, label]) - 1, MAX_WEIGHT - int(weight)
-            size, largest = (error ^ error >> 63) >> (drop >> 1), (1 << settings[ERROR_BITS]) - 1
-            odd = 2 * (size if size < largest else largest) + 1
-            cost = odd * odd + (8 << (drop & 1)) >> 4 + (drop & 1) if weight else 0
-        elif metric == HAMMING:
-            cost = weight * table[0, int(sample) ^ label]
-        else:
-            cost = weight * table[int(sample), label]
-        row[label] = most if most and cost > most else cost
+from spinal_golden.codec.kernels.symbols import heard_enough, symbol_cost
 
 
 @helper
@@ -68,7 +41,7 @@ def _sink(costs: NDArray, origins: NDArray, size: int, cost: float, origin: int)
 
 @kernel(
     int64(
-        given(int64), given(int64, 2), given(int64), given(int64, 3), given(int64),
+        given(int64), given(int64, 2), given(int64), given(int64), given(int64, 3), given(int64),
         given(int32, 2), given(float64, 2),
         given(float64, 2), given(float64, 2), given(int64), uint8[:, ::1], float64[:, ::1],
     )
@@ -77,6 +50,7 @@ def search(
     settings: NDArray,
     layout: NDArray,
     crc_table: NDArray,
+    tells: NDArray,
     products: NDArray,
     branch_spines: NDArray,
     branch_labels: NDArray,
@@ -89,7 +63,7 @@ def search(
 ) -> int:
     """Decode a row of `samples` into each row of `payloads`, and (cost, rank) of `results`."""
     keep_loops()
-    k, c, beam, levels = settings[K], settings[C], settings[BEAM], len(layout)
+    k, c, beam, levels = settings[K], settings[C], settings[PATHS], len(layout)
     ceiling = settings[CEILING] if settings[CEILING] else np.inf
     most_passes = samples.shape[1] // levels + 1
     rows, labels = np.empty((most_passes, 1 << c), np.float64), np.empty(most_passes, np.int64)
@@ -98,13 +72,16 @@ def search(
     origins, data = np.empty((levels, beam), np.int32), np.empty(levels + 2, np.uint8)
 
     for block in range(len(counts)):
+        offset, count = block * samples.shape[1], counts[block]
         survivors, subtracted, costs[0], spines[0] = 1, 0.0, 0.0, 0
         for level in range(levels):
             known, place, heap = layout[level, 0], layout[level, 1], origins[level]
-            passes = (counts[block] - place + levels - 1) // levels
+            passes = (count - place + levels - 1) // levels
             for index in range(passes):
                 at = place + index * levels
-                _fill_row(settings, table, samples[block, at], weights[block, at], rows[index])
+                sample, weight = samples[block, at], weights[block, at]
+                for label in range(1 << c):
+                    rows[index, label] = symbol_cost(settings, table, sample, weight, label)
 
             kept = children(survivors, k, known, beam)
             for at in range(kept):
@@ -143,7 +120,10 @@ def search(
                 else:
                     spines[rank] = spine ^ branch_spines[branch]
 
-        rank = trace_back(settings, crc_table, origins, survivors, data)
+        for checked in (survivors, 0):
+            rank = trace_back(settings, crc_table, origins, checked, data)
+            if rank < 0 or heard_enough(settings, layout, tells, samples, weights, offset, count):
+                break
         results[block, 0], results[block, 1] = subtracted + costs[rank if rank > 0 else 0], rank
         for at in range(payloads.shape[1]):
             payloads[block, at] = data[at]

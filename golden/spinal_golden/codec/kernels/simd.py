@@ -118,7 +118,7 @@ def aligned(context: Any, array: Any) -> Any:
 
 @intrinsic
 def item(context: Any, array: Any, at: Any) -> Any:
-    """Give the element at a flat index, without Python's test for a negative one."""
+    """The element at a flat index, without Python's test for a negative one."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values))
@@ -127,8 +127,28 @@ def item(context: Any, array: Any, at: Any) -> Any:
 
 
 @intrinsic
+def put(context: Any, array: Any, at: Any, value: Any) -> Any:
+    """Set the element at a flat index, without Python's test for a negative one."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, signature, values))
+
+    return types.void(array, types.int64, array.dtype), emit
+
+
+@intrinsic
+def spread_lane(context: Any, vector: Any, lane: Any) -> Any:
+    """Copy one lane to all."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _spread(builder, builder.extract_element(*values), values[0].type)
+
+    return vector(vector, types.int64), emit
+
+
+@intrinsic
 def load(context: Any, array: Any, at: Any) -> Any:
-    """Give 16 elements of a contiguous array, from flat index `at`."""
+    """Read 16 elements of a contiguous array, from flat index `at`."""
     bits = array.dtype.bitwidth
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -149,7 +169,7 @@ def store(context: Any, array: Any, at: Any, vector: Any) -> Any:
 
 @intrinsic
 def gather(context: Any, array: Any, at: Any, offsets: Any) -> Any:
-    """Give the element at flat index `at + offset` for each lane's offset."""
+    """Read the element at flat index `at + offset` for each lane's offset."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address, result = _address(context, builder, signature, values), values[2]
@@ -180,6 +200,13 @@ def _sum(builder: Any, vector: Any) -> Any:
     return first_lane(builder, vector)
 
 
+def _minimum(builder: Any, vector: Any) -> Any:
+    element = vector.type.element
+    name = f"llvm.vector.reduce.umin.v{LANES}i{element.width}"
+    reduce = get_or_insert_function(builder.module, ir.FunctionType(element, [vector.type]), name)
+    return builder.zext(builder.call(reduce, [vector]), ir.IntType(64))
+
+
 def first_lane(builder: Any, vector: Any) -> Any:
     return builder.sext(builder.extract_element(vector, ir.IntType(32)(0)), ir.IntType(64))
 
@@ -194,4 +221,5 @@ widen = _unary(32, lambda builder, vector: builder.zext(vector, vector_of(32)))
 count_ones = _unary(16, lambda builder, vector: call(builder, "ctpop", vector))
 signs = _unary(0, _signs)  # bit i is set if lane i is negative
 lane_sum = _unary(0, _sum)
+lane_minimum = _unary(0, _minimum)  # of unsigned lanes
 trailing_zeros = _unary(0, lambda builder, word: builder.cttz(word, ir.IntType(1)(1)))

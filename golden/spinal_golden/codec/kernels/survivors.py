@@ -1,4 +1,4 @@
-"""What both searches share: how many survive a level, and the payload that they spell."""
+"""What both beam kernels share: how many survive a level, and the payload that they spell."""
 
 from numpy.typing import NDArray
 
@@ -19,9 +19,9 @@ def children(parents: int, k: int, known: int, beam: int) -> int:
 def trace_back(
     settings: NDArray, crc_table: NDArray, origins: NDArray, survivors: int, data: NDArray
 ) -> int:
-    """Spell the best survivor whose CRC holds into `data`, and give its rank.
+    """Spell into `data` the best of the first `survivors` whose CRC holds, and return its rank.
 
-    If there is none, spell the best of all and give -1. `origins[level, rank]` is the rank of a
+    If there is none, spell the best of all and return -1. `origins[level, rank]` is the rank of a
     survivor's parent, times 2^k, plus its branch. `data` needs a byte for each level, and two more.
     """
     keep_loops()

@@ -1,5 +1,6 @@
 """A code's constants, laid out for the kernels."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,7 +11,9 @@ from spinal_golden.code import gf2
 from spinal_golden.code.affine import affine_hash
 from spinal_golden.code.config import Config
 from spinal_golden.code.constants import CRCS
-from spinal_golden.code.crc import byte_table
+from spinal_golden.code.crc import byte_table, crc_bytes
+from spinal_golden.code.doubt import held_bits
+from spinal_golden.code.fano import bin_shift, credit_table, tolls
 from spinal_golden.code.frame import frame
 from spinal_golden.codec import kernels
 from spinal_golden.codec.metric import metric_table, sample_range
@@ -30,7 +33,7 @@ class Linear(NamedTuple):
 
 @lru_cache(maxsize=16)
 def linear(config: Config) -> Linear:
-    """Give the tables for `max_passes` passes."""
+    """The tables for `max_passes` passes."""
     branches, passes, c = np.arange(2**config.k), config.max_passes, config.c
     if config.hash != "affine":
         labels = np.zeros((len(branches), passes), np.int32)
@@ -52,13 +55,25 @@ def linear(config: Config) -> Linear:
 
 
 def has_rows(config: Config) -> bool:
-    """Say whether the vector kernel can take a configuration: its rows must fit in 32 MB."""
+    """Whether a vector kernel can take a configuration in fixed point.
+
+    Its rows must fit in 32 MB. In the stack search a step's children must also fit one vector,
+    a child's cost and group 16 bits, and an entry 31 bits with room to shift it by its own range.
+    """
+    if config.search == "stack":
+        costs = 3 * 2**config.path_width + tolls(config)[-1]
+        if config.k > 4 or config.path_width > 12 or costs << _origin_bits(config) >= 2**31:
+            return False
     return config.hash == "affine" and config.max_passes << config.c + max(4, config.k) <= 2**24
+
+
+def _origin_bits(config: Config) -> int:
+    return (config.max_steps - 1).bit_length() + config.k
 
 
 @lru_cache(maxsize=16)
 def rows(config: Config) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
-    """Give the vector kernel's rows, as [pass, branch // 16, label, branch % 16], and
+    """The vector kernels' rows, as [pass, branch // 16, label, branch % 16], and
     the metric's table."""
     branches = np.arange(max(16, 2**config.k)) % 2**config.k
     differences = linear(config).branch_labels[branches].T.astype(np.int16)
@@ -72,9 +87,10 @@ def rows(config: Config) -> tuple[NDArray[np.int16], NDArray[np.int16]]:
 
 
 def block_tables(config: Config, length: int, fixed: bool = True) -> tuple[NDArray[np.int64], ...]:
-    """Give every kernel's first arguments: the settings, the layout and the CRC's table.
+    """The kernels' first arguments: the settings, the layout and the CRC's table.
 
-    A level's row of the layout has the mask of its known bits, and its place in a pass.
+    A level's row of the layout has the mask of its known bits, its place in a pass, and the number
+    of its free bits.
     """
     shape = frame(config, length)
     metrics = {
@@ -85,7 +101,7 @@ def block_tables(config: Config, length: int, fixed: bool = True) -> tuple[NDArr
     values = {
         kernels.K: config.k,
         kernels.C: config.c,
-        kernels.BEAM: config.beam,
+        kernels.PATHS: config.paths,
         kernels.LENGTH: length,
         kernels.CRC: config.crc,
         kernels.CRC_START: CRCS[config.crc].start,
@@ -96,9 +112,38 @@ def block_tables(config: Config, length: int, fixed: bool = True) -> tuple[NDArr
         kernels.CEILING: fixed * (2**config.path_width - 1),
         kernels.LOW: sample_range(config)[0],
         kernels.HIGH: sample_range(config)[1],
+        kernels.HELD: held_bits(config),
+        kernels.STEPS: config.max_steps if config.search == "stack" else 0,
+        kernels.ORIGIN_BITS: _origin_bits(config),
+        kernels.BIN_SHIFT: bin_shift(config),
     }
     return (
         np.array([values[index] for index in kernels.SETTINGS], np.int64),
-        np.column_stack([shape.known, np.argsort(shape.order)]),
+        np.column_stack([shape.known, np.argsort(shape.order), shape.free]),
         np.array(byte_table(config.crc) if config.crc else [0] * 256, np.int64),
     )
+
+
+def stack_tables(config: Config, length: int, fixed: bool) -> tuple[NDArray, ...]:
+    """What the stack kernels take besides: the CRC's syndromes, the tolls and the credits."""
+    charged = tolls(config) if fixed else math.log(2) * np.arange(config.k + 1)
+    credits = credit_table(config) if fixed else [[0]]
+    return _syndromes(config, length), np.array(charged, np.float64), np.array(credits, np.int64)
+
+
+def _syndromes(config: Config, length: int) -> NDArray[np.int64]:
+    """The CRC as a linear check: [level, group] is what that group adds to a path's syndrome.
+
+    The syndrome starts as [levels, 0], and ends as 0 if the path's CRC holds.
+    """
+    levels, spec = frame(config, length).levels, CRCS[config.crc]
+    bits, power = np.zeros((levels + 1) * config.k, np.int64), 1
+    for place in reversed(range(8 * length + spec.width)):
+        bits[place ^ 7 if config.hash == "lookup3" else place] = power
+        power <<= 1
+        if power >> spec.width:
+            power ^= 1 << spec.width | spec.polynomial
+    columns = bits.reshape(levels + 1, config.k).T
+    table = gf2.span(columns if config.hash == "lookup3" else columns[::-1]).T.copy()
+    table[levels, 0] = int.from_bytes(crc_bytes(bytes(length), spec.width))
+    return table

@@ -1,4 +1,4 @@
-"""The search for the affine hash in fixed point, 16 children at a time.
+"""The beam search for the affine hash in fixed point, 16 children at a time.
 
 Siblings' labels are one label XOR constants. So for each pass and label, one row of `rows` has
 what the metric needs of all 2^k children: their points for `euclid`, else their labels.
@@ -12,15 +12,13 @@ from numpy.typing import NDArray
 
 from spinal_golden.code.config import MAX_WEIGHT
 from spinal_golden.codec.kernels import (
-    BEAM,
     CEILING,
     ERROR_BITS,
     FIXED_EUCLID,
     HAMMING,
-    HIGH,
-    LOW,
     METRIC,
     MOST,
+    PATHS,
     C,
     K,
     given,
@@ -53,6 +51,7 @@ from spinal_golden.codec.kernels.simd import (
     widen,
 )
 from spinal_golden.codec.kernels.survivors import children, trace_back
+from spinal_golden.codec.kernels.symbols import heard_enough, in_range
 
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 
@@ -70,7 +69,7 @@ def _add(sums: NDArray, at: int, cost: Any, row_bits: int) -> int:
 
 @kernel(
     int64(
-        given(int64), given(int64, 2), given(int64), given(int64, 3), given(int64),
+        given(int64), given(int64, 2), given(int64), given(int64), given(int64, 3), given(int64),
         given(int16, 4), given(int16, 2),
         given(int64, 2), given(int64, 2), given(int64), uint8[:, ::1], float64[:, ::1],
     )
@@ -79,6 +78,7 @@ def search(
     settings: NDArray,
     layout: NDArray,
     crc_table: NDArray,
+    tells: NDArray,
     products: NDArray,
     branch_spines: NDArray,
     rows: NDArray,
@@ -89,11 +89,11 @@ def search(
     payloads: NDArray,
     results: NDArray,
 ) -> int:
-    """As `scalar.search`, but give 1 at once if a sample or a weight is out of range."""
+    """As `scalar.search`, but return 1 at once if a sample or a weight is out of range."""
     keep_loops()
-    k, c, beam, levels = settings[K], settings[C], settings[BEAM], len(layout)
+    k, c, beam, levels = settings[K], settings[C], settings[PATHS], len(layout)
     metric, most, ceiling = settings[METRIC], settings[MOST], settings[CEILING]
-    largest, low, high = (1 << settings[ERROR_BITS]) - 1, settings[LOW], settings[HIGH]
+    largest = (1 << settings[ERROR_BITS]) - 1
     row_bits = k if k > 4 else 4  # a row is padded to a whole vector
     words, sums = np.empty(beam, np.int64), aligned(np.empty((beam << row_bits) + 32, np.int16))
     spines, shared = np.empty(beam, np.int64), np.empty(beam, np.int64)
@@ -107,13 +107,10 @@ def search(
         store(sums, at, spread16(0))
 
     for block in range(len(counts)):
-        first_symbol, outside = block * samples.shape[1], 0
-        for at in range(first_symbol, first_symbol + counts[block]):
-            sample, weight = item(samples, at), item(weights, at)
-            outside |= sample - low | high - sample | weight | MAX_WEIGHT - weight
-        if outside < 0:
+        offset, count = block * samples.shape[1], counts[block]
+        if not in_range(settings, samples, weights, offset, count):
             return 1
-        whole_passes, rest = counts[block] // levels, counts[block] % levels
+        whole_passes, rest = count // levels, count % levels
         survivors, least, subtracted, threshold, costs[0], spines[0] = 1, 0, 0, 0, 0, 0
 
         for level in range(levels):
@@ -127,7 +124,7 @@ def search(
                     matrix, used = matrix + 1, 0
                     for parent in range(survivors):
                         words[parent] = multiply(products, matrix, shared[parent])
-                at = first_symbol + place + index * levels
+                at = offset + place + index * levels
                 sample, weight = item(samples, at), item(weights, at)
                 for first in range(0, 1 << row_bits, LANES):
                     # Each metric has a loop of its own, to keep the choice out of the hottest one.
@@ -178,7 +175,10 @@ def search(
                 origins[level, rank] = parent << k | branch
                 spines[rank] = item(shared, parent) ^ item(branch_spines, branch)
 
-        rank = trace_back(settings, crc_table, origins, survivors, data)
+        for checked in (survivors, 0):
+            rank = trace_back(settings, crc_table, origins, checked, data)
+            if rank < 0 or heard_enough(settings, layout, tells, samples, weights, offset, count):
+                break
         results[block, 0] = subtracted - least + costs[rank if rank > 0 else 0]
         results[block, 1] = rank
         for at in range(payloads.shape[1]):
