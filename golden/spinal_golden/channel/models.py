@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +19,8 @@ Indices = NDArray[np.int64]
 
 # The reliability of a point that arrives unharmed: 60 dB, past the top weight of every format.
 _CERTAIN = 1e6
+
+_points = lru_cache(maxsize=16)(unit_points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,7 @@ class Awgn(Channel):
     def carry(
         self, config: Config, seed: int, blocks: Indices, positions: Indices, labels: Indices
     ) -> Received:
-        points, snr = unit_points(config), self.snr(seed, blocks, positions)
+        points, snr = _points(config), self.snr(seed, blocks, positions)
         values = noise.normal(seed, "noise", blocks, positions)
         values /= np.sqrt(snr)
         values += points.take(labels)
@@ -205,7 +207,7 @@ class Bsc(Channel):
             return values, np.ones(positions.shape)
         # At this SNR a point at +1 or -1 has the log-likelihood ratio that a received bit has.
         snr = math.log(1 / self.level - 1) / 2 if self.level > 1e-300 else _CERTAIN
-        return unit_points(config)[values], np.full(positions.shape, snr)
+        return _points(config)[values], np.full(positions.shape, snr)
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,7 +226,7 @@ class Bec(Channel):
     ) -> Received:
         kept = noise.uniform(seed, "erase", blocks, positions) >= self.level
         if config.metric == "euclid":
-            return unit_points(config)[labels] * kept, _CERTAIN * kept
+            return _points(config)[labels] * kept, _CERTAIN * kept
         return labels * kept, 1.0 * kept
 
 

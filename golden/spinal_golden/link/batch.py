@@ -60,7 +60,10 @@ def _finish(config: Config, flights: list[Flight], hear: Hear, arith: Arith, gen
 
     flying, blocks = np.arange(len(flights)), np.array([[flight.block] for flight in flights])
     sent = np.frombuffer(b"".join([one.payload for one in flights]), np.uint8).reshape(-1, length)
-    labels = samples = weights = np.empty((len(flights), 0), np.int64)
+    # Rows are copied in every round, so integers are held in the 16 bits that they all fit.
+    held = np.int16 if arith == "fixed" else np.float64
+    samples = weights = np.empty((len(flights), 0), held)
+    labels = np.empty((len(flights), 0), np.int16)
     attempts = 0
     while len(flying):
         attempts += 1
@@ -69,10 +72,11 @@ def _finish(config: Config, flights: list[Flight], hear: Hear, arith: Arith, gen
         heard, most = samples.shape[1], int(counts.max())
         if most > labels.shape[1]:
             passes = min(config.max_passes, 3 * most // (2 * shape.levels) + 1)
-            labels = encode_batch(config, sent, passes)
+            labels = encode_batch(config, sent, passes).astype(np.int16)
         if most > heard:
-            new_samples, new_weights = hear(blocks, np.arange(heard, most), labels[:, heard:most])
-            samples, weights = np.hstack([samples, new_samples]), np.hstack([weights, new_weights])
+            new = hear(blocks, np.arange(heard, most), labels[:, heard:most].astype(np.int64))
+            samples = np.hstack([samples, new[0].astype(held)])
+            weights = np.hstack([weights, new[1].astype(held)])
 
         found = decode_batch(config, length, samples, weights, arith, counts=counts)
         accepted = found.crc_holds if config.crc else np.ones(len(flying), bool)
@@ -88,5 +92,5 @@ def _finish(config: Config, flights: list[Flight], hear: Hear, arith: Arith, gen
             flights[at].received = answers[row * length : (row + 1) * length]
         left = np.flatnonzero(~ended)
         flying, blocks, sent, labels, samples, weights = (
-            array[left] for array in (flying, blocks, sent, labels, samples, weights)
+            array.take(left, 0) for array in (flying, blocks, sent, labels, samples, weights)
         )
