@@ -29,7 +29,7 @@ def _digest(data: bytes) -> str:
 
 
 def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
-    """Give every file of the export but its manifest, by name."""
+    """Every file of the export but its manifest, by name."""
     files, release = core_files(config, prefix), version("spinal-codes")
     for core in CORES:
         files[f"{prefix}_{core}_tb.v"] = testbench(config, core, prefix)
@@ -44,7 +44,7 @@ def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
 
 
 def _earlier(folder: Path, prefix: str) -> dict[str, Any]:
-    """Give the digests of the files that an earlier export left in a folder."""
+    """The digests of the files that an earlier export left in a folder."""
     path = folder / MANIFEST
     if not os.path.lexists(path):
         return {}

@@ -10,8 +10,8 @@ from spinal_golden.code.constellation import POINT_RMS
 from spinal_golden.code.frame import Frame, frame
 from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_golden.codec.metric import quantise, sample_range
-from spinal_rtl.export import facts
-from spinal_rtl.ports import CORES, Stream
+from spinal_rtl.export import Facts, facts
+from spinal_rtl.ports import CORES, Field, Stream, id_width
 from spinal_verif.replay.testbench import places
 from spinal_verif.replay.vectors import FORMAT, Kind
 from spinal_verif.tools.render import render
@@ -24,7 +24,7 @@ _OUTCOMES = {
     Outcome.RETRY: "No CRC holds. Send more symbols.",
     Outcome.EXHAUSTED: "No CRC holds, and the store is full. Further symbols are dropped.",
     Outcome.DELIVERED: "The block was decoded earlier. No attempt ran, and no payload comes.",
-    Outcome.UNCHECKED: "Only where `crc = 0`: the best path's payload comes, right or wrong.",
+    Outcome.UNCHECKED: "The best path's payload comes, right or wrong.",
     Outcome.ERROR: "No block is open: it had no first beat, a bad length or a bad `tid`.",
 }
 _REFUSALS = {
@@ -45,27 +45,53 @@ _LINES = {
 }
 
 
+def _counted(number: int, noun: str) -> str:
+    """A number with its noun: "1 pass", "2 passes"."""
+    return f"{number} {noun}{'' if number == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def _meaning(stream: Stream, field: Field) -> str:
+    if field.name == "empty" and stream.data.slots == 1:
+        return "0, or more on a beat that holds no symbol" if stream.is_input else "always 0"
+    return field.meaning + (" (two's complement)" if field.signed else "")
+
+
 def _fields(stream: Stream) -> list[tuple[str, str, str]]:
-    """Give each field's bits, name and meaning."""
+    """Each field's bits, name and meaning."""
     return [
-        (
-            f"{place.signal}[{place.low + place.field.width - 1}:{place.low}]",
-            place.name,
-            place.field.meaning + (" (two's complement)" if place.field.signed else ""),
-        )
-        for place in places(stream)
+        (f"{signal}[{low + field.width - 1}:{low}]", name, _meaning(stream, field))
+        for name, signal, low, field in places(stream)
     ]
 
 
+def _outcomes(config: Config) -> dict[Outcome, str]:
+    """The outcomes that this configuration can give."""
+    if not config.crc:
+        return {outcome: _OUTCOMES[outcome] for outcome in (Outcome.UNCHECKED, Outcome.ERROR)}
+    return {outcome: _OUTCOMES[outcome] for outcome in Outcome if outcome != Outcome.UNCHECKED}
+
+
+def _refusals(config: Config) -> dict[Refusal, str]:
+    """The refusals that this configuration can give."""
+    absent = Refusal.NO_CONTEXT if config.contexts == 2 ** id_width(config) else None
+    return {refusal: _REFUSALS[refusal] for refusal in Refusal if refusal != absent}
+
+
+def _tile_words(inside: Facts) -> int:
+    """The words of the largest tile, or 0 if no RAM is cut into tiles."""
+    memories = [memory for core in inside.memories.values() for memory in core]
+    return max((memory.words for memory in memories if "tile" in memory.name), default=0)
+
+
 def _lowest_snrs(config: Config) -> dict[int, float]:
-    """Give the SNR in dB at which each weight starts."""
+    """The SNR in dB at which each weight starts."""
     decibels = np.arange(-600, 900) / 10
     weights = quantise(config, np.zeros(len(decibels)), 10 ** (decibels / 10))[1]
     return {weight: decibels[np.argmax(weights >= weight)] for weight in range(1, MAX_WEIGHT + 1)}
 
 
 def _subpass_sizes(shape: Frame) -> dict[int, int]:
-    """Give the symbols of each subpass, by the residue of its levels."""
+    """The symbols of each subpass, by the residue of its levels."""
     return {
         int(shape.levels - 1 - shape.order[start]) % shape.config.subpasses: stop - start
         for start, stop in pairwise((0, *shape.ends))
@@ -73,15 +99,17 @@ def _subpass_sizes(shape: Frame) -> dict[int, int]:
 
 
 def datasheet(config: Config, prefix: str, release: str) -> str:
-    """Give the text of `datasheet.md`."""
-    longest = frame(config, config.block_bytes)
+    """The text of `datasheet.md`."""
+    longest, inside = frame(config, config.block_bytes), facts(config, prefix)
     return render(
         __package__,
         "datasheet.md",
         config=config,
         prefix=prefix,
         release=release,
-        facts=facts(config, prefix),
+        facts=inside,
+        tile_words=_tile_words(inside),
+        counted=_counted,
         cores={core: list(streams(config).values()) for core, streams in CORES.items()},
         fields=_fields,
         frame=longest,
@@ -93,8 +121,8 @@ def datasheet(config: Config, prefix: str, release: str) -> str:
         sample_rms=sample_rms(config),
         sample_range=sample_range(config),
         snrs=_lowest_snrs(config),
-        outcomes={outcome: _OUTCOMES[outcome] for outcome in Outcome},
-        refusals={refusal: _REFUSALS[refusal] for refusal in Refusal},
+        outcomes=_outcomes(config),
+        refusals=_refusals(config),
         lines={kind: _LINES[kind] for kind in Kind},
         format=FORMAT,
     )
