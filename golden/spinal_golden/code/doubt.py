@@ -5,7 +5,7 @@ and some of them satisfy the CRC every time. So an attempt counts the bits that 
 have settled, and accepts no path if too many are left.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
@@ -34,11 +34,20 @@ def held_bits(config: Config) -> int:
     return (config.paths - 1).bit_length()
 
 
-def may_accept(config: Config, free: Iterable[int], told: Iterable[int]) -> bool:
-    """Decide from each level's free bits, and the sum of what its symbols tell."""
+def doubts(config: Config, free: Iterable[int], told: Iterable[int]) -> Iterator[int]:
+    """The doubt after each level, from its free bits and the sum of what its symbols tell."""
     doubt, held = 0, held_bits(config)
     for guessed, settled in zip(free, told, strict=True):
         # Once ties have overflowed the search, only many heard levels make up for that.
         floor = doubt - (config.k + 1) // 2 if doubt > held else 0
         doubt = max(0, floor, doubt + guessed - settled)
-    return doubt <= max(held, config.k)
+        yield doubt
+
+
+def may_accept(config: Config, free: Collection[int], told: Collection[int]) -> bool:
+    """Whether an attempt may accept a path: see `doubts` for the arguments."""
+    *_, doubt = doubts(config, free, told)
+    # Other levels can pin an unheard one down only if they have bits to spare.
+    unheard = any(guessed and not settled for guessed, settled in zip(free, told, strict=True))
+    pinned = not unheard or sum(told) > sum(free)
+    return bool(pinned and doubt <= max(held_bits(config), config.k))

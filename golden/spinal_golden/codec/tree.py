@@ -80,7 +80,7 @@ class Tree:
         """Whether the symbols can tell paths apart. If not, every CRC counts as failing."""
         tells = symbol_tells(self.config, *self._symbols, self._fixed)
         told = [self._of_level(tells, level).sum() for level in range(self.shape.levels)]
-        return bool(may_accept(self.config, self.shape.free, told))
+        return may_accept(self.config, self.shape.free, told)
 
     @cached_property
     def _credits(self) -> NDArray:

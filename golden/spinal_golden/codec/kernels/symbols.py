@@ -65,16 +65,17 @@ def heard_enough(
 ) -> bool:
     """Apply `doubt.may_accept` to `count` symbols, from flat index `first`."""
     keep_loops()
-    k, held, levels, doubt = settings[K], settings[HELD], len(layout), 0
+    k, held, levels = settings[K], settings[HELD], len(layout)
+    doubt, spare, unheard = 0, 0, False
     for level in range(levels):
-        floor = doubt - (k + 1 >> 1) if doubt > held and doubt > k + 1 >> 1 else 0
-        doubt, at = doubt + item(layout, 3 * level + 2), first + item(layout, 3 * level + 1)
-        while at < first + count and doubt > floor:
+        free, told, at = item(layout, 3 * level + 2), 0, first + item(layout, 3 * level + 1)
+        while at < first + count:
             weight = item(weights, at)
-            if settings[METRIC] == TABLE:
-                doubt -= item(tells, int(item(samples, at))) if weight else 0
-            elif weight:
-                doubt -= item(tells, int(weight if weight < MAX_WEIGHT else MAX_WEIGHT))
+            capped = weight if weight < MAX_WEIGHT else MAX_WEIGHT
+            index = item(samples, at) if settings[METRIC] == TABLE else capped
+            told += item(tells, int(index)) if weight else 0
             at += levels
-        doubt = doubt if doubt > floor else floor
-    return doubt <= held or doubt <= k
+        floor = doubt - (k + 1 >> 1) if doubt > held and doubt > k + 1 >> 1 else 0
+        doubt = doubt + free - told if doubt + free - told > floor else floor
+        spare, unheard = spare + told - free, unheard or (free > 0 and told == 0)
+    return (doubt <= held or doubt <= k) and (spare > 0 or not unheard)
