@@ -192,6 +192,9 @@ PRESETS: dict[str, Config] = {
     "paper": Config(
         c=1, metric="hamming", screen=1, crc=0, tail=1, subpasses=1, beam=16, lanes=16, contexts=4
     ),
-    "stack": Config(search="stack", effort=256, passes_per_clock=4, contexts=48),
-    "deep": Config(search="stack", stack=64, effort=1024, passes_per_clock=4, contexts=12),
+    # The stack search needs true weights, and with 10-bit samples they reach 27 dB.
+    "stack": Config(search="stack", effort=256, sample_bits=10, passes_per_clock=4, contexts=48),
+    "deep": Config(
+        search="stack", stack=64, effort=1024, sample_bits=10, passes_per_clock=4, contexts=12
+    ),
 }
