@@ -115,18 +115,25 @@ def test_a_checkpoint_serves_only_its_own_sweep(sweep, measured, monkeypatch):
     assert len(measured.tasks) == len(changes) + 1
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "cause"),
-    [('"blocks": 3', '"blocks": 2', "damaged"), ("}", "", "damaged"), ('t": 1', 't": 9', "newer")],
-)
-def test_a_bad_checkpoint_is_refused(sweep, capsys, monkeypatch, old, new, cause):
+@pytest.mark.parametrize(("old", "new"), [('"blocks": 3', '"blocks": 2'), ("}", "")])
+def test_a_damaged_checkpoint_is_measured_again(sweep, caplog, monkeypatch, old, new):
+    monkeypatch.setattr("spinal_golden.sweep.plot.plot_points", lambda *_: None)
+    words = "--channel awgn:20 --blocks 3 --out o"
+    clean = sweep(words)
+    [path] = Path("o/checkpoints").iterdir()
+    path.write_text(path.read_text().replace(old, new))
+    assert sweep(words) == clean
+    assert f"{path} is damaged" in caplog.text
+
+
+def test_a_checkpoint_of_a_newer_format_is_refused(sweep, capsys, monkeypatch):
     monkeypatch.setattr("spinal_golden.sweep.plot.plot_points", lambda *_: None)
     words = "--channel awgn:20 --blocks 3 --out o"
     sweep(words)
     [path] = Path("o/checkpoints").iterdir()
-    path.write_text(path.read_text().replace(old, new))
+    path.write_text(path.read_text().replace('"format": 1', '"format": 9'))
     assert main(["sweep", *words.split()]) == 2
-    assert cause in capsys.readouterr().err
+    assert "newer" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -16,12 +16,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Report:
     from spinal_cli.doctor import examine
-    from spinal_golden.support.cache import cache_root
+    from spinal_golden.support.cache import cache_limit, cache_root
+    from spinal_golden.support.eviction import cache_size
 
     findings = examine()
     lines = [f"{'tool':<22}{'version':<20}needed for"]
     lines += [f"{f.name:<22}{f.version or 'missing':<19} {f.used_by}" for f in findings]
-    lines += ["", f"build cache: {cache_root()}"]
+    used, limit = cache_size(cache_root()) / 1e6, cache_limit() / 1e6
+    lines += ["", f"build cache: {cache_root()} ({used:,.0f} MB, of at most {limit:,.0f} MB)"]
     for remedy in dict.fromkeys(finding.remedy for finding in findings if finding.remedy):
         names = ", ".join(finding.name for finding in findings if finding.remedy == remedy)
         lines.append(f"to get {names}: {remedy}")

@@ -2,17 +2,19 @@
 
 import logging
 import os
+import pickle
 import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from importlib.metadata import version
 from itertools import islice
 from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
-from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.environment import DASK_CONNECTION, changed_variables, default_libraries
+from spinal_golden.support.errors import SettingError, SpinalError
 from spinal_golden.support.extras import require
+from spinal_golden.support.same_code import REMEDY, OtherCodeError, checked_call
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -21,6 +23,7 @@ MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 600
 _TASKS_PER_THREAD = 3
+_LACKING = f"has an older spinal-codes, or none; {REMEDY}"
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +40,8 @@ class Cluster:
         """Yield each task with its result, as they finish. A task's exception is raised here.
 
         `function` must be importable on the workers, and safe to run twice: the task of a worker
-        that dies runs again. Only a few tasks are taken from `tasks` at a time.
+        that dies runs again. Only a few tasks are taken from `tasks` at a time. Each carries
+        the digest of our code, and a worker with other code is an error, whenever it joined.
         """
         if self._client is None:
             yield from ((task, function(task)) for task in tasks)
@@ -50,6 +54,8 @@ class Cluster:
         except KilledWorker as error:
             raise SpinalError("a task ended several workers in turn; is memory short?") from error
         except Exception as error:
+            if _lacks_our_code(error):
+                raise OtherCodeError(f"a worker {_LACKING}") from error
             # Dask has many errors for a lost scheduler, by the moment at which it went.
             lost = isinstance(error, CommClosedError | CancelledError)
             if lost or self._client.status != "running":
@@ -67,7 +73,8 @@ class Cluster:
             threads = sum(self._client.nthreads().values())
             room = max(0, _TASKS_PER_THREAD * max(1, threads) - len(running))
             for task in islice(tasks, room):
-                running[self._client.submit(function, task, pure=False)] = task
+                call = checked_call(function, task)
+                running[self._client.submit(pickle.loads, call, pure=False)] = task
             if not running:
                 return
             idle = 0 if threads else idle + 1
@@ -81,6 +88,10 @@ class Cluster:
                 continue
             for future in done:
                 yield running.pop(future), future.result()
+
+
+def _lacks_our_code(error: object) -> bool:
+    return isinstance(error, ImportError) and (error.name or "").startswith("spinal_")
 
 
 def cores() -> int:
@@ -103,8 +114,8 @@ def open_cluster(scheduler: str | None = None, workers: int | None = None) -> It
     if scheduler is None and (workers or cores()) == 1:
         yield Cluster()
         return
-    require("distributed", "sweep")
     with ExitStack() as stack:
+        stack.enter_context(_dask_settings(local=scheduler is None))
         # Dask logs each lost connection with a traceback, where `map` tells it in a line. Its own
         # `silence_logs` ends before its event loop does, so this is undone last.
         for log in map(logging.getLogger, ("distributed", "distributed.client")):
@@ -114,6 +125,29 @@ def open_cluster(scheduler: str | None = None, workers: int | None = None) -> It
             yield Cluster(_start(stack, workers or cores()))
         else:
             yield Cluster(_join(stack, scheduler))
+
+
+@contextmanager
+def _dask_settings(local: bool) -> Iterator[None]:
+    """Import Dask, and leave it only those of the user's settings that reach their scheduler.
+
+    Our own local workers need none. The user's files, which Dask reads at import, go unused too.
+    """
+    hidden = dict.fromkeys(filter(DASK_CONNECTION.fullmatch, os.environ) if local else ())
+    with default_libraries(), changed_variables(hidden):
+        try:
+            config = require("dask", "sweep").config
+        except ValueError as error:
+            cause = " ".join(str(error).split())
+            raise SettingError(f"Dask cannot read its settings: {cause}") from error
+        theirs = dict(config.config)
+        config.refresh(paths=[] if local else config.paths)
+        try:
+            require("distributed", "sweep")
+            yield
+        finally:
+            config.refresh(paths=[], env={})
+            config.update(config.config, theirs)
 
 
 def _start(stack: ExitStack, workers: int) -> Any:
@@ -169,12 +203,15 @@ def _join(stack: ExitStack, address: str) -> Any:
         raise SpinalError("the scheduler's address is empty; it looks like tcp://HOST:8786")
     try:
         client = Client(address.strip(), timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError, TypeError) as error:
-        raise SpinalError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        obeyed = ", ".join(sorted(filter(DASK_CONNECTION.fullmatch, os.environ)))
+        raise SpinalError(
+            f"cannot reach a Dask scheduler at {address}{obeyed and f' with {obeyed} set'}: {error}"
+        ) from error
     stack.enter_context(client)
-    ours = version("spinal-codes")
-    for worker, theirs in client.run(version, "spinal-codes", on_error="return").items():
-        if theirs != ours:
-            found = f"version {theirs}" if isinstance(theirs, str) else "none"
-            raise SpinalError(f"the worker {worker} needs spinal-codes {ours}, and has {found}")
+    for worker, answer in client.run(pickle.loads, checked_call(bool), on_error="return").items():
+        if isinstance(answer, OtherCodeError):
+            raise OtherCodeError(f"{worker}: {answer}")
+        if _lacks_our_code(answer):
+            raise OtherCodeError(f"the worker {worker} {_LACKING}")
     return client

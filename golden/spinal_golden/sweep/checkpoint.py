@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections import Counter
 from dataclasses import fields
 from functools import cache
@@ -10,11 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from spinal_golden.link.tally import Tally
-from spinal_golden.support.errors import SpinalError, check_format
+from spinal_golden.support.errors import check_format
 from spinal_golden.support.files import write_text
 from spinal_golden.sweep.points import Point
 
 FORMAT = 1
+
+_log = logging.getLogger(__name__)
 
 
 @cache
@@ -34,28 +37,34 @@ def _name(point: Point) -> str:
 
 
 def resume(out: Path, point: Point) -> Path:
-    """Load a point's tally, or start its checkpoint if it has none. Give the checkpoint's path."""
+    """Load a point's tally, or start its checkpoint if it has no sound one. Returns its path."""
     path = out / "checkpoints" / _name(point)
-    if not path.exists():
-        save(path, point.tally)
-        return path
+    if path.exists():
+        if (tally := _load(path)) is not None:
+            point.tally = tally
+            return path
+        _log.warning("%s is damaged, so that point starts again", path)
+    save(path, point.tally)
+    return path
+
+
+def _load(path: Path) -> Tally | None:
     try:
         stored = json.loads(path.read_bytes())
-        check_format(path, stored["format"], FORMAT)
         counts = stored["tally"]
-        tally = Tally(**counts | {"needed": Counter(dict(counts["needed"]))})
-        if stored["check"] != _check(counts):
-            raise ValueError
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise SpinalError(f"{path} is damaged; delete it to run that point again") from error
-    point.tally = tally
-    return path
+        if stored["format"] > FORMAT:
+            check_format(path, stored["format"], FORMAT)
+        if stored["check"] != _check(path, counts):
+            return None
+        return Tally(**counts | {"needed": Counter(dict(counts["needed"]))})
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
 
 
 def save(path: Path, tally: Tally) -> None:
     counts = vars(tally) | {"needed": sorted(tally.needed.items())}
-    write_text(path, json.dumps({"format": FORMAT, "tally": counts, "check": _check(counts)}))
+    write_text(path, json.dumps({"format": FORMAT, "tally": counts, "check": _check(path, counts)}))
 
 
-def _check(counts: object) -> str:
-    return hashlib.sha256(json.dumps(counts, sort_keys=True).encode()).hexdigest()[:16]
+def _check(path: Path, counts: object) -> str:
+    return hashlib.sha256(json.dumps([path.name, counts], sort_keys=True).encode()).hexdigest()[:16]
