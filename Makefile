@@ -59,6 +59,8 @@ signoff: netlist ## all the evidence of docs/signoff.md
 	$(SPINAL) mutate
 	$(SPINAL) soak --blocks 100000
 	$(SPINAL) soak --config bsc --blocks 200
+	@$(SETUP) EXTRAS=all,dev
+	$(BIN)/pytest -m signoff -n $(WORKERS) --dist worksteal
 
 netlist: ## regress the netlists of small (iCE40, Icarus, from all X) and fast (ECP5, Verilator)
 	@$(SETUP) EXTRAS=all

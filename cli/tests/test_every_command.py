@@ -133,7 +133,7 @@ def test_a_full_disk_keeps_the_old_output(cli):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_leaves_no_output_and_no_simulator(tmp_path, number):
+def test_a_signal_leaves_no_output_and_no_simulator(tmp_path, ctrl_c, number):
     (tmp_path / "in.bin").write_bytes(bytes(10**6))
     words = ["send", "in.bin", "--to", "out", "--channel", "awgn:10", "--engine", "icarus", *TINY]
     with psutil.Popen(
@@ -141,8 +141,6 @@ def test_a_signal_leaves_no_output_and_no_simulator(tmp_path, number):
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         text=True,
-        # A shell's background job inherits Ctrl-C as ignored.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             simulators = wait_for_simulators(process)

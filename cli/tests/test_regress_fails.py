@@ -92,7 +92,9 @@ def test_failures_are_grouped_by_cause_in_every_report(cli, rtl):
     assert "FAILED 4 x decoder m_axis_status is missing a beat" in ran.out
     assert ran.out.count("replay: spinal regress") == 1
     assert ElementTree.parse("build/regress/results.xml").getroot().get("failures") == "4"
-    assert "FAIL: 1 of 5 tests" in Path("build/regress/report.html").read_text()
+    page = Path("build/regress/report.html").read_text()
+    assert "FAIL: 1 of 5 tests" in page
+    assert ("Closed loop" in page, "<img" in page, "RTL's curve" in page) == (True, False, False)
     assert "missing a beat" in Path("build/regress/seed-1.log").read_text()
 
 

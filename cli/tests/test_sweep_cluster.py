@@ -94,11 +94,9 @@ def test_a_worker_killed_midway_changes_no_result(start, tmp_path, capsys):
     assert "Traceback" not in err, err
 
 
-def test_local_workers_stay_on_loopback_and_end_at_ctrl_c(start, tmp_path, capsys):
+def test_local_workers_stay_on_loopback_and_end_at_ctrl_c(start, tmp_path, capsys, ctrl_c):
     words = [*SWEEP, "--out", str(tmp_path / "o")]
-    # A shell's background job inherits Ctrl-C as ignored.
-    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    sweep = start(*SPINAL, *words, "--workers", "2", stderr=subprocess.PIPE, preexec_fn=heed)
+    sweep = start(*SPINAL, *words, "--workers", "2", stderr=subprocess.PIPE)
     until(lambda: blocks_saved(tmp_path / "o"))
     family = [parent := psutil.Process(sweep.pid), *parent.children(recursive=True)]
     hosts = {link.laddr.ip for member in family for link in member.net_connections()}

@@ -52,10 +52,9 @@ def test_an_engine_names_what_it_cannot_do():
         engine.transmit([Request(0, 1, None)])
 
 
-def test_an_interrupt_leaves_no_simulator():
+def test_an_interrupt_leaves_no_simulator(ctrl_c):
     script = (
-        "import signal, sys, time\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "import sys, time\n"
         "from spinal_golden.support.process import child\n"
         "with child(sys.argv[1:], stdin=-1) as process:\n"
         "    print(process.pid, flush=True)\n"
