@@ -18,8 +18,7 @@ SEND = "send in.bin --to out/copy --channel awgn:10"
 SWEEP = "sweep --channel awgn:10 --blocks 5 --workers 1 --out out"
 REGRESS = "regress --blocks 1 --test encoder_random --out report"
 SYNTH = "synth --core encoder --target ice40 --out synth"
-FOLDERS = {"SPINAL_CACHE": "spinal", "NUMBA_CACHE_DIR": "numba", "MPLCONFIGDIR": "matplotlib"}
-FOLDERS |= {"YOWASP_CACHE_DIR": "yowasp"}
+FOLDERS = {"SPINAL_CACHE": "spinal", "NUMBA_CACHE_DIR": "numba", "YOWASP_CACHE_DIR": "yowasp"}
 
 
 def slow(*row):
@@ -45,14 +44,14 @@ def outcome(words, folder, variable):
     [
         (EXPORT, "SPINAL_CACHE", "spinal/verilog/*/*.v", 1),
         (ENCODE, "NUMBA_CACHE_DIR", "numba/*/*.nb[ic]", 1),
-        (SWEEP, "MPLCONFIGDIR", "[mo]*/**/[0-9a-f]*[0-9a-f].json", 1),  # fonts and checkpoints
+        (SWEEP, "SPINAL_CACHE", "[so]*/**/[0-9a-f]*[0-9a-f].json", 1),  # fonts and checkpoints
         slow(EXPORT, "SPINAL_CACHE", "spinal/verilog/*/*.v"),
         slow(EXPORT, "SPINAL_CACHE", "spinal/*/*.seal"),
         slow(SEND, "NUMBA_CACHE_DIR", "numba/*/*.nbi"),
         slow(SEND, "NUMBA_CACHE_DIR", "numba/*/*.nbc"),
         slow(SEND, "NUMBA_CACHE_DIR", "numba/*/*.seal"),
-        slow(SWEEP, "MPLCONFIGDIR", "matplotlib/fontlist*.json"),
-        slow(SWEEP, "MPLCONFIGDIR", "out/checkpoints/*"),
+        slow(SWEEP, "SPINAL_CACHE", "spinal/matplotlib/fontlist*.json"),
+        slow(SWEEP, "SPINAL_CACHE", "out/checkpoints/*"),
         slow(f"{REGRESS} --sim icarus", "SPINAL_CACHE", "spinal/regress/*/*.vvp"),
         slow(f"{SEND} --engine icarus", "SPINAL_CACHE", "spinal/replay/*/*.vvp"),
         slow(f"{SEND} --engine verilator", "SPINAL_CACHE", "spinal/replay/*/Vtb"),

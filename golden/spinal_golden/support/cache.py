@@ -80,11 +80,12 @@ def cached(kind: str, key_parts: Iterable[str], build: Callable[[Path], object])
         with FileLock(folder.with_suffix(".lock")):
             if not is_intact(seal, folder):
                 _rebuild(folder, seal, build)
-        trim(root, limit)
     except OSError as error:
         raise SettingError(
             f"cannot build in {folder}: {error}; SPINAL_CACHE names the cache's folder"
         ) from error
+    with suppress(OSError):  # another user owns the folder, and will trim it
+        trim(root, limit)
     return folder
 
 

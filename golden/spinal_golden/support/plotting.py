@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
-from spinal_golden.support.environment import default_libraries
+from spinal_golden.support.cache import cache_root
+from spinal_golden.support.environment import changed_variables, default_libraries
 from spinal_golden.support.errors import SettingError
 from spinal_golden.support.extras import require
 from spinal_golden.support.seal import guarded
@@ -16,13 +16,14 @@ from spinal_golden.support.seal import guarded
 @cache
 def require_matplotlib(extra: str = "sweep") -> Any:
     """Import Matplotlib, which reads the user's settings and its list of fonts as it loads."""
-    with default_libraries():
+    # A folder of our own spares the lists that the user's other Matplotlibs keep.
+    folder = cache_root() / "matplotlib"
+    with default_libraries(), changed_variables({"MPLCONFIGDIR": str(folder)}):
         try:
             matplotlib = require("matplotlib", extra)
         except (OSError, ValueError) as error:
             raise SettingError(f"Matplotlib cannot read its matplotlibrc: {error}") from error
-        fonts = Path(matplotlib.get_cachedir(), "spinal-fonts.seal")
-        with suppress(OSError), guarded(fonts, "fontlist-*.json"):
+        with suppress(OSError), guarded(folder / "fonts.seal", "fontlist-*.json"):
             import_module("matplotlib.font_manager")
     return matplotlib
 
