@@ -20,7 +20,7 @@ BIN := .venv/bin
 SPINAL := $(BIN)/spinal
 SETUP := $(MAKE) --no-print-directory setup
 
-.PHONY: help setup regress lint test synth signoff netlist hardware rates theory speed check-install clean
+.PHONY: help setup regress lint test synth signoff netlist hardware rates theory speed check-install check-export clean
 .NOTPARALLEL:
 
 help: ## list the targets
@@ -90,6 +90,10 @@ speed: ## the tables of docs/speed.md; run it on an idle machine
 check-install: ## install a wheel, a git checkout and the lowest versions allowed, and run each
 	@$(SETUP) EXTRAS=all,dev
 	ci/check_install.sh
+
+check-export: ## compare the exports of every supported Python on the path
+	@$(SETUP) EXTRAS=sigmf
+	ci/check_install.sh pythons
 
 clean: ## remove build/ and the tools' caches, but not .venv
 	rm -rf build dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

@@ -32,3 +32,17 @@ jobs:
           name: ${{ matrix.target }}-${{ matrix.python }}
           path: build/
           if-no-files-found: ignore
+
+  export:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: |
+            3.11
+            3.12
+            3.13
+            3.14
+      - run: make check-export
