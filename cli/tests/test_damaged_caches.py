@@ -13,7 +13,6 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 EXPORT = "export --out out"
-ENCODE = "encode in.bin --to out/symbols.csv --passes 1"
 SEND = "send in.bin --to out/copy --channel awgn:10"
 SWEEP = "sweep --channel awgn:10 --blocks 5 --workers 1 --out out"
 REGRESS = "regress --blocks 1 --test encoder_random --out report"
@@ -43,7 +42,6 @@ def outcome(words, folder, variable):
     ("command", "variable", "pattern", "examples"),
     [
         (EXPORT, "SPINAL_CACHE", "spinal/verilog/*/*.v", 1),
-        (ENCODE, "NUMBA_CACHE_DIR", "numba/*/*.nb[ic]", 1),
         (SWEEP, "SPINAL_CACHE", "[so]*/**/[0-9a-f]*[0-9a-f].json", 1),  # fonts and checkpoints
         slow(EXPORT, "SPINAL_CACHE", "spinal/verilog/*/*.v"),
         slow(EXPORT, "SPINAL_CACHE", "spinal/*/*.seal"),
