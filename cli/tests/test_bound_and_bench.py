@@ -31,7 +31,14 @@ def test_bound_prints_the_papers_map(capsys):
 
 
 @pytest.mark.parametrize(
-    "flags", ["", "--arith float --threads 2", "--config bsc --passes 12", "--set hash=lookup3"]
+    "flags",
+    [
+        "",
+        "--arith float --threads 2",
+        "--config bsc --passes 12",
+        "--set hash=lookup3",
+        "--config stack",
+    ],
 )
 def test_bench_golden_decodes_noisy_blocks(capsys, monkeypatch, flags):
     monkeypatch.setattr(benchmark, "_CANDIDATES", 2**20)

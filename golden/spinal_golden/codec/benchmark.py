@@ -11,7 +11,7 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import unit_points
 from spinal_golden.code.frame import frame
 from spinal_golden.code.screening import crossover
-from spinal_golden.codec.decoder import MAX_THREADS, decode, decode_batch
+from spinal_golden.codec.decoder import MAX_THREADS, Attempts, decode, decode_batch, most_children
 from spinal_golden.codec.encoder import encode
 from spinal_golden.codec.metric import quantise
 from spinal_golden.codec.reference import Arith
@@ -76,11 +76,11 @@ def bench_golden(
         raise SpinalError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
     length, random = config.block_bytes, np.random.default_rng(seed)
     levels = frame(config, length).levels
-    candidates = levels * config.beam << config.k
+    candidates = most_children(config, length)
     if candidates > _MAX_CANDIDATES:
         raise SpinalError(
             f"the benchmark takes at most {_MAX_CANDIDATES:,} candidates an attempt, not "
-            f"{candidates:,}: lower beam, k or block_bytes"
+            f"{candidates:,}: lower beam, effort, k or block_bytes"
         )
     blocks = max(threads, min(_CANDIDATES // candidates, _MAX_SYMBOLS // (levels * passes)))
     payloads = random.integers(256, size=(blocks, length), dtype=np.uint8)
@@ -89,14 +89,16 @@ def bench_golden(
     if arith == "fixed":
         samples, weights = quantise(config, samples, weights)
 
-    def batch() -> NDArray:
-        return decode_batch(config, length, samples, weights, arith, threads=threads).payloads
+    def batch() -> Attempts:
+        return decode_batch(config, length, samples, weights, arith, threads=threads)
 
     def singly() -> None:
         for block in zip(samples, weights, strict=True):
             decode(config, length, block[0], block[1], arith)
 
-    correct = int((batch() == payloads).all(axis=1).sum())  # and the kernel is now compiled
-    seconds, scale = _best_time(batch, _BATCH_ROUNDS), 1e9 / blocks / candidates
+    found = batch()  # and the kernel is now compiled
+    correct = int((found.payloads == payloads).all(axis=1).sum())
+    scored = int(found.steps.sum()) << config.k if config.search == "stack" else blocks * candidates
+    seconds, scale = _best_time(batch, _BATCH_ROUNDS), 1e9 / scored
     single = _best_time(singly, _SINGLE_ROUNDS) * scale
     return Speed(seconds * scale, single, blocks / seconds, blocks, correct, passes, threads)

@@ -11,14 +11,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# Until the spans say otherwise, the scale is about this share of the mode, within a factor of 1.5.
-_USUAL_SHARE, _SHARE_DOUBT = 0.12, math.log(1.5)
+# What the fit believes until the spans say otherwise, each with its standard deviation: the scale's
+# share of a span's mean end, and that end's lead over the mode, in scales.
+_USUAL_SHARE, _SHARE_DOUBT = 0.08, math.log(1.6)
+_USUAL_LEAD, _LEAD_DOUBT = 1.0, 2.0
 # Any span is taken to have at least this chance, so that a freak block cannot drag the fit along.
-_FREAK = 1e-4
+_FREAK = 3e-4
 # Each round of the fit tries a grid of this shape round the best point so far, then shrinks it.
-_GRID, _REACHES = np.linspace(-1, 1, 7), (0.6, 0.2, 0.06, 0.02, 0.006)
+_GRID, _REACHES = np.linspace(-1, 1, 7), (1.5, 0.6, 0.25, 0.1, 0.04, 0.015)
 # After this many equal steps each is longer than the last, so that a hopeless block ends soon.
 _EQUAL_STEPS = 8
+# A first stop that is put off still tries this share of blocks early, to see how they fare.
+_PROBES = 1 / 16
+_STILL_A_CLIFF = 0.6
 
 
 class Needs(NamedTuple):
@@ -28,34 +33,48 @@ class Needs(NamedTuple):
     scale: float
 
 
+class Schedule(NamedTuple):
+    """Where to attempt. A stop of 12.25 is 13 subpasses in a quarter of the blocks, or else 12."""
+
+    stops: list[float]
+    waited: int  # the subpass that the first stop was put off to, or 0
+
+
 def _enough(subpasses: NDArray, mode: NDArray | float, scale: NDArray | float) -> NDArray:
     """The chance that a block needs at most so many subpasses."""
     return np.exp(-np.exp(np.minimum((mode - subpasses) / scale, 50)))
 
 
-def fit_needs(spans: Counter[tuple[int, int]], start: Needs | None) -> Needs:
-    """Find the likeliest law for the counted spans, searching round the previous fit, `start`."""
+def fit_needs(spans: Counter[tuple[int, int]]) -> Needs:
+    """Find the likeliest law for the counted spans."""
     failed, decoded = np.array(list(spans)).T
     blocks = np.array(list(spans.values()))
-    mode = start.mode if start else float(decoded.mean())
-    share = start.scale / mode if start else _USUAL_SHARE
+    # Spans say most about the law near their mean end. So the search is for the scale and for that
+    # end's lead over the mode, in scales: unlike the mode and the scale, these hardly interact.
+    end = int(decoded @ blocks) / int(blocks.sum())
+    lead, scale = _USUAL_LEAD, _USUAL_SHARE * end
     for reach in _REACHES:
-        modes = mode * np.exp(reach * _GRID)[:, None, None]
-        shares = share * np.exp(2 * reach * _GRID)[None, :, None]
-        below = np.where(failed > 0, _enough(failed, modes, modes * shares), 0)
-        chances = _enough(decoded, modes, modes * shares) - below
-        prior = -0.5 * (np.log(shares[..., 0] / _USUAL_SHARE) / _SHARE_DOUBT) ** 2
-        likelihood = (np.log(chances + _FREAK) * blocks).sum(axis=2) + prior
+        leads = lead + 3 * reach * _GRID[:, None, None]
+        scales = scale * np.exp(reach * _GRID)[:, None]
+        modes = end - leads * scales
+        below = np.where(failed > 0, _enough(failed, modes, scales), 0)
+        fit = (np.log(_enough(decoded, modes, scales) - below + _FREAK) * blocks).sum(axis=2)
+        unusual = ((leads - _USUAL_LEAD) / _LEAD_DOUBT) ** 2
+        unusual = unusual + (np.log(scales / (_USUAL_SHARE * end)) / _SHARE_DOUBT) ** 2
         # Rounding leaves ties to the grid's order, and not to one machine's last bits.
-        row, column = np.unravel_index(np.argmax(likelihood.round(6)), likelihood.shape)
-        mode, share = max(0.5, float(modes[row, 0, 0])), float(shares[0, column, 0])
-    return Needs(mode, mode * share)
+        best = np.argmax((fit - unusual[..., 0] / 2).round(6))
+        row, column = np.unravel_index(best, fit.shape)
+        lead, scale = float(leads[row, 0, 0]), float(scales[column, 0])
+    return Needs(end - lead * scale, scale)
 
 
-def place_attempts(needs: Needs, attempts: float, limit: int) -> list[float]:
+def place_attempts(
+    needs: Needs, attempts: float, limit: int, cliff: float, waited: int
+) -> Schedule:
     """Place stops, up to `limit`, so that a block makes `attempts` attempts on average.
 
-    A stop of 12.25 stands for 13 subpasses in a quarter of the blocks, and 12 in the others.
+    If the first stop falls within a subpass that saves over `cliff` attempts, it is put off to that
+    subpass's end, and the mean is lower. `waited` is the previous schedule's.
     """
     # The tail has no memory, so equal steps send the fewest symbols. This formula is within 6 % of
     # the best step that a numerical search finds for 1.1 to 8 attempts.
@@ -66,11 +85,24 @@ def place_attempts(needs: Needs, attempts: float, limit: int) -> list[float]:
     whole, after_first = np.arange(limit + 1), np.array(offsets)
     failing = 1 - _enough(whole, *needs)
     failing[limit] = 0  # no attempt follows the last stop
+
+    def mean_attempts(first: float) -> float:
+        return 1 + float(np.interp(first + after_first, whole, failing).sum())
+
     early, late = 1.0, float(limit)
     while late - early > 0.01:
         first = (early + late) / 2
-        if 1 + np.interp(first + after_first, whole, failing).sum() > attempts:
+        if mean_attempts(first) > attempts:
             early = first
         else:
             late = first
-    return [early + offset for offset in offsets if early + offset < limit] + [limit]
+
+    def worth(subpass: int) -> float:
+        return mean_attempts(subpass - 1) - mean_attempts(subpass)
+
+    # A cliff is seen only through the probes, so one poor estimate must not give it up.
+    if not (waited >= early and worth(waited) > _STILL_A_CLIFF * cliff):
+        waited = math.ceil(early) if worth(math.ceil(early)) > cliff else 0
+    first = max(early, waited - _PROBES)
+    stops = [first + offset for offset in offsets if first + offset < limit]
+    return Schedule([*stops, limit], waited)

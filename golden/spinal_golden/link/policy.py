@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
-from spinal_golden.link.needs import Needs, fit_needs, place_attempts
+from spinal_golden.link.needs import fit_needs, place_attempts
 from spinal_golden.support.errors import SpinalError
 
 POLICIES = ("every", "adaptive")
@@ -81,9 +81,8 @@ class Planner:
         self._waiting: dict[int, tuple[int, int]] = {}
         self._stops: dict[tuple[int, int], tuple[int, ...]] = {}  # by length and turn of the dither
         self._turns = len(_DITHER) if policy.attempts else 1
-        self._needs: Needs | None = None
         self._start = self._attempts = 0
-        self._forgiven = 0.0
+        self._forgiven, self._waited = 0.0, 0
         self._plan: Sequence[float]
         if policy.name == "adaptive":
             fewest = max(1, config.subpasses * config.k // config.c)
@@ -123,9 +122,14 @@ class Planner:
             return
         self._stops.clear()
         if self._policy.attempts:
-            self._needs = fit_needs(Counter(self._recent), self._needs)
-            allowed = self._allowed(min(self._policy.attempts, self._limit + 1))
-            self._plan = place_attempts(self._needs, allowed, self._limit)
+            needs = fit_needs(Counter(self._recent))
+            mean = min(self._policy.attempts, self._limit + 1)
+            # Where one subpass decides most blocks, trying before it slows the stack search badly:
+            # a failure spends all its effort, and a narrow success much of it.
+            cliff = mean - 1 if self._config.search == "stack" else math.inf
+            self._plan, self._waited = place_attempts(
+                needs, self._allowed(mean), self._limit, cliff, self._waited
+            )
         else:
             excess = (self._attempts - _BUDGET * self._start) / _REPAY
             allowed = _BUDGET - min(0.5, max(-0.5, excess))
@@ -136,7 +140,8 @@ class Planner:
         excess, retries = self._attempts - mean * self._start - self._forgiven, mean - 1
         # A change of channel costs many attempts. To repay them all would hurt the rate for long.
         most = _RECENT * retries
-        owed = min(most, max(-most, excess))
+        # Attempts that a plan saved on purpose are not made up for.
+        owed = min(most, max(0 if self._waited else -most, excess))
         self._forgiven += excess - owed
         return 1 + retries * math.exp(-min(1.0, max(-0.5, owed / (_REPAY * retries))))
 

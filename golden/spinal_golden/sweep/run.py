@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from spinal_golden.channel.noise import messages
-from spinal_golden.code.frame import frame
+from spinal_golden.codec.decoder import most_children
 from spinal_golden.link.link import Link
 from spinal_golden.link.tally import Tally
 from spinal_golden.support.cluster import cores, open_cluster
@@ -43,7 +43,7 @@ def _seconds(link: Link) -> float:
     passes = min(config.max_passes, config.k / max(1e-9, 0.7 * link.channel.capacity(config)))
     every = max(1, passes * config.subpasses)
     attempts = every if link.policy.name == "every" else min(every, link.policy.attempts or 4)
-    children = frame(config, config.block_bytes).levels * config.beam << config.k
+    children = most_children(config, config.block_bytes)
     return attempts * (1e-5 + 1e-9 * children * (1 + passes / 4))
 
 

@@ -17,9 +17,9 @@ def gumbel(mode, scale, blocks):
     return np.ceil(np.random.default_rng(1).gumbel(mode, scale, blocks)).astype(int)
 
 
-def follow(policy, needs):
+def follow(policy, needs, search="beam"):
     """Plan blocks that need so many subpasses, and list the attempts and subpasses of each."""
-    planner, ends = Planner(Config(), policy), []
+    planner, ends = Planner(Config(search=search), policy), []
     for block, need in enumerate(needs):
         stops = planner.stops(32, block)
         attempts = min(len(stops), 1 + sum(stop < need for stop in stops))
@@ -53,6 +53,15 @@ def test_a_set_mean_is_met_with_as_few_symbols_as_the_best_schedule(mode, scale,
     assert subpasses <= 1.015 * best_fixed_schedule(needs, attempts)
 
 
+def test_the_stack_search_waits_for_a_subpass_that_decides_most_blocks():
+    policy = Policy(attempts=1.2)
+    # In the first, 34 % of blocks fail at 11 subpasses and 5 % at 12.
+    steep, gentle = gumbel(10.56, 0.5, 4000), gumbel(21, 2, 4000)
+    assert follow(policy, steep, "stack")[:, 0].mean() == pytest.approx(1.08, abs=0.03)
+    assert follow(policy, steep, "beam")[:, 0].mean() == pytest.approx(1.2, abs=0.02)
+    assert follow(policy, gentle, "stack")[:, 0].mean() == pytest.approx(1.2, abs=0.02)
+
+
 @pytest.mark.parametrize("before", [12, 180, 999])
 def test_a_set_mean_returns_after_the_channel_changes(before):
     needs = gumbel(50, 5, 7000)
@@ -72,7 +81,7 @@ def test_the_fit_finds_the_law_from_its_tail_alone():
     needs = gumbel(40, 4, 20_000)
     stops = 46 + 7 * np.ceil(np.maximum(needs - 46, 0) / 7).astype(int)
     spans = Counter((stop - 7 if stop > 46 else 0, stop) for stop in stops.tolist())
-    assert fit_needs(spans, None) == pytest.approx((40, 4), rel=0.05)
+    assert fit_needs(spans) == pytest.approx((40, 4), rel=0.05)
 
 
 @pytest.mark.parametrize("attempts", [0, 1, 1.09, -2, math.nan, math.inf, "2", True])

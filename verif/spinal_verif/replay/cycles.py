@@ -182,8 +182,9 @@ def _link_clocks(config: Config, sim: str, dialogues: list[deque[tuple[Burst, An
         return session.clock - start + 1
 
 
-def _goodput(link: Link, sim: str, payloads: list[bytes]) -> Goodput:
-    """A link's attempts depend on no timing, so the golden link plans them and the RTL is timed."""
+def bench_link(link: Link, blocks: int, sim: str = "verilator") -> Goodput:
+    """Time the decoder on a link. No attempt depends on timing, so the golden link plans them."""
+    payloads = messages(link.seed, range(blocks), link.config.block_bytes)
     recorder, tally = _Recorder(link.config), Tally()
     for delivery in link.carry(payloads, recorder):
         tally.count(delivery)
@@ -234,5 +235,5 @@ def bench_rtl(
         bits_per_clock=bits / clocks,
         latency_clocks=latency,
         encoder_bits_per_clock=bits / _encoder_clocks(config, sim, payloads, passes),
-        link=_goodput(link, sim, payloads) if link else None,
+        link=bench_link(link, blocks, sim) if link else None,
     )
