@@ -10,12 +10,15 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from matplotlib.figure import Figure
+import ldpc
+import numpy as np
 from measuring import header, show
+from policy_cost import policy_cost
 
 from spinal_golden.channel.parse import parse_channels
 from spinal_golden.code.config_file import load_config
 from spinal_golden.link.policy import Policy
+from spinal_golden.support.plotting import new_figure
 from spinal_golden.sweep.points import plan
 from spinal_golden.sweep.run import run_sweep
 
@@ -31,7 +34,7 @@ AUTHORS = {
     16: (0.640, 0.696, 0.743, 0.796, 0.817, 0.812, 0.826),
     256: (0.837, 0.862, 0.876, 0.873, 0.885, 0.889),
 }
-LDPC = (0.688, 0.718, 0.753, 0.774, 0.785, 0.800)
+LINK_PRESETS = ("deep", "stack", "wide", "fast")
 
 Figures = list[dict[str, Any]]
 missed: list[str] = []
@@ -73,10 +76,9 @@ def rates() -> None:
         row(beam, "this codec", fractions(curves[beam]), str(target))
         row(beam, "the authors' C++", AUTHORS[beam])
         expect(mean(fractions(curves[beam])) >= target, f"the rate at beam {beam}")
-    show("", "5G LDPC", "", *LDPC, "", "")
     errors = [point["stderr"] for curve in curves.values() for point in curve]
     print(f"\nThe largest standard error is {max(errors):.3f}.")
-    draw(curves)
+    draw({beam: fractions(curve) for beam, curve in curves.items()})
 
     points = sweep("bsc:0.01,0.05,0.11,0.2", 1000, "bsc", *GENIE)
     header("p", *(point["channel"][4:] for point in points), "mean", "target")
@@ -120,18 +122,46 @@ def fixed() -> None:
         expect(losses[worst] <= 0.02, f"fixed point at beam {beam}")
 
 
-def presets() -> None:
-    def listed(points: Figures) -> str:
-        return " ".join(f"{fraction:.3f}" for fraction in fractions(points))
+def links() -> None:
+    """Every preset for Gaussian noise beside LDPC, at each of LDPC's budgets of attempts."""
+    header("mean attempts, at most", "", *ldpc.CHANNELS)
+    found = {}
+    for budget, rival in ldpc.FRACTIONS.items():
+        show(f"{budget:g}", "5G LDPC", *rival)
+        policy = Policy(attempts=None if budget == 4 else budget)
+        for preset in LINK_PRESETS:
+            points = [sweep(name, 4000, preset, policy=policy)[0] for name in ldpc.CHANNELS]
+            found[budget, preset] = points
+            show("", f"`{preset}`", *fractions(points))
+            most = max(point["attempts_mean"] for point in points)
+            expect(most <= 1.01 * budget, f"{preset} within {budget:g} attempts")
+    errors = [point["stderr"] for points in found.values() for point in points]
+    print(f"\nThe largest standard error is {max(errors):.4f}.")
 
-    channels = "awgn:0,10,20", "rayleigh:10", "bsc:0.01,0.05,0.11"
-    header("preset", "policy", "channels", "fractions")
-    for preset, names in ("fast", channels[:2]), ("wide", channels[:2]), ("bsc", channels[2:]):
-        for policy in "every", "adaptive":
-            points = [p for name in names for p in sweep(name, 1000, preset, policy=Policy(policy))]
-            show(preset, policy, " ".join(p["channel"] for p in points), listed(points))
-    points = sweep(channels[2], 1000, "paper", stop="genie")
-    show("paper", "genie", channels[2], listed(points))
+    behind = np.subtract(fractions(found[4, "wide"]), fractions(found[4, "stack"]))
+    print(f"`stack` is {behind.mean():.3f} behind `wide`, and at most {behind.max():.3f}.")
+    expect(behind.mean() <= 0.02 and behind.max() <= 0.035, "stack near wide")
+    deep = zip(ldpc.CHANNELS, fractions(found[4, "deep"]), ldpc.FRACTIONS[4], strict=True)
+    for channel, ours, theirs in deep:
+        if channel in ("awgn:10", "awgn:15", "awgn:20", "awgn:25"):
+            expect(ours >= theirs, f"deep level with LDPC on {channel}")
+
+
+def dial() -> None:
+    """What `--attempts 1.2` makes of the preset `stack`."""
+    header("channel", "attempts", "fraction", "target")
+    points = sweep("awgn:0,10,20", 4000, "stack", policy=Policy(attempts=1.2))
+    for point, target in zip(points, (0.53, 0.69, 0.71), strict=True):
+        show(point["channel"], f"{point['attempts_mean']:.2f}", point["fraction"], str(target))
+        expect(point["fraction"] >= target, f"stack with 1.2 attempts on {point['channel']}")
+
+
+def bsc() -> None:
+    channels = "bsc:0.01,0.05,0.11"
+    header("preset", "policy", *channels[4:].split(","))
+    for policy in "adaptive", "every":
+        show("bsc", policy, *fractions(sweep(channels, 1000, "bsc", policy=Policy(policy))))
+    show("paper", "genie", *fractions(sweep(channels, 1000, "paper", stop="genie")))
 
 
 def trace() -> None:
@@ -139,7 +169,7 @@ def trace() -> None:
         print(f"\nSkipped the trace: {TRACE} is absent.")
         return
     header("preset", "floating point, `every`", "`every`", "`adaptive`", "its attempts")
-    for preset in "fast", "wide":
+    for preset in LINK_PRESETS:
         options = {"arith": "float"}, {}, {"policy": Policy()}
         points = [sweep(f"trace:{TRACE}", 1000, preset, **some)[0] for some in options]
         show(preset, *fractions(points), f"{points[-1]['attempts_mean']:.2f}")
@@ -147,51 +177,49 @@ def trace() -> None:
 
 
 def policy() -> None:
-    header("SNR", "`every`: attempts", "fraction", "`adaptive`: attempts", "fraction", "rate lost")
-    every, adaptive = (
-        sweep("awgn:0,10,20", 4000, "fast", policy=Policy(name)) for name in ("every", "adaptive")
-    )
-    for old, new in zip(every, adaptive, strict=True):
-        lost = 1 - new["fraction"] / old["fraction"]
-        cells = [cell for p in (old, new) for cell in (f"{p['attempts_mean']:.2f}", p["fraction"])]
-        show(f"{old['level']:g} dB", *cells, f"{100 * lost:.2f} %")
-        expect(new["attempts_mean"] <= 4 and lost <= 0.05, f"the policy on {old['channel']}")
-    print(f"\nUndecoded: {[point['undecoded'] for point in every]}")
+    header("SNR", "attempts a block, `every`", "attempts a block, `adaptive`", "rate lost")
+    for snr, blocks in (0, 16_000), (10, 4000), (20, 4000):
+        cost = policy_cost(f"awgn:{snr}", blocks)
+        lost = f"{100 * cost.lost:.2f} % +- {100 * cost.stderr:.2f}"
+        show(f"{snr} dB", f"{cost.every:.1f}", f"{cost.adaptive:.2f}", lost)
+        expect(
+            cost.adaptive <= 4 and cost.lost <= 0.05 + 3 * cost.stderr, f"the policy at {snr} dB"
+        )
 
 
-def draw(curves: dict[int, Figures]) -> None:
-    figure = Figure(figsize=(10, 4), dpi=110, layout="constrained")
-    left, right = figure.subplots(1, 2)
-    capacity = {point["level"]: point["capacity"] for point in curves[4]}
+def draw(curves: dict[int, list[float]]) -> None:
     smooth = parse_channels("awgn:-5:25:0.5")
-    bound = [channel.capacity(load_config()) for channel in smooth]
-    left.plot([channel.level for channel in smooth], bound, "k-", linewidth=1, label="capacity")
-    right.axhline(1, color="k", linewidth=1)
+    capacity = {channel.level: channel.capacity(load_config()) for channel in smooth}
+    with new_figure(figsize=(10, 4), dpi=110, layout="constrained") as figure:
+        left, right = figure.subplots(1, 2)
+        left.plot(list(capacity), list(capacity.values()), "k-", linewidth=1, label="capacity")
+        right.axhline(1, color="k", linewidth=1)
 
-    def line(snrs: Sequence[int], shares: Sequence[float], **style: Any) -> None:
-        bits = [share * capacity[snr] for snr, share in zip(snrs, shares, strict=True)]
-        left.plot(snrs, bits, markersize=4, **style)
-        right.plot(snrs, shares, markersize=4, **style)
+        def line(snrs: Sequence[int], shares: Sequence[float], **style: Any) -> None:
+            bits = [share * capacity[snr] for snr, share in zip(snrs, shares, strict=True)]
+            left.plot(snrs, bits, markersize=4, **style)
+            right.plot(snrs, shares, markersize=4, **style)
 
-    for index, beam in enumerate(reversed(BEAMS)):
-        snrs, color = BEAMS[beam][0], f"C{index}"
-        line(snrs, fractions(curves[beam]), color=color, marker="o", label=f"beam {beam}")
-        label = f"the authors' code, beam {beam}"
-        line(snrs, AUTHORS[beam], color=color, linestyle=":", linewidth=1.2, label=label)
-    line(SNRS[1:], LDPC, color="0.35", linestyle="--", marker="s", label="5G LDPC, SNR known")
-    left.set(ylabel="bits per real symbol", ylim=(0, None))
-    right.set(ylabel="fraction of capacity", ylim=(0.45, 1.02))
-    left.legend(fontsize=9)
-    for axes in left, right:
-        axes.set_xlabel("SNR (dB)")
-        axes.grid(alpha=0.3)
-    figure.suptitle("256-bit blocks on AWGN, without a CRC", fontsize=11)
-    figure.savefig(ROOT / "docs" / "rate.png")
+        for index, beam in enumerate(reversed(BEAMS)):
+            snrs, color = BEAMS[beam][0], f"C{index}"
+            line(snrs, curves[beam], color=color, marker="o", label=f"beam {beam}")
+            label = f"the authors' code, beam {beam}"
+            line(snrs, AUTHORS[beam], color=color, linestyle=":", linewidth=1.2, label=label)
+        left.set(ylabel="bits per real symbol", ylim=(0, None))
+        right.set(ylabel="fraction of capacity", ylim=(0.45, 1.02))
+        left.legend(fontsize=9)
+        for axes in left, right:
+            axes.set_xlabel("SNR (dB)")
+            axes.grid(alpha=0.3)
+        title = "Peak rates: 256-bit blocks on AWGN, with no CRC and a genie to stop the sender"
+        figure.suptitle(title, fontsize=11)
+        figure.savefig(ROOT / "docs" / "rate.png")
 
 
 def main() -> int:
     parts = {
-        part.__name__: part for part in (rates, lookup3, screening, fixed, presets, trace, policy)
+        part.__name__: part
+        for part in (links, dial, bsc, trace, policy, rates, lookup3, screening, fixed)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))

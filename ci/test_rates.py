@@ -1,6 +1,7 @@
 """A short reference curve, the policy's targets, and a real file over a measured Wi-Fi link."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 from statistics import mean
 
@@ -57,12 +58,15 @@ def test_fixed_point_is_close_to_floating_point(sweep):
     assert fixed == pytest.approx(exact, abs=0.02)
 
 
-def test_the_policy_needs_four_attempts_and_loses_a_twentieth(sweep):
-    for snr, blocks in (0, 4000), (10, 1000), (20, 1000):
-        words = f"--channel awgn:{snr} --blocks {blocks} --policy"
-        [every], [adaptive] = sweep(f"{words} every"), sweep(f"{words} adaptive")
-        assert adaptive["attempts_mean"] <= 4
-        assert adaptive["fraction"] >= 0.95 * every["fraction"]
+@pytest.mark.parametrize(("snr", "blocks"), [(0, 2000), (10, 500), (20, 500)])
+def test_the_policy_needs_four_attempts_and_loses_a_twentieth(sweep, monkeypatch, snr, blocks):
+    monkeypatch.syspath_prepend(Path(__file__).parent)
+    cost = import_module("policy_cost").policy_cost(f"awgn:{snr}", blocks)
+    assert cost.stderr < 0.002  # or the margin would hide a real loss
+    assert cost.lost <= 0.05 + 3 * cost.stderr
+    # The policy repays any excess, so the error of a long run's mean shrinks as 1 / blocks.
+    [point] = sweep(f"--channel awgn:{snr} --blocks 8000 --policy adaptive")
+    assert point["attempts_mean"] <= 4
 
 
 @pytest.mark.skipif(not TRACE.exists() or not PAPER.exists(), reason=f"{SHARED} is absent")
