@@ -57,10 +57,11 @@ def test_seeds_merge_alike_on_any_number_of_workers_and_fill_the_reports(cli, ti
     alone, shared = (passed(cli(*words, "--workers", workers)) for workers in (1, 2))
     assert alone == shared
     assert alone["coverage"] > passed(cli("regress", *tiny, "--blocks", 4, "--json"))["coverage"]
+    tests = 2 * (len(SEQUENCES) + 3)
     suites = ElementTree.parse("é <b>/results.xml").getroot()
-    assert (len(suites), suites.get("tests"), suites.get("failures")) == (2, "46", "0")
+    assert (len(suites), suites.get("tests"), suites.get("failures")) == (2, str(tests), "0")
     page = Path("é <b>/report.html").read_text()
-    assert "PASS: 46 of 46 tests" in page
+    assert f"PASS: {tests} of {tests} tests" in page
     assert page.count('<img src="data:image/svg') == 2
     assert not re.search(r'(src|href)="(?!data:)', page)
 

@@ -5,6 +5,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from spinal_cli.common import Report, add_config, add_out, add_seed, at_least, table
+from spinal_cli.link_flags import add_attempts
 
 EXAMPLES = """\
   spinal regress
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--test", action="append", default=[], metavar="NAME", help="run only this; * is wild")
     add("--channel", action="append", default=[], help="for the closed loop, such as awgn:0,10")
+    add_attempts(parser)
     add("--constraints", type=Path, metavar="FILE", help="TOML that weights the random choices")
     add(
         "--sequences",

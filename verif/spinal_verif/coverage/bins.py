@@ -11,6 +11,7 @@ from cocotb_coverage.coverage import CoverCross, CoverPoint
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_rtl.ports import CORES, id_width
+from spinal_verif.coverage.searches import reachable_stack_events
 from spinal_verif.stimulus.blocks import flat_symbol, worst_symbol
 
 Hits = dict[str, dict[str, int]]  # by point or cross, then by bin
@@ -54,15 +55,15 @@ def _common(core: str, config: Config, corners: list[str]) -> dict[str, Group]:
 
 def _decoder_corners(config: Config) -> list[str]:
     checked, worst = config.crc > 0, worst_symbol(config)[1]
+    beam = config.beam if config.search == "beam" else 0
     return _some(
         no_symbols=True,
         all_erased=True,
         all_tied=flat_symbol(config),
-        all_saturated=worst * config.max_passes >= 2**config.path_width - 1,
+        all_saturated=beam and worst * config.max_passes >= 2**config.path_width - 1,
         full_scale=True,
-        second_survivor=checked and config.beam > 1,
-        last_survivor=checked and config.beam > 2,
-        false_accept=checked and config.block_bytes > config.crc // 8,
+        second_survivor=checked and beam > 1,
+        last_survivor=checked and beam > 2,
         excess_dropped=True,
         symbols_after_delivery=checked,
         restart_within_burst=True,
@@ -72,6 +73,20 @@ def _decoder_corners(config: Config) -> list[str]:
         length_too_long=True,
         no_context=_has_spare_tids(config),
     )
+
+
+def _searches(config: Config) -> dict[str, Group]:
+    """The groups for what happens inside an attempt."""
+    found = {}
+    if config.crc:
+        accepted = ["none", "at_limit", "level_pinned_down", "overflow_made_up"]
+        refused = ["refused", "one_symbol", "crc_held_in_vain", "just_over_limit"]
+        found["doubt"] = Group({"seen": accepted + refused})
+    if config.search == "stack":
+        found["stack"] = Group({"seen": reachable_stack_events(config)})
+    if config.contexts > 1 and (config.search == "stack" or config.block_bytes > 2):
+        found["order"] = Group({"answer": ["in_turn", "overtaking"]})
+    return found
 
 
 def _can_store(outcome: str, stored: str) -> bool:
@@ -115,6 +130,7 @@ def _decoder(config: Config) -> dict[str, Group]:
             },
             {("symbols", "place"): _always},
         ),
+        **_searches(config),
         **_common("decoder", config, _decoder_corners(config)),
     }
 

@@ -12,13 +12,19 @@ from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_golden.codec.metric import fixed_costs, sample_range
 from spinal_rtl.ports import CORES
 from spinal_verif.coverage.bins import Collector
+from spinal_verif.coverage.searches import doubt_events, stack_events
 from spinal_verif.model.beats import Beat, field_of, filled_slots
 from spinal_verif.model.cores import Search
+from spinal_verif.model.deadlines import most_turns
+from spinal_verif.model.doubt import crc_holds_in_vain
 from spinal_verif.model.received import Received
 from spinal_verif.model.scoreboard import Exchange
 
 _LONG_STALL = 16
 _EVERY_CONTEXT = -1
+# The reference searches are slow, so they look inside a test's first attempts only, with as
+# much work in all as this many of the longest take.
+_LOOKS = 10
 
 
 class Observer(Collector):
@@ -84,6 +90,7 @@ class DecoderObserver(Observer):
         self._blocks: dict[int, _Block] = {}
         self._asked: dict[int, list[tuple[_Block | None, int]]] = defaultdict(list)
         self._previous = 0
+        self._turns_left = _LOOKS * most_turns(config, config.block_bytes)
 
     def reset(self, busy: bool, blocked: Iterable[str]) -> None:
         super().reset(busy, blocked)
@@ -147,12 +154,27 @@ class DecoderObserver(Observer):
             self._corner(tid, name)
         block.follows.clear()
         self._symbols(exchange.reason.heard)
-        corners = self._arithmetic(exchange.reason, outcome, status["cost"])
+        self._inside(exchange.reason)
+        self.sample("order", "overtaking" if exchange.overtook else "in_turn")
+        corners = self._arithmetic(exchange.reason, outcome)
         if outcome in (Outcome.DECODED, Outcome.UNCHECKED) and not corners:
             for name in self._claim(tid):
                 self.sample("recovery", name)
         for name in corners + ["excess_dropped"] * (sent > stored):
             self._corner(tid, name)
+
+    def _inside(self, search: Search) -> None:
+        config, heard, look = self.config, search.heard, self._turns_left > 0
+        seen = list(doubt_events(config, search)) if config.crc else []
+        if look and "refused" in seen and crc_holds_in_vain(config, heard):
+            seen += ["crc_held_in_vain", *["just_over_limit"] * ("just_over" in seen)]
+        for name in seen:
+            self.sample("doubt", name)
+        for name in stack_events(config, heard) if look and search.attempt.steps else ():
+            self.sample("stack", name)
+        self._turns_left -= search.attempt.steps or config.levels(heard.length) * (
+            "refused" in seen
+        )
 
     def _error(self, tid: int, block: _Block | None) -> str:
         if tid >= self.config.contexts:
@@ -161,12 +183,12 @@ class DecoderObserver(Observer):
             return "no_block"
         return "length_too_long" if block.length else "length_zero"
 
-    def _arithmetic(self, search: Search, outcome: Outcome, cost: int) -> list[str]:
+    def _arithmetic(self, search: Search, outcome: Outcome) -> list[str]:
         heard = search.heard
         config, shape = self.config, frame(self.config, heard.length)
         if not heard.weights.any():
             return ["all_erased" if len(heard) else "no_symbols"]
-        found = dict(all_saturated=cost == shape.levels * (2**config.path_width - 1))
+        found = dict(all_saturated=search.attempt.cost == shape.levels * (2**config.path_width - 1))
         if np.ptp(heard.samples) == 0 == np.ptp(heard.weights):
             costs = fixed_costs(config, heard.samples[:1], heard.weights[:1])
             found["all_tied"] = np.ptp(costs) == 0
@@ -177,9 +199,6 @@ class DecoderObserver(Observer):
             rank = search.attempt.rank
             found["second_survivor"] = rank == 1
             found["last_survivor"] = 1 < rank == config.beam - 1
-            # With no word of the payload's last bit or of anything after it, this is a guess.
-            last_heard = heard.levels(config)[heard.weights > 0].max()
-            found["false_accept"] = last_heard < (8 * heard.length - 1) // config.k
         return [name for name, happened in found.items() if happened]
 
 

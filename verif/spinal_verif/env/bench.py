@@ -26,6 +26,7 @@ class CoreBench:
     """Test a design that has the ports of `core`, "encoder" or "decoder", each after `prefix`.
 
     With `drive=False` it drives the clock and the reset only, and checks another client's traffic.
+    `doubt=False` is for a decoder of the first release, which has no doubt rule.
     """
 
     def __init__(
@@ -36,10 +37,11 @@ class CoreBench:
         seed: int | str = 1,
         prefix: str = "",
         drive: bool = True,
+        doubt: bool = True,
     ) -> None:
-        self.core, self.config = core, config
+        self.core, self.config, self.doubt = core, config, doubt
         self.domain = Domain(getattr(dut, f"{prefix}aclk"), getattr(dut, f"{prefix}aresetn"))
-        self.scoreboard = Scoreboard(core, config, self._own_clocks)
+        self.scoreboard = Scoreboard(core, config, self._own_clocks, doubt)
         self.coverage = observer_for(core, config)
         self.scoreboard.on_answer.append(self.coverage.answer)
         self._drained = Event()

@@ -13,6 +13,7 @@ from spinal_golden.code.outcome import Outcome
 from spinal_golden.codec.encoder import encode
 from spinal_verif.env.bench import CoreBench
 from spinal_verif.model.beats import symbol_beats
+from spinal_verif.model.first_release import attempt_without_doubt
 from spinal_verif.model.scoreboard import Failure
 from spinal_verif.stimulus.blocks import decodable
 
@@ -63,7 +64,8 @@ async def decode_block(bench: CoreBench, ports: dict[str, Any], tid: int, payloa
     beats = symbol_beats(stream, tid, block.fields, len(payload), True)
     data, user = [beat.tdata for beat in beats], [beat.tuser for beat in beats]
     await ports["s_axis_sym"].send(AxiStreamFrame(data, tid=tid, tuser=user))
-    word, golden = await ports["m_axis_status"].recv(), block.attempt(config)
+    golden = block.attempt(config) if bench.doubt else attempt_without_doubt(config, block)
+    word = await ports["m_axis_status"].recv()
     status = bench.monitors["m_axis_status"].stream.data.unpack(word.tdata[0])
     _expect("status", (word.tid, status["symbols"], status["cost"]), (tid, len(block), golden.cost))
     if status["outcome"] in (Outcome.DECODED, Outcome.UNCHECKED):

@@ -16,6 +16,7 @@ from spinal_golden.link.link import Delivery, Link
 from spinal_golden.link.policy import Planner, Policy
 from spinal_verif.env.bench import CoreBench
 from spinal_verif.model.beats import Beat, payload_beats, symbol_beats, symbol_fields
+from spinal_verif.model.first_release import EngineWithoutDoubt
 from spinal_verif.model.scoreboard import Failure
 
 
@@ -29,7 +30,8 @@ class Carried(NamedTuple):
 class ClosedLoop:
     """Carry blocks through both cores. All that it acts on comes from their output monitors."""
 
-    def __init__(self, encoder: CoreBench, decoder: CoreBench, seed: int) -> None:
+    def __init__(self, encoder: CoreBench, decoder: CoreBench, seed: int, policy: Policy) -> None:
+        self._policy = policy
         self._encoder, self._decoder, self._seed = encoder, decoder, seed
         self.config = encoder.config
         tids = random.Random(f"{seed}/loop").sample(
@@ -50,9 +52,10 @@ class ClosedLoop:
         The policy plans a block from the attempts of earlier ones. Those must equal the golden
         link's, so the plans are made from that link, and no block has to wait for another.
         """
-        config, policy = self.config, Policy()
+        config, policy = self.config, self._policy
         link = Link(config, channel, self._seed, policy, "crc" if config.crc else "genie")
-        golden, planner, tasks = list(link.carry(payloads)), Planner(config, policy), []
+        engine = None if self._decoder.doubt else EngineWithoutDoubt(config)
+        golden, planner, tasks = list(link.carry(payloads, engine)), Planner(config, policy), []
         for at, payload in enumerate(payloads):
             stops = planner.stops(len(payload), at)
             tasks.append(cocotb.start_soon(self._block(channel, golden[at], stops)))

@@ -35,7 +35,8 @@ class Run:
     links: dict[str, list[BlockRecord]] = field(default_factory=dict)
 
     def bench(self, core: str, drive: bool = True) -> CoreBench:
-        bench = CoreBench(self.dut, core, JOB.config, f"{JOB.seed}/{self.name}", f"{core}_", drive)
+        seed, doubt = f"{JOB.seed}/{self.name}", JOB.design is None or JOB.design.doubt
+        bench = CoreBench(self.dut, core, JOB.config, seed, f"{core}_", drive, doubt)
         bench.on_watch.append(Path(HEARTBEAT).touch)
         if self.name not in SEQUENCES:
             bench.on_watch.append(self._check_progress)
@@ -70,7 +71,7 @@ async def close_the_loop(run: Run) -> None:
     for bench in benches:
         await bench.play([run.kit(bench.core).stalls()])
     length = config.block_bytes if JOB.blocks >= _FEW_BLOCKS else min(2, config.block_bytes)
-    loop = ClosedLoop(benches[0], benches[1], JOB.seed)
+    loop = ClosedLoop(benches[0], benches[1], JOB.seed, JOB.policy)
     kit, levels = run.kit("encoder"), frame(config, length).levels
     tasks = {
         channel.name: cocotb.start_soon(

@@ -18,6 +18,7 @@ from spinal_golden.codec.encoder import encode
 from spinal_golden.codec.reference import Attempt
 from spinal_rtl.ports import decoder_streams, encoder_streams
 from spinal_verif.model.beats import Beat, field_of, payload_beats, symbol_beats, symbol_fields
+from spinal_verif.model.first_release import attempt_without_doubt
 from spinal_verif.model.received import Received
 
 __all__ = ["Beat", "DecoderModel", "EncoderModel", "Search", "Sending", "payload_beats"]
@@ -90,10 +91,13 @@ class _Block:
 
 
 class DecoderModel:
-    """A first beat replaces its context's block; a bad length or context leaves none open."""
+    """A first beat replaces its context's block; a bad length or context leaves none open.
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    `doubt=False` models the first release's decoder, which has no doubt rule.
+    """
+
+    def __init__(self, config: Config, doubt: bool = True) -> None:
+        self.config, self._doubt = config, doubt
         self.streams = decoder_streams(config)
         self._open: dict[int, _Block] = {}
         self.reason: Search | None = None  # of the latest beat's answer, if that took a search
@@ -120,9 +124,8 @@ class DecoderModel:
         room = frame(config, old.length).max_symbols
         fields = symbol_fields(self.streams["s_axis_sym"], block.fresh)
         block.fresh.clear()
-        joined = (np.concatenate((values, fields[name])) for name, values in old.fields.items())
-        heard = block.heard = Received(old.length, *joined)[:room]
-        attempt = heard.attempt(config)
+        heard = block.heard = old.followed_by(fields["sample"], fields["weight"])[:room]
+        attempt = heard.attempt(config) if self._doubt else attempt_without_doubt(config, heard)
         self.reason, block.delivered = Search(heard, attempt), attempt.crc_holds
         if config.crc and not attempt.crc_holds:
             outcome = Outcome.EXHAUSTED if len(heard) == room else Outcome.RETRY

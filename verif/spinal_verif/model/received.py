@@ -9,6 +9,7 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 from spinal_golden.codec.decoder import decode
 from spinal_golden.codec.reference import Attempt
+from spinal_golden.codec.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,14 @@ class Received:
 
     def attempt(self, config: Config) -> Attempt:
         return decode(config, self.length, self.samples, self.weights)
+
+    def tree(self, config: Config) -> Tree:
+        """What the reference searches take."""
+        return Tree(config, self.length, self.samples, self.weights)
+
+    def followed_by(self, samples: NDArray[np.int64], weights: NDArray[np.int64]) -> "Received":
+        more = np.concatenate((self.samples, samples)), np.concatenate((self.weights, weights))
+        return Received(self.length, *more)
 
     def levels(self, config: Config) -> NDArray[np.int64]:
         """The level of each symbol."""

@@ -39,16 +39,20 @@ class Exchange:
     work: int
     work_before: int  # the work of exchanges that ended before this one began
     left: int
+    overtook: bool = False  # it ended before an earlier exchange of another context
 
 
 class Scoreboard:
     """Give `observe` every beat of one core, in the order of their handshakes.
 
     `clock` gives the clocks so far, less those in which an output waited for its tready.
+    `doubt` is as for `DecoderModel`.
     """
 
-    def __init__(self, core: str, config: Config, clock: Callable[[], int]) -> None:
-        self.core, self.config, self._clock = core, config, clock
+    def __init__(
+        self, core: str, config: Config, clock: Callable[[], int], doubt: bool = True
+    ) -> None:
+        self.core, self.config, self._clock, self._doubt = core, config, clock, doubt
         self._streams = CORES[core](config)
         self._inputs = {name for name, stream in self._streams.items() if stream.is_input}
         self.on_answer: list[Callable[[Exchange], None]] = []
@@ -57,12 +61,15 @@ class Scoreboard:
 
     def reset(self) -> None:
         """Forget every block, and every answer that has not come."""
-        self._model = (EncoderModel if self.core == "encoder" else DecoderModel)(self.config)
+        config, encodes = self.config, self.core == "encoder"
+        self._model = EncoderModel(config) if encodes else DecoderModel(config, self._doubt)
         self._expected: dict[tuple[str, int], deque[tuple[Exchange, int]]] = defaultdict(deque)
         self._place: dict[int, tuple[int, int]] = {}
         self._lengths: Counter[int] = Counter()
         self._arriving: Counter[int] = Counter()
         self.open: dict[Exchange, None] = {}  # an ordered set
+        self._latest: dict[int, Exchange] = {}  # by tid
+        self._in_the_way: set[Exchange] = set()  # a later beat of the same context waits for these
         self._work_begun = self._work_ended = 0
 
     def observe(self, beat: Beat) -> None:
@@ -86,6 +93,8 @@ class Scoreboard:
     def _predict(self, beat: Beat) -> None:
         tid = beat.tid
         self._note_block(beat)
+        if (latest := self._latest.get(tid)) in self.open:
+            self._in_the_way.add(latest)
         outputs = self._model.take(beat)
         if self.core == "encoder" and beat.tlast:
             self._work_begun += (loading := deadlines.load_clocks(self.config, self._lengths[tid]))
@@ -95,18 +104,27 @@ class Scoreboard:
         block, attempt = self._place.get(tid, (0, 0))
         self._place[tid] = block, attempt + 1
         self.counts["attempts"] += 1
-        latency, work = deadlines.answer_clocks(self.config, self.core, self._lengths[tid], outputs)
-        # The core may have taken the beat only to hold it behind a busy context.
-        wait = 2 * max((one.latency for one in self.open), default=0)
+        reason, length = self._model.reason, self._lengths[tid]
+        latency, work = deadlines.answer_clocks(self.config, self.core, length, outputs, reason)
         others = len({one.beat.tid for one in self.open} - {tid})
-        exchange = Exchange(
-            *(beat, outputs, self._model.reason, self._where(tid), others),
-            *(self._clock(), latency, wait, work, self._work_ended, len(outputs)),
+        exchange = self._latest[tid] = Exchange(
+            *(beat, outputs, reason, self._where(tid), others),
+            *(self._clock(), latency, self._wait(), work, self._work_ended, len(outputs)),
         )
         self._work_begun += work
         self.open[exchange] = None
         for index, output in enumerate(outputs):
             self._expected[output.stream, tid].append((exchange, index))
+
+    def _wait(self) -> int:
+        """Estimate how long a beat that the core has just taken may be held at its input.
+
+        The decoder holds it only behind a beat for a busy context. Otherwise it must start the
+        attempt at once, however long the attempts of other contexts are.
+        """
+        if self.core == "encoder":
+            return 2 * max((one.latency for one in self.open), default=0)
+        return sum(one.latency for one in self._in_the_way)
 
     def _note_block(self, beat: Beat) -> None:
         if beat.stream == "s_axis_msg":
@@ -145,6 +163,8 @@ class Scoreboard:
         self.counts["beats"] += 1
         exchange.left -= 1
         if not exchange.left:
+            self._in_the_way.discard(exchange)
+            exchange.overtook = next(iter(self.open)).beat.tid != beat.tid
             del self.open[exchange]
             self._work_ended = self._work_ended + exchange.work if self.open else self._work_begun
             for listener in self.on_answer:

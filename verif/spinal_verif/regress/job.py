@@ -9,6 +9,7 @@ from typing import NamedTuple
 from spinal_golden.channel.parse import Channel
 from spinal_golden.code.config import Config
 from spinal_golden.link.link import Delivery
+from spinal_golden.link.policy import Policy
 from spinal_golden.support.errors import SpinalError
 from spinal_verif.coverage.bins import Hits
 from spinal_verif.stimulus.constraints import Constraints
@@ -24,6 +25,7 @@ class Design:
 
     prefix: str
     sources: Mapping[str, str]  # by core
+    doubt: bool = True  # False for the first release's decoder, which has no doubt rule
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Job:
     design: Design | None = None  # None exports the configuration
     code_coverage: bool = False
     waves: bool = False
+    policy: Policy = field(default_factory=Policy)  # of the closed loop
     patience: float = 300  # seconds without progress that count as a hang
 
     # These pickles go only through a private folder that the runner has just made.

@@ -10,6 +10,7 @@ from pathlib import Path
 from spinal_golden.channel.parse import Channel, parse_channels
 from spinal_golden.code.config import Config
 from spinal_golden.code.config_file import load_config, with_settings
+from spinal_golden.link.policy import Policy
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.textfile import read_text, suggestion
 from spinal_rtl.export import check_buildable
@@ -50,6 +51,7 @@ class Options:
     scheduler: str | None = None
     workers: int | None = None
     out: Path = Path("build/regress")
+    attempts: float | None = None
 
     def replay(self, job: Job, test: str) -> str:
         """Give the command that runs one test of one job again."""
@@ -61,6 +63,7 @@ class Options:
             "constraints": (self.constraints,),
             "sequences": self.sequences,
             "channel": self.channels,
+            "attempts": (self.attempts,),
             "sim": (job.sim,),
             "seed": (job.seed,),
             "blocks": (job.blocks,),
@@ -78,8 +81,16 @@ def default_blocks(config: Config, sim: str, drawn: bool = False) -> int:
     A drawn configuration gets less: many designs find more than many blocks on each.
     """
     passes = min(config.max_passes, 3 * config.k // min(config.c, 3) + 1)
-    clocks = deadlines.attempt_clocks(config, config.block_bytes, passes, config.contexts)
-    size = (deadlines.lanes_in_use(config) + config.beam) * config.symbols_per_beat + 16
+    # Half of the attempts fail, and the stack search then spends all its effort.
+    turns = (
+        deadlines.most_turns(config, config.block_bytes) + config.levels(config.block_bytes)
+    ) // 2
+    clocks = deadlines.attempt_clocks(
+        config, config.block_bytes, passes, config.contexts, turns + 1
+    )
+    size = (
+        deadlines.lanes_in_use(config) * config.batch + config.paths * config.symbols_per_beat + 16
+    )
     budget = _BUDGET[sim] // (16 if drawn and sim == "verilator" else 1)
     blocks = budget * config.contexts // (8 * clocks * size)
     return max(2, min(blocks, 16 if drawn else _MOST_DEFAULT_BLOCKS))
@@ -98,7 +109,18 @@ def read_export(folder: Path) -> tuple[Config, Design]:
         found = ", ".join(f"{prefix}_decoder.v" for prefix in prefixes) or "none"
         raise SpinalError(f"{folder} must hold one PREFIX_decoder.v, and has {found}")
     sources = {core: read_text(folder / f"{prefixes[0]}_{core}.v", _MAX_VERILOG) for core in CORES}
-    return load_config(folder / "config.toml"), Design(prefixes[0], sources)
+    doubt = not _is_first_release(folder, sources["decoder"])
+    return load_config(folder / "config.toml"), Design(prefixes[0], sources, doubt)
+
+
+def _is_first_release(folder: Path, decoder: str) -> bool:
+    """Recognise a folder from before the doubt rule, which came with the key `search`.
+
+    An export lists every key in code.json, and a netlist's folder in config.toml.
+    """
+    listing = folder / ("code.json" if (folder / "code.json").is_file() else "config.toml")
+    keys = read_text(listing, _MAX_VERILOG)
+    return not re.search(r"\bsearch\b", keys) and "doubt" not in decoder
 
 
 def _check(options: Options) -> None:
@@ -166,6 +188,7 @@ def plan_jobs(options: Options) -> list[Job]:
             design=design,
             code_coverage=options.coverage or options.closure,
             waves=options.waves,
+            policy=Policy(attempts=options.attempts),
         )
         jobs.append(job)
     return jobs

@@ -10,6 +10,11 @@ from spinal_verif.coverage.code import GOALS, CodeCoverage
 from spinal_verif.regress.job import BlockRecord, Job, Result, Verdict
 from spinal_verif.regress.options import Options
 
+_FIRST_RELEASE = (
+    "this decoder is the first release's, and was scored as such: it has no doubt rule, so it may "
+    "accept a wrong block after hearing almost nothing. Export it again to get the rule."
+)
+
 
 class Case(NamedTuple):
     """One test of one seed."""
@@ -40,6 +45,12 @@ class Summary:
         passed = [one.tally.hits for one in result.verdicts if not one.failure]
         self.hits = merge([self.hits, no_hits(job.config), *passed])
         self.code_hits.update(result.code_hits)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader must know to judge the verdict."""
+        older = any(case.job.design and not case.job.design.doubt for case in self.cases)
+        return [_FIRST_RELEASE] * older
 
     @property
     def failed(self) -> list[Case]:
@@ -137,6 +148,7 @@ class Summary:
             ],
             "configs": [asdict(one) for one in dict.fromkeys(seeds.values())],
             "files": self.files,
+            "notes": self.notes,
         }
 
     def channel_table(self) -> tuple[list[str], list[list[str]]]:
@@ -165,6 +177,7 @@ class Summary:
             f"blocks and {self.count('decoder', 'attempts'):,} attempts",
             f"coverage: {', '.join(coverage)}",
             f"wrote: {', '.join(self.files)}",
+            *(f"note: {note}" for note in self.notes),
         ]
         for cause, (first, *others) in self.causes().items():
             lines += ["", f"FAILED {len(others) + 1} x {cause}"]

@@ -10,7 +10,7 @@ from spinal_golden.support.cache import cache_root, cached
 from spinal_golden.support.process import run
 from spinal_rtl.export import verilog
 from spinal_rtl.ports import CORES, Field, Stream, id_width
-from spinal_verif.model.deadlines import attempt_clocks
+from spinal_verif.model.deadlines import attempt_clocks, most_turns
 from spinal_verif.replay.vectors import FORMAT, Kind, fingerprint
 from spinal_verif.tools.render import render
 from spinal_verif.tools.simulators import Simulator, check_build_folder, find_simulator
@@ -62,7 +62,13 @@ def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
     longest = frame(config, config.block_bytes)
     if core == "decoder":
         quiet = attempt_clocks(config, config.block_bytes, 1)
-        slowest = attempt_clocks(config, config.block_bytes, config.max_passes, config.contexts)
+        slowest = attempt_clocks(
+            config,
+            config.block_bytes,
+            config.max_passes,
+            config.contexts,
+            most_turns(config, config.block_bytes),
+        )
     else:
         quiet = slowest = 8 * longest.levels + 256
     answer = longest.max_symbols if core == "encoder" else config.block_bytes + 1
@@ -100,7 +106,7 @@ def _runtime(simulator: Simulator) -> Path:
         (folder / "tb.v").write_text("module tb; initial #1 $finish; endmodule\n")
         _verilate(simulator, folder, ["tb.v"], *_RUNTIME)
 
-    return cached("verilator-runtime", [simulator.version, *_VERILATE], build)
+    return cached("verilator-runtime", [simulator.identity, *_VERILATE], build)
 
 
 def build(config: Config, core: str, sim: str, source: str | None = None) -> list[str]:
@@ -124,7 +130,7 @@ def build(config: Config, core: str, sim: str, source: str | None = None) -> lis
             for leftover in folder.glob(pattern):
                 leftover.unlink()
 
-    folder = cached("replay", [sim, simulator.version, *_VERILATE, *files.values()], compile_in)
+    folder = cached("replay", [simulator.identity, *_VERILATE, *files.values()], compile_in)
     if sim == "icarus":
         return ["vvp", "-n", str(folder / "tb.vvp")]
     # Registers start at random, so that a missing reset shows as it would in silicon.

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from spinal_golden.code.config import Config
 from spinal_verif.model.cores import Beat
-from spinal_verif.stimulus import decoder_corners, decoder_protocol  # noqa: F401
+from spinal_verif.stimulus import decoder_corners, decoder_doubt, decoder_protocol, decoder_stack  # noqa: F401
 from spinal_verif.stimulus.blocks import Received, burst, clean, noise
 from spinal_verif.stimulus.constraints import Constraints
 from spinal_verif.stimulus.encoder_sequences import message, request

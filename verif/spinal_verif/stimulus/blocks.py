@@ -60,20 +60,21 @@ def decodable(config: Config, payload: bytes, spare: int = 0) -> Received:
     """Give the fewest clean passes that decode and `spare` more, or all passes if none do."""
     passes = config.k // config.c + 1
     while passes < config.max_passes:
-        if clean(config, payload, passes).attempt(config).payload == payload:
+        attempt = clean(config, payload, passes).attempt(config)
+        if attempt.payload == payload and (attempt.crc_holds or not config.crc):
             break
         passes += 1 + passes // 4
     return clean(config, payload, min(passes + spare, config.max_passes))
 
 
-def forged(config: Config, payload: bytes, check: bytes) -> Received:
+def forged(config: Config, payload: bytes, check: bytes, passes: int | None = None) -> Received:
     """Give a clean block that carries `check` in the place of its CRC."""
     shape, code = frame(config, len(payload)), affine_hash(config)
     spare = shape.levels * config.k - 8 * len(payload + check)
     bits, spines = int.from_bytes(payload + check) << spare, [np.zeros((), np.uint64)]
     for level in reversed(range(shape.levels)):
         spines.append(code.next_spines(spines[-1], bits >> level * config.k & 2**config.k - 1))
-    passes = len(decodable(config, payload, spare=1)) // shape.levels
+    passes = passes or len(decodable(config, payload, spare=1)) // shape.levels
     labels = code.labels(np.array(spines[1:])[shape.order], passes).T.ravel()
     return _noiseless(config, len(payload), labels)
 

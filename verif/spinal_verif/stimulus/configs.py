@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from spinal_golden.code.config import MAX_TABLE_ENTRIES, Config
@@ -22,13 +22,17 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
     """
     rng, settings = random.Random(f"{seed}/config"), list(settings)
     keys: dict[str, Any] = {key: constraints.knob("config", key).draw(rng) for key in CONFIG}
-    # The metric waits until c is known, as a table needs a row for each label.
-    pinned = [one for one in settings if "metric" not in one.lower().partition("=")[0]]
-    metric = keys.pop("metric")
-    table, drawn = metric == "table", with_settings(Config(**keys), pinned)
-    keys = asdict(drawn) | {"metric": metric}
     given = {name for section, name in constraints.given if section == "config"}
-    given |= {one.partition("=")[0].strip().lower().replace("-", "_") for one in settings}
+    given |= set(map(_key, settings))
+    # These wait for the other keys: a table needs a row for each label, and a stack search a CRC.
+    waiting = {key: keys.pop(key) for key in ("metric", "search", "effort")}
+    for one in settings:
+        if _key(one) in ("metric", "search"):
+            waiting[_key(one)] = one.partition("=")[2].strip(" \"'").lower()
+    drawn = with_settings(Config(**keys), [one for one in settings if _key(one) not in waiting])
+    keys = asdict(drawn) | waiting
+    _suit_the_search(keys, given, drawn)
+    table = keys["metric"] == "table"
 
     if (table or "metric" in given) and not drawn.transitions:
         if table and "c" not in given:
@@ -39,6 +43,26 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
     if "lanes" not in given:
         keys["lanes"] = max(drawn.lanes, children(drawn) // _MOST_STEPS)
     return with_settings(Config(**keys), settings)
+
+
+def _key(setting: str) -> str:
+    return setting.partition("=")[0].strip().lower().replace("-", "_")
+
+
+def _suit_the_search(keys: dict[str, Any], given: set[str], drawn: Config) -> None:
+    """Move the keys that a stack search refuses, or drop that search if they are the user's."""
+    clashes = {"crc": not keys["crc"], "metric": keys["metric"] == "hamming"}
+    for_the_beam = "beam" in given or any(clashes.get(key) for key in given)
+    if for_the_beam and "search" not in given:
+        keys["search"] = "beam"
+    if keys["search"] != "stack":
+        return
+    for key, usable in ("crc", 16), ("metric", "euclid"):
+        if clashes[key] and key not in given:
+            keys[key] = usable
+    levels = replace(drawn, crc=keys["crc"]).levels(drawn.block_bytes)
+    if 0 < keys["effort"] <= levels:
+        keys["effort"] += levels
 
 
 def _transitions(rng: random.Random, labels: int) -> tuple[tuple[float, ...], ...]:

@@ -143,7 +143,7 @@ def _runner_up(kit: Kit, rank: int) -> Received:
 def survivors(kit: Kit) -> Iterator[Step]:
     """The CRC holds on a survivor that is not the best: the second, the last and others."""
     config = kit.config
-    if not config.crc or config.beam == 1:
+    if not config.crc or config.beam == 1 or config.search == "stack":
         yield from next_block(kit)
         return
     others = {kit.rng.randrange(1, config.beam) for _ in range(kit.blocks // 8)}
@@ -156,7 +156,8 @@ def false_accept(kit: Kit) -> Iterator[Step]:
     """A wrong payload whose CRC holds, and payloads whose CRC is wrong in one bit.
 
     Data that is followed by its own CRC and a zero byte has a CRC of 0. If its last byte was
-    really 1 and all from there on is erased, ties lead the decoder to that wrong payload.
+    really 1 and all from there on is erased, ties lead the search to that wrong payload, and only
+    the doubt rule keeps it from being delivered.
     """
     config, corners = kit.config, []
     spare = config.block_bytes - config.crc // 8 - 1

@@ -1,0 +1,91 @@
+"""Sequences for the corners of the stack search."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from spinal_golden.code.config import MAX_WEIGHT, Config
+from spinal_golden.code.crc import crc_bytes
+from spinal_golden.code.frame import frame
+from spinal_verif.stimulus import blocks
+from spinal_verif.stimulus.blocks import Received, burst, next_block
+from spinal_verif.stimulus.constraints import Constraints
+from spinal_verif.stimulus.kit import Kit
+from spinal_verif.stimulus.registry import sequence
+from spinal_verif.stimulus.steps import Drain, Step
+
+
+def _loud(block: Received) -> Received:
+    return replace(block, weights=np.full(len(block), MAX_WEIGHT))
+
+
+def _forged(kit: Kit, passes: int | None = None) -> Received:
+    """A clean block whose CRC is wrong in its first bit, so that no near path has a right one."""
+    config, payload = kit.config, kit.payload(1)
+    check = int.from_bytes(crc_bytes(payload, config.crc)) ^ 1 << config.crc >> 1
+    return blocks.forged(config, payload, check.to_bytes(config.crc // 8), passes)
+
+
+def _misled(kit: Kit, level: int) -> Received:
+    """A clean block in which one level has a single symbol, of another path, to go by."""
+    config = kit.config
+    block = blocks.decodable(config, kit.payload(1), spare=1)
+    there = np.flatnonzero(block.levels(config) == level)
+    block.weights[there[1:]] = 0
+    block.samples[there[0]] = blocks.noise(kit, 1, 1).samples[0]
+    block.weights[there[0]] = 8 if config.metric == "euclid" else 1
+    return block
+
+
+def _corners(kit: Kit) -> list[Received]:
+    config = kit.config
+    shape, (sample, _) = frame(config, 1), blocks.worst_symbol(config)
+    last = shape.levels - config.tail - 1
+    erased = blocks.decodable(config, bytes(1), spare=1)
+    return [
+        # Every wrong child saturates and is dropped, so the stack runs empty.
+        _loud(_forged(kit, config.max_passes)),
+        # Costs and credits saturate, and every child ties.
+        blocks.constant(1, shape.max_symbols, sample, MAX_WEIGHT),
+        # Siblings and cousins tie, and fill the stack.
+        erased.erased(erased.levels(config) < 2),
+        # Nothing is heard of the longest block, so the effort runs out before the levels do.
+        blocks.constant(config.block_bytes, 0, 0, 0),
+        # The search goes back, after a wrong turn or a whole path whose CRC fails.
+        *(_misled(kit, level) for level in (1, last, last, last - 1)),
+    ]
+
+
+@lru_cache(maxsize=16)
+def stack_corners(config: Config) -> list[Received]:
+    """Blocks that drive a stack search into its corners. They are the same for every seed."""
+    return _corners(Kit("decoder", "stack corners", config, 0, 1, Constraints()))
+
+
+@sequence("decoder")
+def stack(kit: Kit) -> Iterator[Step]:
+    """A full stack and an empty one, effort spent, ties, wrong turns, and costs out of range."""
+    config = kit.config
+    if config.search != "stack":
+        yield from next_block(kit)
+        return
+    corners = list(stack_corners(config))
+    for _ in range(kit.blocks // 16):
+        corners += [*_corners(kit), _forged(kit)]
+    yield from kit.mix([burst(kit, 0, corner), next_block(kit)] for corner in corners)
+
+
+@sequence("decoder")
+def overtaking(kit: Kit) -> Iterator[Step]:
+    """Short attempts start during a long one, and must not wait for its end."""
+    config = kit.config
+    yield kit.no_stalls()
+    for _ in kit.repeats(24):
+        slow, *others = kit.rng.sample(range(config.contexts), min(3, config.contexts))
+        length = min(8, config.block_bytes)
+        yield from burst(kit, slow, blocks.noise(kit, length, frame(config, length).levels))
+        for tid in others:
+            yield from burst(kit, tid, blocks.decodable(config, kit.payload(1), spare=1))
+        yield Drain()
