@@ -79,8 +79,20 @@ def _searches(config: Config) -> dict[str, Group]:
     """The groups for what happens inside an attempt."""
     found = {}
     if config.crc:
-        accepted = ["none", "at_limit", "level_pinned_down", "overflow_made_up"]
-        refused = ["refused", "one_symbol", "crc_held_in_vain", "just_over_limit"]
+        accepted = [
+            "none",
+            "at_limit",
+            "level_pinned_down",
+            "overflow_made_up",
+            "few_bits_to_spare",
+        ]
+        refused = [
+            "refused",
+            "one_symbol",
+            "crc_held_in_vain",
+            "just_over_limit",
+            "no_bits_to_spare",
+        ]
         found["doubt"] = Group({"seen": accepted + refused})
     if config.search == "stack":
         found["stack"] = Group({"seen": reachable_stack_events(config)})

@@ -16,7 +16,6 @@ from spinal_verif.coverage.searches import doubt_events, stack_events
 from spinal_verif.model.beats import Beat, field_of, filled_slots
 from spinal_verif.model.cores import Search
 from spinal_verif.model.deadlines import most_turns
-from spinal_verif.model.doubt import crc_holds_in_vain
 from spinal_verif.model.received import Received
 from spinal_verif.model.scoreboard import Exchange
 
@@ -165,9 +164,7 @@ class DecoderObserver(Observer):
 
     def _inside(self, search: Search) -> None:
         config, heard, look = self.config, search.heard, self._turns_left > 0
-        seen = list(doubt_events(config, search)) if config.crc else []
-        if look and "refused" in seen and crc_holds_in_vain(config, heard):
-            seen += ["crc_held_in_vain", *["just_over_limit"] * ("just_over" in seen)]
+        seen = list(doubt_events(config, search, look)) if config.crc else []
         for name in seen:
             self.sample("doubt", name)
         for name in stack_events(config, heard) if look and search.attempt.steps else ():

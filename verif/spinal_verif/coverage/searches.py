@@ -4,10 +4,18 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from spinal_golden.code.config import Config
+from spinal_golden.code.doubt import may_accept
+from spinal_golden.code.frame import frame
 from spinal_golden.codec.stack_search import Step, stack_steps
 from spinal_golden.codec.tree import Tree
 from spinal_verif.model.cores import Search
-from spinal_verif.model.doubt import cuts_at_limit, doubt_by_level, doubt_limit, told_by_level
+from spinal_verif.model.doubt import (
+    crc_holds_in_vain,
+    cuts_at_limit,
+    doubt_by_level,
+    doubt_limit,
+    told_by_level,
+)
 from spinal_verif.model.received import Received
 from spinal_verif.stimulus.decoder_stack import stack_corners
 
@@ -55,10 +63,12 @@ def reachable_stack_events(config: Config) -> list[str]:
     return [name for name in STACK_EVENTS if name in seen]
 
 
-def doubt_events(config: Config, search: Search) -> Iterator[str]:
-    """Name what the doubt rule did in one attempt."""
+def doubt_events(config: Config, search: Search, look_inside: bool) -> Iterator[str]:
+    """Name what the doubt rule did in one attempt. `look_inside` runs the slow reference."""
     heard, told = search.heard, told_by_level(config, search.heard)
     doubts, (at, over) = doubt_by_level(config, heard.length, told), cuts_at_limit(config)
+    free = frame(config, heard.length).free
+    unheard, spare = not told[free > 0].all(), told.sum() - free.sum()
     if search.attempt.crc_holds:
         if doubts[-1] in (0, at.doubt):
             yield "at_limit" if doubts[-1] else "none"
@@ -66,9 +76,15 @@ def doubt_events(config: Config, search: Search) -> Iterator[str]:
             yield "level_pinned_down"
         if max(doubts) > doubt_limit(config):
             yield "overflow_made_up"
-    elif doubts[-1] > doubt_limit(config):
+        if unheard and spare <= config.c:
+            yield "few_bits_to_spare"
+    elif not may_accept(config, free.tolist(), told.tolist()):
+        yield "refused"
         if len(heard) == 1:
             yield "one_symbol"
-        yield "refused"
-        if doubts[-1] == over.doubt:
-            yield "just_over"
+        if look_inside and crc_holds_in_vain(config, heard):
+            yield "crc_held_in_vain"
+            if doubts[-1] <= doubt_limit(config):
+                yield "no_bits_to_spare"
+            elif doubts[-1] == over.doubt and (spare > 0 or not unheard):
+                yield "just_over_limit"

@@ -75,6 +75,27 @@ def _with_erased_run(kit: Kit, excess: int) -> Received:
     return min((drawn() for _ in range(_SEARCHES)), key=miss)
 
 
+def _with_bits_to_spare(kit: Kit, spare: int) -> Received:
+    """Search for a block with an erased level that tells only `spare` bits more than it holds."""
+    config, rng = kit.config, kit.rng
+    wanted = 8 + config.crc + spare
+    for turn in range(_SEARCHES // 4):
+        block = blocks.decodable(config, bytes([turn % 4]), spare=1)
+        block = block.erased(block.levels(config) == 0)
+        for at in rng.choices(range(len(block)), k=8 * len(block)):
+            before = block.weights[at]
+            block.weights[at] = rng.choice((0, rng.randint(0, before)))
+            told = told_by_level(config, block)
+            if told.sum() < wanted or doubt_by_level(config, 1, told)[-1] > doubt_limit(config):
+                block.weights[at] = before
+            elif told.sum() == wanted:
+                break
+        near = told_by_level(config, block).sum() <= wanted + (config.c - 1) * spare
+        if near and (block.attempt(config).crc_holds or crc_holds_in_vain(config, block)):
+            break
+    return block
+
+
 def _pinned_down(kit: Kit, levels: range) -> Received:
     """Search for a block that decodes although some levels are wholly erased."""
     length = min(3, kit.config.block_bytes)
@@ -88,11 +109,12 @@ def _pinned_down(kit: Kit, levels: range) -> Received:
 
 @sequence("decoder")
 def doubt(kit: Kit) -> Iterator[Step]:
-    """Doubt just at and just over its limit, erased runs, and levels that others pin down."""
+    """Both limits of the doubt rule from both sides, erased runs, and levels pinned down later."""
     config = kit.config
     corners = list(_at_the_limit(config))
     for _ in kit.repeats(8):
         corners += [_with_erased_run(kit, excess) for excess in (0, 1)]
+        corners += [_with_bits_to_spare(kit, spare) for spare in (0, 1) if config.crc]
         level = kit.rng.randrange(8 // config.k)
         corners.append(_pinned_down(kit, range(level, level + 1)))
     corners.append(_pinned_down(kit, range(doubt_limit(config) // config.k + 1)))

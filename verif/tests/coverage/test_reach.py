@@ -35,3 +35,8 @@ def test_every_bin_of_the_doubt_rule_is_reached(preset):
 @pytest.mark.parametrize("preset", ["stack", "deep"])
 def test_a_stack_preset_has_every_corner_as_a_bin(preset):
     assert reachable_stack_events(PRESETS[preset]) == list(STACK_EVENTS)
+
+
+def test_attempts_on_almost_nothing_would_be_accepted_but_for_the_doubt_rule():
+    hits = hits_of("decoder_almost_nothing", replace(PRESETS["fast"], crc=16), 1, 4)
+    assert hits["decoder.doubt.seen"]["crc_held_in_vain"] > 0
