@@ -1,39 +1,37 @@
-"""Convert a MyHDL block to Verilog. As a program it converts one core, for `export.py`."""
+"""Convert a core to Verilog. `export.py` runs this as a program, to keep MyHDL out of its caller."""
 
 import json
 import sys
-import warnings
+from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
-
-from myhdl import ToVerilogWarning, toVerilog
 
 from spinal_golden.code.config import Config
 from spinal_rtl.blocks.axis import port
-from spinal_rtl.blocks.wiring import Instances, flag
+from spinal_rtl.blocks.hierarchy import Block
+from spinal_rtl.blocks.wires import flag
 from spinal_rtl.decoder.core import decoder
 from spinal_rtl.encoder.core import encoder
-from spinal_rtl.introspection import quick_introspection
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes
+from spinal_rtl.verilog.design import Design, convert
+
+_TOPS: dict[str, Callable[..., Block]] = {"encoder": encoder, "decoder": decoder}
 
 
-def convert(instance: Instances, module: str, folder: Path) -> Path:
-    """Write `module.v`. A warning means a wire that is undriven or unread, so it is an error."""
-    toVerilog.name, toVerilog.directory = module, str(folder)
-    toVerilog.no_myhdl_header = toVerilog.no_testbench = True
-    toVerilog.timescale = "1ns/1ps"
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", ToVerilogWarning)
-        toVerilog(instance)
-    return folder / f"{module}.v"
+def convert_core(config: Config, core: str, module: str) -> Design:
+    """Convert "encoder" or "decoder", with `module` as the name of its top level."""
+    ports = {name: port(stream) for name, stream in CORES[core](config).items()}
+    return convert(module, lambda: _TOPS[core](Sizes(config), aclk=flag(), aresetn=flag(), **ports))
 
 
-def convert_core(config: Config, core: str, module: str, folder: Path) -> Path:
-    ports = [port(stream) for stream in CORES[core](config).values()]
-    top = encoder if core == "encoder" else decoder
-    with quick_introspection():
-        return convert(top(flag(), flag(), *ports, Sizes(config)), module, folder)
+def main(core: str, module: str) -> None:
+    """Read a configuration as JSON, and write the Verilog and what is known of its insides."""
+    design = convert_core(Config(**json.load(sys.stdin)), core, module)
+    Path(f"{module}.v").write_text(design.text, encoding="utf-8")
+    insides = {"tree": asdict(design.tree), "memories": list(map(asdict, design.memories))}
+    Path("insides.json").write_text(json.dumps(insides), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    convert_core(Config(**json.load(sys.stdin)), sys.argv[1], sys.argv[2], Path.cwd())
+    main(*sys.argv[1:])

@@ -1,7 +1,7 @@
 """Export the cores as Verilog: the same bytes on every run."""
 
+import inspect
 import json
-import os
 import re
 import subprocess
 import sys
@@ -15,27 +15,36 @@ from spinal_golden.code.config_file import config_text
 from spinal_golden.code.constants import constants
 from spinal_golden.support.cache import cached
 from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.environment import python_environment
+from spinal_rtl.insides import Instance, Memory, read_tree
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes, check_buildable
 
-__all__ = ["Facts", "Memory", "check_buildable", "core_files", "facts", "memories", "verilog"]
+__all__ = [
+    "Facts",
+    "Instance",
+    "Memory",
+    "check_buildable",
+    "core_files",
+    "facts",
+    "insides",
+    "verilog",
+]
 
 CODE_FORMAT = 1
-_ARRAY = re.compile(r"^reg \[(\d+):0\] (\w+_(ram|regfile)) \[0:(\d+)-1\];", re.MULTILINE)
 
 
 @cache
 def _sources() -> tuple[str, ...]:
+    """All that shapes the Verilog, other than a configuration and its constants."""
     here = Path(__file__).parent
-    names = "convert", "introspection", "matrices", "ports", "sizes"
-    files = [here / f"{name}.py" for name in names]
-    for folder in ("blocks", "decoder", "encoder"):
-        files += sorted((here / folder).glob("*.py"))
+    rules = Path(inspect.getfile(Config)).parent
+    files = sorted([*here.rglob("*.py"), *here.rglob("*.v"), *rules.glob("*.py")])
     return version("myhdl"), *(file.read_text(encoding="utf-8") for file in files)
 
 
-def verilog(config: Config, core: str, prefix: str = "spinal") -> str:
-    """Give the module `{prefix}_{core}`, where `core` is "encoder" or "decoder"."""
+def _converted(config: Config, core: str, prefix: str) -> Path:
+    """The cached folder that `convert.py` has filled for a core."""
     check_buildable(config)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", prefix):
         raise SpinalError(
@@ -44,53 +53,46 @@ def verilog(config: Config, core: str, prefix: str = "spinal") -> str:
     module, settings = f"{prefix}_{core}", json.dumps(asdict(config))
 
     def build(folder: Path) -> None:
-        # MyHDL's output follows the order of sets, so it runs afresh with the hash seed fixed.
+        # MyHDL keeps global state, and so runs in a process of its own.
         result = subprocess.run(
             [sys.executable, "-m", "spinal_rtl.convert", core, module],
             input=settings,
             cwd=folder,
-            env={**os.environ, "PYTHONHASHSEED": "0"},
+            env=python_environment(),
             capture_output=True,
             text=True,
         )
         if result.returncode:
             cause = (result.stderr.strip() or f"exit status {result.returncode}").splitlines()[-1]
-            raise SpinalError(f"MyHDL could not convert the {core}: {cause}")
+            raise SpinalError(f"could not convert the {core} to Verilog: {cause}")
 
-    folder = cached("verilog", [module, settings, repr(constants(config)), *_sources()], build)
-    return (folder / f"{module}.v").read_text(encoding="utf-8")
+    return cached("verilog", [module, settings, repr(constants(config)), *_sources()], build)
+
+
+def verilog(config: Config, core: str, prefix: str = "spinal") -> str:
+    """The file of the module `{prefix}_{core}`, where `core` is "encoder" or "decoder"."""
+    return (_converted(config, core, prefix) / f"{prefix}_{core}.v").read_text(encoding="utf-8")
 
 
 def core_files(config: Config, prefix: str = "spinal") -> dict[str, str]:
-    """Give both cores, the configuration and the code's constants, by file name."""
+    """Both cores, the configuration and the code's constants, by file name."""
     files = {f"{prefix}_{core}.v": verilog(config, core, prefix) for core in CORES}
     code = {"format": CODE_FORMAT, "config": asdict(config), **asdict(constants(config))}
     return {**files, "config.toml": config_text(config), "code.json": json.dumps(code) + "\n"}
 
 
-@dataclass(frozen=True)
-class Memory:
-    """An array in the Verilog, with the processes `{name}_write` and `{name}_read`."""
-
-    name: str
-    words: int
-    width: int
-    registered: bool  # a RAM's read takes a clock; a register file's takes none
-
-
-def memories(text: str) -> list[Memory]:
-    """List the arrays of an exported core."""
-    return [
-        Memory(name, int(words), int(high) + 1, kind == "ram")
-        for high, name, kind, words in _ARRAY.findall(text)
-    ]
+def insides(config: Config, core: str, prefix: str = "spinal") -> tuple[Instance, list[Memory]]:
+    """A core's tree of instances, and its memories."""
+    found = json.loads((_converted(config, core, prefix) / "insides.json").read_bytes())
+    return read_tree(found["tree"]), [Memory(**memory) for memory in found["memories"]]
 
 
 @dataclass(frozen=True)
 class Facts:
-    """A level takes `folds` clocks for each batch of `symbols_per_beat` passes.
+    """What a datasheet says of the cores' insides.
 
-    The same attempt's next level can start `loop_clocks` after the last of those clocks.
+    A job, which is a level of the beam search or a step of the stack search, takes `folds` clocks
+    for each batch of passes. The same attempt's next job can start `loop_clocks` after the last.
     """
 
     lanes: int
@@ -98,12 +100,18 @@ class Facts:
     loop_clocks: int
     max_levels: int
     memories: dict[str, list[Memory]]
+    trees: dict[str, Instance]
 
 
 def facts(config: Config, prefix: str = "spinal") -> Facts:
-    """Give what a datasheet says of the cores' insides."""
     from spinal_rtl.decoder.core import loop_latency  # MyHDL loads only for those who ask
 
-    sizes = Sizes(config)
-    arrays = {core: memories(verilog(config, core, prefix)) for core in CORES}
-    return Facts(sizes.lanes, sizes.folds, loop_latency(sizes), sizes.max_levels, arrays)
+    sizes, found = Sizes(config), {core: insides(config, core, prefix) for core in CORES}
+    return Facts(
+        lanes=sizes.lanes,
+        folds=sizes.folds,
+        loop_clocks=loop_latency(sizes),
+        max_levels=sizes.max_levels,
+        memories={core: memories for core, (_, memories) in found.items()},
+        trees={core: tree for core, (tree, _) in found.items()},
+    )

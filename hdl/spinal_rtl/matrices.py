@@ -5,7 +5,7 @@ from spinal_golden.code.constants import constants
 
 
 def stream(config: Config, spine: int, bits: int) -> int:
-    """Give the first `bits` bits of a spine value's stream, the first one highest."""
+    """The first `bits` bits of a spine value's stream, the first one highest."""
     taps = constants(config).taps
     for _ in range(bits - config.nu):
         spine = spine << 1 | (spine & taps).bit_count() & 1

@@ -43,12 +43,12 @@ class Layout:
         return spans
 
     def span(self, name: str, slot: int = 0) -> tuple[int, int]:
-        """Give a field's lowest bit and its width."""
+        """A field's lowest bit and its width."""
         low, width = self._spans[name]
         return slot * self.slot_width + low, width
 
     def pack(self, slot: int = 0, **values: int) -> int:
-        """Give the word that has these fields in one slot, and zeros elsewhere."""
+        """The word that has these fields in one slot, and zeros elsewhere."""
         word = 0
         for name, value in values.items():
             low, width = self.span(name, slot)
@@ -56,7 +56,7 @@ class Layout:
         return word
 
     def unpack(self, word: int, slot: int = 0) -> dict[str, int]:
-        """Give the fields of one slot of a word."""
+        """The fields of one slot of a word."""
         values, word = {}, word >> slot * self.slot_width
         for field in self.fields:
             word, value = divmod(word, 2**field.width)
@@ -82,7 +82,7 @@ class Stream:
 
     @property
     def payload(self) -> dict[str, int]:
-        """Give the width of each signal but tvalid and tready."""
+        """The width of each signal but tvalid and tready."""
         widths = {"tdata": self.data.width, "tid": self.id_width}
         if self.user:
             widths["tuser"] = self.user.width
@@ -130,11 +130,14 @@ def decoder_streams(config: Config) -> dict[str, Stream]:
         Field("weight", WEIGHT_BITS, "the sample's reliability; 0 erases it"),
     )
     symbols = Layout(symbol, config.symbols_per_beat)
+    cost = "the answer's path cost; 0 where no attempt ran"
+    if config.search == "stack":
+        cost = "the Fano cost of the answer, or of the last path tried; 0 where no attempt ran"
     status = Layout(
         (
             Field("outcome", 8, "what the attempt came to"),
             Field("symbols", 24, "how many of the block's symbols are stored"),
-            Field("cost", 32, "the answer's path cost; 0 where no attempt ran"),
+            Field("cost", 32, cost, signed=config.search == "stack"),
         )
     )
     streams = (

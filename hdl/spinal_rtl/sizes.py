@@ -3,22 +3,25 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from spinal_golden.code.config import Config
+from spinal_golden.code.config import STACK_CHILDREN, Config
+from spinal_golden.code.constants import constants
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.ports import id_width
 
 MAX_K = 6
 MAX_BEAM = 64
 MAX_LANES = 512
+MAX_STACK = 128
+MAX_STEPS = 8192
 
 
 def log2(count: int) -> int:
-    """Give the exponent of the lowest power of two that is at least `count`."""
+    """The exponent of the lowest power of two that is at least `count`."""
     return (count - 1).bit_length()
 
 
 def width_of(largest: int) -> int:
-    """Give the width of a wire that holds 0 to `largest`. Verilog has no empty wire."""
+    """The width of a wire that holds 0 to `largest`. Verilog has no empty wire."""
     return max(1, largest.bit_length())
 
 
@@ -31,7 +34,7 @@ class Sizes:
     # Blocks. A level's distance counts back from the last level, which has distance 0.
 
     def levels(self, length: int) -> int:
-        return -(-(8 * length + self.config.crc) // self.config.k) + self.config.tail
+        return self.config.levels(length)
 
     def by_length(self, value: Callable[[int], int]) -> tuple[int, ...]:
         """Tabulate a function of the payload's length. No block has length 0."""
@@ -89,16 +92,25 @@ class Sizes:
     def symbols_width(self) -> int:
         return width_of(self.config.max_passes * self.max_levels)
 
-    # The search. A level takes one clock for each fold of its children and each batch of passes.
+    # The search. A job takes one clock for each fold of its children and each batch of passes.
+
+    @property
+    def is_stack(self) -> bool:
+        return self.config.search == "stack"
 
     @property
     def beat(self) -> int:
-        """Symbols in a beat, and passes in a batch: the search keeps pace with the input."""
+        """Symbols in a beat."""
         return self.config.symbols_per_beat
 
     @property
+    def batch(self) -> int:
+        """Passes that are scored in one clock."""
+        return self.config.batch
+
+    @property
     def batches(self) -> int:
-        return -(-self.config.max_passes // self.beat)
+        return -(-self.config.max_passes // self.batch)
 
     @property
     def batch_width(self) -> int:
@@ -106,20 +118,26 @@ class Sizes:
 
     @property
     def ranks(self) -> int:
-        """Survivors carried: a power of two, for the merges. Those past `beam` are dead."""
-        return 2**self.rank_width
+        """The children that the selection keeps: a power of two, for its merges."""
+        return min(STACK_CHILDREN, 2**self.config.k) if self.is_stack else 2**self.rank_width
 
     @property
     def rank_width(self) -> int:
-        return width_of(self.config.beam - 1)
+        """Holds a parent's rank. The stack search has one parent, which needs none."""
+        return 0 if self.is_stack else width_of(self.config.beam - 1)
+
+    @property
+    def parents(self) -> int:
+        """The paths that a job expands. Of the beam search's, those past `beam` are dead."""
+        return 2**self.rank_width
 
     @property
     def lanes(self) -> int:
-        return min(self.config.lanes, self.ranks << self.config.k)
+        return min(self.config.lanes, self.parents << self.config.k)
 
     @property
     def folds(self) -> int:
-        return (self.ranks << self.config.k) // self.lanes
+        return (self.parents << self.config.k) // self.lanes
 
     @property
     def fold_width(self) -> int:
@@ -138,7 +156,7 @@ class Sizes:
     @property
     def rank_folds(self) -> int:
         """A fold's high bits count groups of parents..."""
-        return self.ranks // self.slots
+        return self.parents // self.slots
 
     @property
     def branch_folds(self) -> int:
@@ -151,22 +169,56 @@ class Sizes:
         return self.rank_width + self.config.k
 
     @property
+    def child_width(self) -> int:
+        """A lane gives a dead flag above a path cost."""
+        return 1 + self.config.path_width
+
+    @property
     def key_width(self) -> int:
-        """A key is a dead flag, a path cost and an index, so one comparison gives the order."""
-        return 1 + self.config.path_width + self.index_width
+        """A key is that above the child's index, so one comparison gives the order."""
+        return self.child_width + self.index_width
 
     @property
     def total_width(self) -> int:
-        """Holds a saturated path cost for every level."""
+        """Holds the largest cost of a level for every level, with a sign for the stack search."""
+        if self.is_stack:
+            return width_of(self.max_levels * self._largest_fano_cost) + 1
         return self.config.path_width + self.level_width
+
+    # The stack search alone.
+
+    @property
+    def node_width(self) -> int:
+        """Holds the number of a job within its attempt."""
+        return width_of(self.config.max_steps - 1)
+
+    @property
+    def node_words(self) -> int:
+        return self.config.contexts << self.node_width
+
+    @property
+    def cost_offset(self) -> int:
+        """What the merge adds to every cost, so that a child cheaper than its parent is unsigned."""
+        return 2**self.config.path_width
+
+    @property
+    def _largest_fano_cost(self) -> int:
+        return 2**self.config.path_width - 1 + max(constants(self.config).tolls)
+
+    @property
+    def entry_cost_width(self) -> int:
+        return width_of(self.cost_offset + self._largest_fano_cost)
 
 
 def check_buildable(config: Config) -> None:
     """Refuse a configuration that only the golden codec takes."""
     if config.hash != "affine":
         raise SpinalError(f"the RTL takes hash affine only: {config.hash} is for the golden codec")
-    for key, limit in (("k", MAX_K), ("beam", MAX_BEAM)):
+    paths = ("stack", MAX_STACK) if config.search == "stack" else ("beam", MAX_BEAM)
+    for key, limit in (("k", MAX_K), paths):
         if getattr(config, key) > limit:
             raise SpinalError(f"the RTL takes {key} from 1 to {limit}, not {getattr(config, key)}")
+    if config.search == "stack" and config.max_steps > MAX_STEPS:
+        raise SpinalError(f"the RTL takes effort up to {MAX_STEPS}, not {config.max_steps}")
     if (lanes := Sizes(config).lanes) > MAX_LANES:
         raise SpinalError(f"the RTL takes lanes from 1 to {MAX_LANES}, not {lanes}")

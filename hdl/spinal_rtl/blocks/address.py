@@ -1,29 +1,31 @@
 """Addresses in a RAM that the contexts share."""
 
-from myhdl import always, block
+from myhdl import always
 
-from spinal_rtl.blocks.registers import delay
-from spinal_rtl.blocks.tables import rom
-from spinal_rtl.blocks.wiring import Instances, Wire, named, twin
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.tables import looked_up
+from spinal_rtl.blocks.wires import Domain, Wire, like
+
+ROW_LEAD = 1  # the clocks by which the context comes before the offset
+ROW_LATENCY = 1
 
 
-@block
-def row_of(
-    clk: Wire, contexts: int, rows: int, context: Wire, lead: int, offset: Wire, row: Wire
-) -> Instances:
-    """Give `context * rows + offset` a clock after `offset`; `context` comes `lead` clocks ahead.
+@module
+def row_address(
+    domain: Domain, contexts: int, rows: int, *, context: Wire, offset: Wire, row: Wire
+) -> Processes:
+    """Work out `context * rows + offset`, so that no RAM is spent on padding to a power of two.
 
-    Neither count need be a power of two, so no RAM is spent on padding.
+    context:  in; `ROW_LEAD` before the offset
+    offset:   in; a row of that context
+    row:      out; `ROW_LATENCY` after the offset
     """
-    early, base, late_base = twin(context), twin(row), twin(row)
-    parts = {
-        "wait": delay(clk, context, early, lead - 1),
-        "base": rom(early, [number * rows for number in range(contexts)], base),
-    }
+    base = looked_up(context, [number * rows for number in range(contexts)], len(row))
+    late_base = like(base)
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def add() -> None:
         late_base.next = base
         row.next = late_base + offset
 
-    return add, named(parts)
+    return add

@@ -1,106 +1,132 @@
 """State that is kept for each context, and the gate that keeps a busy context's input out."""
 
-from myhdl import always, always_comb, block
+from dataclasses import dataclass
+from typing import TypeVar
 
-from spinal_rtl.blocks.queue import handshake, queue
-from spinal_rtl.blocks.ram import register_file
-from spinal_rtl.blocks.registers import carry, hold
-from spinal_rtl.blocks.wiring import (
-    Instances,
-    Record,
-    Wire,
-    bus,
-    flag,
-    like,
-    named,
-    pack,
-    unpack,
-    wires,
-)
+from myhdl import always, always_comb
+
+from spinal_rtl.blocks.hierarchy import Processes, block, module
+from spinal_rtl.blocks.memory import WritePort, register_file
+from spinal_rtl.blocks.queue import credit_queue, handshake
+from spinal_rtl.blocks.registers import delayed, hold
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.wires import Domain, Record, Wire, Wires, bus, flag, like
+from spinal_rtl.blocks.wiring import packed, unpack
+
+
+@dataclass(frozen=True)
+class Event(Record):
+    """Something happens to a context in each clock with `valid`."""
+
+    valid: Wire
+    context: Wire
+
+
+def event(id_width: int) -> Event:
+    return Event(valid=flag(), context=bus(id_width))
+
+
+@dataclass(frozen=True)
+class Beat(Record):
+    """What every input beat has. A core's own beat adds its fields to these."""
+
+    context: Wire
+    last: Wire  # the beat gives its context a job
+
+
+AnyBeat = TypeVar("AnyBeat", bound=Beat)
 
 
 @block
-def marks(clk: Wire, rstn: Wire, mark: Record, unmark: Record, marked: Wire) -> Instances:
-    """Keep a bit for each context. `mark` and `unmark` have `valid` and `context`; `mark` wins."""
-
-    @always(clk.posedge)
+def _update_marks(domain: Domain, mark: Event, unmark: Event, target: Wire) -> Processes:
+    @always(domain.clk.posedge)
     def update() -> None:
         if unmark.valid:
-            marked.next[unmark.context] = False
+            target.next[unmark.context] = False
         if mark.valid:
-            marked.next[mark.context] = True
-        if not rstn:
-            marked.next = 0
+            target.next[mark.context] = True
+        if not domain.rstn:
+            target.next = 0
 
     return update
 
 
-@block
+def marks(domain: Domain, *, mark: Event, unmark: Event) -> Wire:
+    """A bit for each context, which a reset clears. In a clock with both events, `mark` wins."""
+    marked = bus(2 ** len(mark.context))
+    _update_marks(domain, mark, unmark, marked)
+    return marked
+
+
+@module
 def context_state(
-    clk: Wire,
+    domain: Domain,
+    *,
     coming: Wire,
     restart: Wire,
-    fresh: Record,
-    beat: Record,
-    before: Record,
-    after: Record,
-) -> Instances:
-    """Keep a record for each context, for a loop that updates one of them every clock.
+    fresh: Wires,
+    update: Event,
+    before: Wires,
+    after: Wires,
+) -> Processes:
+    """Keep a record for each context, for a loop that may update one of them in every clock.
 
-    `coming` names the context of the next clock's `beat`. That beat sees `before`: `fresh` if
-    `restart` was high, else the context's last `after`, even one from the clock just gone.
+    coming:          in; the context of the next clock's update
+    restart, fresh:  in; with `coming`, start that context again from this record
+    update:          in; the context whose record changes in this clock
+    before:          out; its record: `fresh`, or its last `after`, even from the clock just gone
+    after:           in; its new record
     """
-    width = sum(map(len, wires(before)))
-    start, stored, word = bus(width), bus(width), bus(width)
-    write = Record(enable=beat.valid, address=beat.context, data=bus(width))
-    parts = {
-        "fresh": pack(wires(fresh), start),
-        "after": pack(wires(after), write.data),
-        "s": register_file(clk, write, coming, stored),
-        "before": unpack(word, wires(before)),
-    }
+    start, written = packed(fresh), packed(after)
+    stored, word = like(start), like(start)
+    write = WritePort(enable=update.valid, address=update.context, data=written)
+    register_file(domain, write=write, address=coming, data=stored)
+    unpack(word, before)
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def fetch() -> None:
         if restart:
             word.next = start
-        elif beat.valid and beat.context == coming:
-            word.next = write.data
+        elif update.valid and update.context == coming:
+            word.next = written
         else:
             word.next = stored
 
-    return fetch, named(parts)
+    return fetch
 
 
-@block
+@module
 def gate(
-    clk: Wire,
-    rstn: Wire,
-    push: Wire,
-    offered: Record,
-    room: Wire,
+    domain: Domain,
     lag: int,
-    release: Record,
+    *,
+    room: Wire,
+    push: Wire,
+    offered: AnyBeat,
+    release: Event,
     valid: Wire,
-    beat: Record,
-    wait: Wire = False,
-) -> Instances:
-    """Pass input beats in order, holding each back while its context is busy.
+    beat: AnyBeat,
+    wait: Wire | bool = False,
+) -> Processes:
+    """Pass input beats on in order, holding each back while its context is busy.
 
-    A beat has `context` and `last`. One with `last` makes its context busy until `release` names
-    it, and is also held back while `wait` is high. `push` may come `lag` clocks after `room`.
+    room:           out; each clock in which it is high allows one push, `lag` later
+    push, offered:  in; a beat arrives
+    release:        in; a context has finished its job
+    valid, beat:    out; a beat passes; one with `last` makes its context busy until its release
+    wait:           in, if there is one; holds back a beat with `last`
     """
-    pushed = Record(valid=push, **vars(offered))
-    arrived, head, waiting = like(pushed), like(offered), handshake()
-    entry = Record(**{name: getattr(arrived, name) for name in vars(offered)})
-    busy, closing = bus(2 ** len(beat.context)), Record(valid=flag(), context=beat.context)
+    stages = Stages(writer=lag, port=1)
+    arrived = delayed(domain, push, stages["port"], reset=True)
+    entry = delayed(domain, offered, stages["port"])
+    waiting, head = handshake(), like(offered)
+    credit_queue(
+        domain, stages.latency, room=room, push=arrived, entry=entry, out=waiting, head=head
+    ).named("beats")
+    hold(domain, waiting.ready, head, beat)
+    closing = Event(valid=flag(), context=beat.context)
+    busy = marks(domain, mark=closing, unmark=release)
     full, blocked = flag(), flag()
-    parts = {
-        "port": carry(clk, rstn, pushed, arrived),
-        "queue": queue(clk, rstn, 0, arrived.valid, entry, waiting, head, room, lag + 1),
-        "hold": hold(clk, waiting.ready, head, beat),
-        "busy": marks(clk, rstn, closing, release, busy),
-    }
 
     @always_comb
     def admit() -> None:
@@ -108,9 +134,9 @@ def gate(
         closing.valid.next = full and not blocked and beat.last and not wait
         waiting.ready.next = not full or (not blocked and not (beat.last and wait))
 
-    # `blocked` is looked up a clock ahead, which keeps the wide multiplexer out of `ready`.
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def look_ahead() -> None:
+        """Looking `blocked` up a clock ahead keeps the wide multiplexer out of `ready`."""
         if waiting.ready:
             full.next = waiting.valid
             blocked.next = busy[head.context] or (
@@ -118,7 +144,7 @@ def gate(
             )
         else:
             blocked.next = busy[beat.context]
-        if not rstn:
+        if not domain.rstn:
             full.next = False
 
-    return admit, look_ahead, named(parts)
+    return admit, look_ahead

@@ -1,98 +1,76 @@
-"""A first-in, first-out queue."""
+"""First-in, first-out queues of records. Each moves a word in every clock."""
 
-from myhdl import always, always_comb, block
+from dataclasses import dataclass
+from typing import Any
 
-from spinal_rtl.blocks.ram import array
-from spinal_rtl.blocks.registers import hold
-from spinal_rtl.blocks.wiring import (
-    Instances,
-    Record,
-    Wire,
-    bus,
-    flag,
-    like,
-    named,
-    pack,
-    twin,
-    unpack,
-    wires,
-)
+from myhdl import always, always_comb
+
+from spinal_rtl.blocks.hierarchy import Processes, block, module
+from spinal_rtl.blocks.memory import WritePort, array
+from spinal_rtl.blocks.registers import held, hold
+from spinal_rtl.blocks.wires import Domain, Record, Wire, Wires, bus, flag, like
+from spinal_rtl.blocks.wiring import extracted, packed, unpack
 from spinal_rtl.sizes import log2
 
 
-def handshake() -> Record:
-    """Give a valid and a ready. A word moves in a clock in which both are high."""
-    return Record(valid=flag(), ready=flag())
+@dataclass(frozen=True)
+class Handshake(Record):
+    """A word moves in each clock in which both are high."""
+
+    valid: Wire
+    ready: Wire
+
+
+def handshake() -> Handshake:
+    return Handshake(valid=flag(), ready=flag())
 
 
 def queue_latency(depth: int) -> int:
-    """Give the clocks from a push to `out.valid`, for a queue without `room`."""
+    """The clocks from a push to `out.valid`, in a `queue` that was empty."""
     return 2 if depth <= 2 else 3
 
 
 @block
-def _pair(clk: Wire, rstn: Wire, push: Wire, entry: Record, out: Record, head: Record) -> Instances:
-    """Queue at most two records. The two registers that follow a RAM can hold them alone."""
-    second, has_second, advance = like(entry), flag(), flag()
-    parts = {"second": hold(clk, push, entry, second), "head": hold(clk, advance, second, head)}
+def _in_registers(domain: Domain, push: Wire, entry: Any, out: Handshake, head: Any) -> Processes:
+    """Queue at most two records. The two registers that would follow a RAM can hold them alone."""
+    has_second, advance = flag(), flag()
+    second = held(domain, push, entry)
+    hold(domain, advance, second, head)
 
     @always_comb
     def steer() -> None:
         advance.next = out.ready or not out.valid
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def move() -> None:
-        has_second.next = rstn and (push or (has_second and not advance))
-        out.valid.next = rstn and (has_second or not advance)
+        has_second.next = domain.rstn and (push or (has_second and not advance))
+        out.valid.next = domain.rstn and (has_second or not advance)
 
-    return steer, move, named(parts)
+    return steer, move
 
 
 @block
-def queue(
-    clk: Wire,
-    rstn: Wire,
-    depth: int,
-    push: Wire,
-    entry: Record,
-    out: Record,
-    head: Record,
-    room: Wire = None,
-    lag: int = 0,
-) -> Instances:
-    """Queue records. `head` and `out.valid` are registers.
-
-    It moves a word every clock, and never checks for overflow. Either at most `depth` entries
-    exist, or the writer pushes only `lag` clocks after `room` is high; the queue is then made deep
-    enough for all that is on its way.
-    """
-    if room is None and depth <= 2:
-        return named({"pair": _pair(clk, rstn, push, entry, out, head)})
-    width = sum(map(len, wires(entry)))
-    bits = max(1, log2(depth if room is None else max(depth, lag + 3)))
-    most = 2**bits - lag - 2
+def _in_ram(
+    domain: Domain, bits: int, push: Wire, entry: Any, out: Handshake, head: Any, used: Wire
+) -> Processes:
+    """Queue `2**bits` records in a RAM and two after it. `used` counts those in the RAM."""
     written, read = bus(bits + 1), bus(bits + 1)
-    write = Record(enable=push, address=bus(bits), data=bus(width))
-    read_address, fetched, word = bus(bits), bus(width), bus(width)
+    write = WritePort(enable=push, address=extracted(written, 0, bits), data=packed(entry))
+    read_address, fetched = extracted(read, 0, bits), like(write.data)
     has_fetched, fetch, advance = flag(), flag(), flag()
-    parts = {
-        "in": pack(wires(entry), write.data),
-        "s": array(clk, 2**bits, write, read_address, fetched, fetch),
-        "out": unpack(word, wires(head)),
-    }
+    array(domain, 2**bits, write=write, address=read_address, data=fetched, enable=fetch)
+    word = held(domain, advance, fetched)
+    unpack(word, head)
 
     @always_comb
     def steer() -> None:
-        write.address.next = written[bits:]
-        read_address.next = read[bits:]
         advance.next = out.ready or not out.valid
         fetch.next = out.ready or not out.valid or not has_fetched
+        used.next = written - read
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def move() -> None:
-        if advance:
-            word.next = fetched
-        if not rstn:
+        if not domain.rstn:
             written.next = 0
             read.next = 0
             has_fetched.next = False
@@ -107,16 +85,42 @@ def queue(
             if advance:
                 out.valid.next = has_fetched
 
-    if room is None:
-        return steer, move, named(parts)
-    used = twin(written)
+    return steer, move
 
-    @always_comb
-    def count() -> None:
-        used.next = written - read
 
-    @always(clk.posedge)
+@module
+def queue(
+    domain: Domain, depth: int, *, push: Wire, entry: Wires, out: Handshake, head: Wires
+) -> Processes:
+    """A queue that cannot fill, as at most `depth` entries exist. It never checks for overflow.
+
+    push, entry:  in; a word joins
+    out, head:    out; the oldest word, from registers, `queue_latency` after its push
+    """
+    if depth <= 2:
+        _in_registers(domain, push, entry, out, head).named("fifo")
+    else:
+        _in_ram(domain, log2(depth), push, entry, out, head, bus(log2(depth) + 1)).named("fifo")
+
+
+@module
+def credit_queue(
+    domain: Domain, lag: int, *, room: Wire, push: Wire, entry: Wires, out: Handshake, head: Wires
+) -> Processes:
+    """A queue that holds its writer back, and is deep enough for all that is still on its way.
+
+    room:         out; a register; each clock in which it is high allows one push, `lag` later
+    push, entry:  in; a word joins
+    out, head:    out; the oldest word, from registers
+    """
+    # When `used` passes `most`, a push may still come in this clock, the next, and `lag` more.
+    on_the_way = lag + 2
+    bits = log2(on_the_way + 1)
+    most, used = 2**bits - on_the_way, bus(bits + 1)
+    _in_ram(domain, bits, push, entry, out, head, used).named("fifo")
+
+    @always(domain.clk.posedge)
     def warn() -> None:
-        room.next = rstn and used <= most
+        room.next = domain.rstn and used <= most
 
-    return steer, move, count, warn, named(parts)
+    return warn

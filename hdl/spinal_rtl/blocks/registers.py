@@ -1,68 +1,81 @@
-"""Registers and delay lines. Only `valid` flags are reset: data flushes itself."""
+"""Registers and delay lines. Only flags that say "valid" are reset: data flushes itself."""
 
-from myhdl import always, always_comb, block, concat
+from myhdl import always, concat
 
-from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, connect, named
-
-
-@block
-def delay(clk: Wire, d: Wire, q: Wire, clocks: int = 1, rstn: Wire = None) -> Instances:
-    """Delay a value by any number of clocks, none included. With `rstn`, reset empties the line."""
-    if not clocks:
-        return named({"now": connect(d, q)})
-    kept, whole = (clocks - 1) * len(d), clocks * len(d)
-    line, shifted, ends = q, d, []
-    if clocks > 1:
-        line, shifted = bus(whole), bus(whole)
-
-        @always_comb
-        def tap() -> None:
-            shifted.next = concat(line[kept:], d)
-            q.next = line[whole:kept]
-
-        ends = [tap]
-    if rstn is None:
-
-        @always(clk.posedge)
-        def shift() -> None:
-            line.next = shifted
-
-    else:
-
-        @always(clk.posedge)
-        def shift() -> None:
-            if not rstn:
-                line.next = 0
-            else:
-                line.next = shifted
-
-    return shift, ends
+from spinal_rtl.blocks.hierarchy import Processes, block
+from spinal_rtl.blocks.wires import Domain, Wire, Wires, bus, like, named_wires, wires
+from spinal_rtl.blocks.wiring import connect, extract
 
 
 @block
-def carry(clk: Wire, rstn: Wire, early: Record, late: Record, clocks: int = 1) -> Instances:
-    """Fill each field of `late` with the field of that name in `early`, `clocks` later."""
-    parts = {}
-    for name, wire in vars(late).items():
-        reset = rstn if name == "valid" else None
-        parts[f"{name}_by"] = delay(clk, getattr(early, name), wire, clocks, reset)
-    return named(parts)
+def _register(domain: Domain, source: Wire, target: Wire, reset: bool) -> Processes:
+    @always(domain.clk.posedge)
+    def registers() -> None:
+        target.next = 0 if reset and not domain.rstn else source
+
+    return registers
 
 
 @block
-def load(clk: Wire, enable: Wire, d: Wire, q: Wire) -> Instances:
-    @always(clk.posedge)
-    def keep() -> None:
+def _shift_register(
+    domain: Domain, source: Wire, target: Wire, clocks: int, reset: bool
+) -> Processes:
+    line, kept = bus(clocks * len(source)), (clocks - 1) * len(source)
+    extract(line, kept, len(source), target)
+
+    @always(domain.clk.posedge)
+    def registers() -> None:
+        line.next = 0 if reset and not domain.rstn else concat(line[kept:], source)
+
+    return registers
+
+
+def delay(
+    domain: Domain, source: Wires, target: Wires, clocks: int = 1, *, reset: bool = False
+) -> None:
+    """Delay a wire or a record by any number of clocks, none included.
+
+    A reset empties the line of a field named `valid`, and with `reset` every line.
+    """
+    if clocks < 0:
+        raise ValueError(f"nothing can be delayed by {clocks} clocks")
+    for (name, early), late in zip(named_wires(source), wires(target), strict=True):
+        is_reset = reset or name == "valid"
+        if clocks == 0:
+            connect(early, late)
+        elif clocks == 1:
+            _register(domain, early, late, is_reset)
+        else:
+            _shift_register(domain, early, late, clocks, is_reset)
+
+
+def delayed(domain: Domain, source: Wires, clocks: int = 1, *, reset: bool = False) -> Wires:
+    """The result of `delay`. The export leaves out the fields that nothing reads."""
+    if clocks == 0:
+        return source
+    late = like(source)
+    delay(domain, source, late, clocks, reset=reset)
+    return late
+
+
+@block
+def _enabled_register(domain: Domain, enable: Wire, source: Wire, target: Wire) -> Processes:
+    @always(domain.clk.posedge)
+    def registers() -> None:
         if enable:
-            q.next = d
+            target.next = source
 
-    return keep
+    return registers
 
 
-@block
-def hold(clk: Wire, enable: Wire, offered: Record, held: Record) -> Instances:
-    """Load each field of `held` from the field of that name in `offered`."""
-    parts = {}
-    for name, wire in vars(held).items():
-        parts[name] = load(clk, enable, getattr(offered, name), wire)
-    return named(parts)
+def hold(domain: Domain, enable: Wire, source: Wires, target: Wires) -> None:
+    """Load a wire or a record in each clock with `enable`, and keep it in the others."""
+    for offered, kept in zip(wires(source), wires(target), strict=True):
+        _enabled_register(domain, enable, offered, kept)
+
+
+def held(domain: Domain, enable: Wire, source: Wires) -> Wires:
+    """The result of `hold`."""
+    kept = like(source)
+    hold(domain, enable, source, kept)
+    return kept

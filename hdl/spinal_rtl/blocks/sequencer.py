@@ -1,72 +1,78 @@
-"""Turn jobs into runs of steps, one step a clock, with no gap between jobs."""
+"""Turning jobs into runs of clocks, with no gap between one job and the next."""
 
-from myhdl import always, always_comb, block
+from dataclasses import dataclass
 
-from spinal_rtl.blocks.wiring import Instances, Record, Wire, flag, twin
+from myhdl import always, always_comb
+
+from spinal_rtl.blocks.hierarchy import Processes, block, module
+from spinal_rtl.blocks.queue import Handshake
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
+
+SEQUENCER_LATENCY = 1
+RAMP_LATENCY = 1
 
 
-def steps() -> Record:
-    return Record(valid=flag(), first=flag(), last=flag())
+@dataclass(frozen=True)
+class Run(Record):
+    """One clock of a job."""
+
+    valid: Wire
+    first: Wire
+    last: Wire
 
 
-@block
+def new_run() -> Run:
+    return Run(valid=flag(), first=flag(), last=flag())
+
+
+@module
 def sequencer(
-    clk: Wire, rstn: Wire, job: Record, last_step: Wire, step: Record, go: Wire = None
-) -> Instances:
-    """Take a job through the handshake `job`, and give `last_step + 1` steps from the next clock.
+    domain: Domain, *, job: Handshake, last_clock: Wire, run: Run, go: Wire | bool = True
+) -> Processes:
+    """Count out the clocks of one job after another.
 
-    The caller holds the job's fields on `job.ready`. `step.last` is also high while idle. With
-    `go`, a step comes only after a clock in which `go` is high.
+    job:         in; the caller loads the job's own fields in each clock with `job.ready`
+    last_clock:  in; with the job, one less than the clocks that it takes
+    run:         out; starts `SEQUENCER_LATENCY` after the handshake; `last` is also high when idle
+    go:          in, if there is one; `run.valid` follows only a clock in which it was high
     """
-    left = twin(last_step)
-    if go is None:
+    left = like(last_clock)
 
-        @always_comb
-        def accept() -> None:
-            job.ready.next = step.last
+    @always_comb
+    def accept() -> None:
+        job.ready.next = run.last and go
 
-        @always(clk.posedge)
-        def announce() -> None:
-            step.valid.next = rstn and (job.valid or not step.last)
-
-        go = True
-    else:
-
-        @always_comb
-        def accept() -> None:
-            job.ready.next = step.last and go
-
-        @always(clk.posedge)
-        def announce() -> None:
-            step.valid.next = rstn and go and (job.valid or not step.last)
-
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def count() -> None:
+        run.valid.next = domain.rstn and go and (job.valid or not run.last)
         if go:
-            step.first.next = step.last
-            if step.last:
-                left.next = last_step
-                step.last.next = not job.valid or last_step == 0
+            run.first.next = run.last
+            if run.last:
+                left.next = last_clock
+                run.last.next = not job.valid or last_clock == 0
             else:
                 left.next = left - 1
-                step.last.next = left == 1
-        if not rstn:
-            step.last.next = True
+                run.last.next = left == 1
+        if not domain.rstn:
+            run.last.next = True
 
-    return accept, announce, count
+    return accept, count
 
 
 @block
-def ramp(clk: Wire, step: Record, start: Wire | int, stride: int, value: Wire) -> Instances:
-    """Give `start + stride * n` one clock after a job's step n, modulo the wire's width."""
-    increment = stride % 2 ** len(value)
+def _count(domain: Domain, run: Run, start: Wire | int, stride: int, target: Wire) -> Processes:
+    increment = stride % 2 ** len(target)
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def count() -> None:
-        if step.valid:
-            if step.first:
-                value.next = start
-            else:
-                value.next = value + increment
+        if run.valid:
+            target.next = start if run.first else target + increment
 
     return count
+
+
+def ramp(domain: Domain, run: Run, width: int, *, start: Wire | int = 0, stride: int = 1) -> Wire:
+    """A counter that holds `start + stride * n`, `RAMP_LATENCY` after clock n of a run."""
+    value = bus(width)
+    _count(domain, run, start, stride, value)
+    return value

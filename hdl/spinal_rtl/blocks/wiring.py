@@ -1,55 +1,20 @@
-"""Wires, records of wires, and the blocks that only route bits."""
+"""Logic that only routes bits: copies, fields, and multiplexers. None of it takes a clock.
+
+A verb drives wires that exist, as in `pack(fields, word)`. Its participle makes the wires too, as
+in `word = packed(fields)`.
+"""
 
 from collections.abc import Sequence
-from types import SimpleNamespace
-from typing import Any, TypeAlias
+from typing import Any
 
-from myhdl import Signal, always_comb, block, concat, modbv
+from myhdl import always, always_comb, concat, delay, instance
 
-Wire: TypeAlias = Any
-Instances: TypeAlias = Any
-Parts: TypeAlias = dict[str, Any]
-Record = SimpleNamespace
-
-
-def flag() -> Wire:
-    return Signal(False)
-
-
-def bus(width: int) -> Wire:
-    return Signal(modbv(0)[width:])
-
-
-def twin(wire: Wire) -> Wire:
-    return flag() if isinstance(wire.val, bool) else bus(len(wire))
-
-
-def like(record: Record, *names: str) -> Record:
-    """Give new wires shaped like the named fields of a record, or like all of them."""
-    return Record(**{name: twin(getattr(record, name)) for name in names or vars(record)})
-
-
-def part(record: Record, *names: str, **more: Wire) -> Record:
-    """Give a record of the same wires for the named fields, and of `more`."""
-    return Record(**{name: getattr(record, name) for name in names}, **more)
-
-
-def wires(record: Record) -> list[Wire]:
-    """List a record's wires by name, so that records with the same fields pack alike."""
-    return [wire for _, wire in sorted(vars(record).items())]
-
-
-def named(parts: Parts) -> Instances:
-    """Name each block after its key. The export is flat, so these names are its hierarchy."""
-    for name, instance in parts.items():
-        instance.name = name
-    return list(parts.values())
+from spinal_rtl.blocks.hierarchy import Processes, Verilog, block, exporting
+from spinal_rtl.blocks.wires import Wire, Wires, bus, like, total_width, wires
 
 
 @block
-def connect(source: Wire, target: Wire) -> Instances:
-    """Copy a value, extending it with zeros."""
-
+def _copy(source: Wire, target: Wire) -> Processes:
     @always_comb
     def copy() -> None:
         target.next = source
@@ -57,113 +22,145 @@ def connect(source: Wire, target: Wire) -> Instances:
     return copy
 
 
-@block
-def ignore(source: Wire) -> Instances:
-    """Mark bits as unread on purpose. Lint tools pass over a wire named `unused`."""
-    unused = twin(source)
-    unused.read = True
+def connect(source: Wires, target: Wires) -> None:
+    """Copy a wire or a record. A wider target gets zeros above."""
+    for one, other in zip(wires(source), wires(target), strict=True):
+        _copy(one, other)
 
+
+@block
+def tie(value: int, target: Wire) -> Processes:
+    """Hold a wire at a constant."""
+    if exporting():
+        return Verilog(f"assign $out0 = {len(target)}'d{value};", [target])
+
+    @instance
+    def hold() -> Any:
+        target.next = value
+        yield delay(1)
+
+    return hold
+
+
+def zeros(shape: Wires) -> Wires:
+    """Constant zeros in the shape of a wire or a record."""
+    tied = like(shape)
+    for wire in wires(tied):
+        tie(0, wire)
+    return tied
+
+
+@block
+def _cut(word: Wire, low: int, high: int, target: Wire) -> Processes:
     @always_comb
-    def sink() -> None:
-        unused.next = source
-
-    return sink
-
-
-@block
-def extract(word: Wire, low: int, width: int, field: Wire) -> Instances:
-    """Take `width` bits of a word from bit `low` up. A field of no bits is 0."""
-    high = low + width
-    if width:
-
-        @always_comb
-        def cut() -> None:
-            field.next = word[high:low]
-
-    else:
-
-        @always_comb
-        def cut() -> None:
-            field.next = word & 0
+    def cut() -> None:
+        target.next = word[high:low]
 
     return cut
 
 
-@block
-def pack(fields: Sequence[Wire], word: Wire) -> Instances:
-    """Put fields side by side, the first at bit 0, and fill the rest of the word with zeros."""
-    if len(fields) == 1:
-        return named({"only": connect(fields[0], word)})
-    middle, parts = len(fields) // 2, {}
-    low, high = fields[0], fields[-1]
-    if middle > 1:
-        low = bus(sum(map(len, fields[:middle])))
-        parts["l"] = pack(fields[:middle], low)
-    if len(fields) > 2:
-        high = bus(sum(map(len, fields[middle:])))
-        parts["h"] = pack(fields[middle:], high)
+def extract(word: Wire, low: int, width: int, target: Wire) -> None:
+    """Take `width` bits of a word, from bit `low` up. A field of no bits is 0."""
+    if width:
+        _cut(word, low, low + width, target)
+    else:
+        tie(0, target)
 
-    @always_comb
+
+def extracted(word: Wire, low: int, width: int) -> Wire:
+    """The result of `extract`. Verilog has no empty wire, so it has at least one bit."""
+    field = bus(max(1, width))
+    extract(word, low, width, field)
+    return field
+
+
+@block
+def pack(fields: Any, target: Wire) -> Processes:
+    """Put the wires of a record or a list side by side, the first at bit 0, with zeros above."""
+    pieces, padding = wires(fields)[::-1], len(target) - total_width(fields)
+    if exporting():
+        names = [f"{padding}'d0"] * (padding > 0) + [f"$in{at}" for at in range(len(pieces))]
+        value = names[0] if len(names) == 1 else f"{{{', '.join(names)}}}"
+        return Verilog(f"assign $out0 = {value};", [target], pieces)
+
+    @always(*pieces)
     def join() -> None:
-        word.next = concat(high, low)
+        target.next = int(concat(False, *pieces))
 
-    return join, named(parts)
+    return join
 
 
-@block
-def unpack(word: Wire, fields: Sequence[Wire]) -> Instances:
+def packed(fields: Any) -> Wire:
+    """The result of `pack`."""
+    word = bus(total_width(fields))
+    pack(fields, word)
+    return word
+
+
+def unpack(word: Wire, fields: Any) -> None:
     """Undo `pack`."""
-    parts, low = {}, 0
-    for index, field in enumerate(fields):
-        parts[f"f{index}"] = extract(word, low, len(field), field)
+    low = 0
+    for field in wires(fields):
+        extract(word, low, len(field), field)
         low += len(field)
-    return named(parts)
+
+
+def unpacked(word: Wire, shape: Wires) -> Wires:
+    """The result of `unpack`, in the shape of a record or a list."""
+    fields = like(shape)
+    unpack(word, fields)
+    return fields
 
 
 @block
-def splice(high: Wire, low: Wire, low_width: int, word: Wire) -> Instances:
-    """Put `high` above the low `low_width` bits of `low`, of which there may be none."""
-    if not low_width:
-        return named({"high": connect(high, word), "low": ignore(low)})
+def splice(high: Wire, low: Wire, low_width: int, target: Wire) -> Processes:
+    """Put `high` above the `low_width` bits of `low`, of which there may be none."""
+    mask = 2**low_width - 1
 
     @always_comb
     def join() -> None:
-        word.next = concat(high, low[low_width:])
+        target.next = high << low_width | low & mask
 
     return join
 
 
 @block
-def choose(second: Wire, when_low: Wire, when_high: Wire, chosen: Wire) -> Instances:
+def _choose(select: Wire, when_low: Wire, when_high: Wire, target: Wire) -> Processes:
     @always_comb
-    def mux() -> None:
-        chosen.next = when_high if second else when_low
+    def choose() -> None:
+        target.next = when_high if select else when_low
 
-    return mux
+    return choose
+
+
+def chosen(select: Wire, *, when_low: Wires, when_high: Wires) -> Wires:
+    """One of two wires or records."""
+    result = like(when_low)
+    for low, high, target in zip(wires(when_low), wires(when_high), wires(result), strict=True):
+        _choose(select, low, high, target)
+    return result
 
 
 @block
-def _tap(choices: list[Wire], index: Wire, chosen: Wire) -> Instances:
-    @always_comb
-    def mux() -> None:
-        chosen.next = choices[index]
-
-    return mux
-
-
-@block
-def crossbar(items: Sequence[Wire], indices: Sequence[Wire], chosen: Sequence[Wire]) -> Instances:
-    """Give each output the item that its index names. The items are a power of two."""
-    parts = {}
+def pick(items: Sequence[Wire], index: Wire, target: Wire) -> Processes:
+    """Select the item that `index` names. The number of items is a power of two."""
     if len(items) == 1:
-        for number, (index, output) in enumerate(zip(indices, chosen, strict=True)):
-            parts[f"out{number}"] = connect(items[0], output)
-            parts[f"index{number}"] = ignore(index)
-        return named(parts)
-    # MyHDL lets a wire be in one indexed list only, so the items are copied into one of our own.
-    choices = [twin(item) for item in items]
-    for number, item in enumerate(items):
-        parts[f"in{number}"] = connect(item, choices[number])
-    for number, (index, output) in enumerate(zip(indices, chosen, strict=True)):
-        parts[f"out{number}"] = _tap(choices, index, output)
-    return named(parts)
+        return connect(items[0], target)
+    if exporting():
+        labels = [f"{len(index)}'d{at}" for at in range(len(items) - 1)] + ["default"]
+        cases = "".join(f"    {label}: $out0 = $in{at};\n" for at, label in enumerate(labels, 1))
+        text = f"always @* case ($in0)\n{cases}endcase"
+        return Verilog(text, [target], [index, *items], procedural=True)
+
+    @always(index, *items)
+    def select() -> None:
+        target.next = items[int(index)].val
+
+    return select
+
+
+def picked(items: Sequence[Wire], index: Wire) -> Wire:
+    """The result of `pick`."""
+    item = like(items[0])
+    pick(items, index, item)
+    return item

@@ -1,64 +1,33 @@
-"""The decoder's top level, which only wires its blocks together."""
+"""The decoder's top level, for whichever search a configuration names."""
 
-from myhdl import block
-
-from spinal_rtl.blocks.queue import handshake
-from spinal_rtl.blocks.ram import write_port
-from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, flag, like, named, pack
-from spinal_rtl.decoder import records
-from spinal_rtl.decoder.intake import arrival, intake
-from spinal_rtl.decoder.lanes import lanes, lanes_latency
-from spinal_rtl.decoder.reporter import reporter
-from spinal_rtl.decoder.scheduler import scheduler, scheduler_latency
-from spinal_rtl.decoder.selection import selection, selection_latency
-from spinal_rtl.decoder.store import store
-from spinal_rtl.decoder.survivors import parent, survivors
-from spinal_rtl.decoder.traceback import traceback
-from spinal_rtl.decoder.verdict import verdict
+from spinal_rtl.blocks.axis import Axis
+from spinal_rtl.blocks.hierarchy import Block
+from spinal_rtl.blocks.wires import Wire
+from spinal_rtl.decoder.beam.core import beam_decoder, beam_loop
+from spinal_rtl.decoder.stack.core import stack_decoder, stack_loop
 from spinal_rtl.sizes import Sizes
 
 
 def loop_latency(sizes: Sizes) -> int:
-    """Give the clocks from a level's last step to the next level's first, on an idle core."""
-    selecting = selection_latency(sizes.lanes, sizes.folds, sizes.ranks)
-    return lanes_latency(sizes) + selecting + scheduler_latency(sizes)
+    """The clocks from a job's last step to the first of the attempt's next, on an idle core."""
+    return (stack_loop if sizes.is_stack else beam_loop)(sizes).latency
 
 
-@block
 def decoder(
+    sizes: Sizes,
+    *,
     aclk: Wire,
     aresetn: Wire,
-    s_axis_sym: Record,
-    m_axis_msg: Record,
-    m_axis_status: Record,
-    sizes: Sizes,
-) -> Instances:
-    """A spinal decoder. The datasheet beside this file describes its ports."""
-    clk, rstn = aclk, aresetn
-    release = Record(valid=flag(), context=bus(sizes.id_width))
-    delivery, arriving, start = like(release), arrival(sizes), handshake()
-    new_job, job, step = records.job(sizes), records.job(sizes), records.step(sizes)
-    beam = bus(sizes.ranks * sizes.key_width)
-    selected = Record(valid=flag(), keys=bus(len(beam)))
-    symbols = [records.symbol(sizes) for _ in range(sizes.beat)]
-    parents = [parent(sizes) for _ in range(sizes.slots)]
-    scored, children = flag(), [bus(1 + sizes.config.path_width) for _ in range(sizes.lanes)]
-    best = [bus(sizes.key_width) for _ in range(sizes.ranks)]
-    ended, ending, judged, answer = flag(), records.report(sizes), flag(), records.verdict(sizes)
-    payload, traced, report = write_port(sizes.payload_words, 8), flag(), records.report(sizes)
-    issued, outputs = (step, job, beam), (m_axis_msg, m_axis_status, release, delivery)
-    parts = {
-        "intake": intake(clk, rstn, sizes, s_axis_sym, release, delivery, arriving, start, new_job),
-        "scheduler": scheduler(clk, rstn, sizes, start, new_job, selected, *issued, ended, ending),
-        "store": store(clk, sizes, arriving, step, job, symbols),
-        "survivors": survivors(clk, sizes, *issued, parents),
-        "lanes": lanes(clk, rstn, sizes, step, job, parents, symbols, scored, children),
-        "selection": selection(clk, rstn, sizes.folds, scored, children, selected.valid, best),
-        "selected": pack(best, selected.keys),
-        "verdict": verdict(clk, rstn, sizes, step, job, parents, judged, answer),
-        "traceback": traceback(
-            clk, rstn, sizes, *issued, ended, ending, judged, answer, payload, traced, report
-        ),
-        "reporter": reporter(clk, rstn, sizes, payload, traced, report, *outputs),
-    }
-    return named(parts)
+    s_axis_sym: Axis,
+    m_axis_msg: Axis,
+    m_axis_status: Axis,
+) -> Block:
+    """Build the decoder. Both searches have the same ports."""
+    return (stack_decoder if sizes.is_stack else beam_decoder)(
+        sizes,
+        aclk=aclk,
+        aresetn=aresetn,
+        s_axis_sym=s_axis_sym,
+        m_axis_msg=m_axis_msg,
+        m_axis_status=m_axis_status,
+    )

@@ -5,58 +5,58 @@ The stream is linear, so a child's labels are those of its fold's first child XO
 
 from collections.abc import Sequence
 
-from myhdl import always, always_comb, block
+from myhdl import always
 
 from spinal_golden.code.constants import constants
 from spinal_rtl import matrices
+from spinal_rtl.blocks.hierarchy import Processes, label, module
 from spinal_rtl.blocks.registers import delay
-from spinal_rtl.blocks.tables import product, rom, xor_matrix
-from spinal_rtl.blocks.wiring import Instances, Wire, bus, named, twin
+from spinal_rtl.blocks.tables import looked_up, product, xor_matrix
+from spinal_rtl.blocks.wires import Domain, Wire, like
 from spinal_rtl.sizes import Sizes
+
+LABELS_LATENCY = 1
 
 
 def labels_width(sizes: Sizes) -> int:
     """A batch's labels lie side by side, the earliest pass highest."""
-    return sizes.beat * sizes.config.c
+    return sizes.batch * sizes.config.c
 
 
-@block
-def parent_labels(
-    clk: Wire, sizes: Sizes, first_batch: Wire, shared: Wire, labels: Wire
-) -> Instances:
-    """Give the next batch of the stream of `shared`, a clock later; `first_batch` rewinds it."""
+@module
+def label_stream(
+    domain: Domain, sizes: Sizes, *, rewind: Wire, spine: Wire, labels: Wire
+) -> Processes:
+    """Run the stream of a spine value, a batch of passes in each clock.
+
+    rewind, spine:  in; start again from pass 0 of this spine value
+    labels:         out; the next batch, `LABELS_LATENCY` later
+    """
     config, width = sizes.config, labels_width(sizes)
-    window, moved = twin(shared), twin(shared)
-    parts = {
-        "move": xor_matrix(window, matrices.stream_slice(config, width, config.nu), moved),
-        "cut": xor_matrix(window, matrices.stream_slice(config, 0, width), labels),
-    }
+    window, moved = like(spine), like(spine)
+    xor_matrix(window, matrices.stream_slice(config, width, config.nu), moved)
+    xor_matrix(window, matrices.stream_slice(config, 0, width), labels)
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def shift() -> None:
-        window.next = shared if first_batch else moved
+        window.next = spine if rewind else moved
 
-    return shift, named(parts)
+    return shift
 
 
-@block
-def branch_offsets(clk: Wire, sizes: Sizes, batch: Wire, offsets: Sequence[Wire]) -> Instances:
-    """Give a batch of the stream of C m for each branch m from 1 up, a clock later."""
-    config, width, parts = sizes.config, labels_width(sizes), {}
+@module
+def branch_offsets(
+    domain: Domain, sizes: Sizes, *, batch: Wire, offsets: Sequence[Wire]
+) -> Processes:
+    """Look up how each child's labels differ from those of its fold's first child.
+
+    batch:    in
+    offsets:  out; for branch 1 and up, `LABELS_LATENCY` later
+    """
+    config, width = sizes.config, labels_width(sizes)
     for branch, offset in enumerate(offsets, 1):
         spine = product(constants(config).c_columns, branch)
         stream = matrices.stream(config, spine, sizes.batches * width)
         table = [stream >> (number * width) & 2**width - 1 for number in range(sizes.batches)]
-        value = bus(width)
-        parts[f"table{branch}"] = rom(batch, table[::-1], value)
-        parts[f"offset{branch}"] = delay(clk, value, offset)
-    return named(parts)
-
-
-@block
-def child_labels(first_child: Wire, offset: Wire, labels: Wire) -> Instances:
-    @always_comb
-    def add() -> None:
-        labels.next = first_child ^ offset
-
-    return add
+        entry = label(f"branch{branch}", looked_up(batch, table[::-1], width))
+        delay(domain, entry, offset, LABELS_LATENCY)

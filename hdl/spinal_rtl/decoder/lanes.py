@@ -1,141 +1,192 @@
 """The lanes: score all children of a fold side by side."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from myhdl import always, always_comb, block
+from myhdl import always, always_comb
 
-from spinal_rtl.blocks.registers import carry, delay
-from spinal_rtl.blocks.tables import rom
-from spinal_rtl.blocks.wiring import (
-    Instances,
-    Record,
-    Wire,
-    bus,
-    flag,
-    like,
-    named,
-    twin,
-    unpack,
-)
-from spinal_rtl.decoder.branch_cost import branch_cost, controls, cost_latency, prepare
-from spinal_rtl.decoder.labels import branch_offsets, child_labels, labels_width, parent_labels
-from spinal_rtl.decoder.path_cost import path_cost, path_latency
+from spinal_rtl.blocks.hierarchy import Processes, block, label, module
+from spinal_rtl.blocks.registers import delay, delayed
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag
+from spinal_rtl.blocks.wiring import pack, unpacked
+from spinal_rtl.decoder.known_bits import KNOWN_LATENCY, known_bits
+from spinal_rtl.decoder.labels import LABELS_LATENCY, branch_offsets, label_stream, labels_width
+from spinal_rtl.decoder.level_sum import level_sum, sum_stages
+from spinal_rtl.decoder.metrics import METRICS
+from spinal_rtl.decoder.metrics.interface import LABEL_LEAD
+from spinal_rtl.decoder.records import Level, Parent, Step, Symbol
 from spinal_rtl.decoder.store import store_latency
-from spinal_rtl.decoder.survivors import survivors_latency
 from spinal_rtl.sizes import Sizes, log2
 
 
-def _label_time(sizes: Sizes) -> int:
-    """Symbols enter the lanes this many clocks after the step, and labels one clock sooner."""
-    return max(store_latency(sizes), survivors_latency(sizes) + 2)
+@dataclass(frozen=True)
+class _Shared(Record):
+    """What the lanes of all parents share, each field timed for the stage that reads it."""
+
+    rewind: Wire  # with the parent: this is a fold's first batch
+    offsets: list[Wire]  # with the labels: see `branch_offsets`
+    symbols: list[Record]  # the metric's controls for each pass of the batch
+    first_batch: Wire  # this and the fields below come before the stage `accumulate`
+    fold: Wire
+    known: Wire  # the group's bits that must be zero
 
 
-def lanes_latency(sizes: Sizes) -> int:
-    """Give the clocks from a fold's last step to its keys."""
-    return _label_time(sizes) + cost_latency(sizes) + path_latency(sizes.beat)
-
-
-@block
-def _known_bits(clk: Wire, sizes: Sizes, job: Record, known: Wire) -> Instances:
-    """Give the mask of a level's branch bits that are known zeros, a clock later."""
-    config = sizes.config
-    tail, every = config.tail, 2**config.k - 1
-    padding, table = (
-        twin(known),
-        sizes.by_length(lambda n: 2 ** (-(8 * n + config.crc) % config.k) - 1),
+def lane_stages(sizes: Sizes, parent_latency: int) -> Stages:
+    """The timing from a step to its keys, where parents come `parent_latency` after the step."""
+    earliest_symbol = max(store_latency(sizes), parent_latency + LABELS_LATENCY + LABEL_LEAD)
+    sums = sum_stages(sizes.batch)
+    return Stages(
+        parent=parent_latency,
+        labels=LABELS_LATENCY,
+        wait=earliest_symbol - LABEL_LEAD - LABELS_LATENCY - parent_latency,
+        label_lead=LABEL_LEAD,
+        cost=METRICS[sizes.config.metric].latency,
+        add=sums["add"],
+        accumulate=sums["accumulate"],
+        clip=sums["clip"],
     )
-    parts = {"padding": rom(job.length, table, padding)}
-
-    @always(clk.posedge)
-    def mask() -> None:
-        known.next = 0 if job.distance > tail else (padding if job.distance == tail else every)
-
-    return mask, named(parts)
 
 
-@block
-def _fate(clk: Wire, sizes: Sizes, branch: int, at: Record, alive: Wire, dead: Wire) -> Instances:
-    """A child is dead if its parent is, or if its branch sets a bit that is known to be zero."""
-    shift, group = log2(sizes.branches), twin(at.known)
-
-    @always_comb
-    def spell() -> None:
-        group.next = at.fold << shift | branch
-
-    @always(clk.posedge)
-    def judge() -> None:
-        dead.next = not alive or group & at.known != 0
-
-    return spell, judge
-
-
-@block
-def _lane(
-    clk: Wire, sizes: Sizes, labels: Wire, shared: Sequence[Record], at: Record, key: Wire
-) -> Instances:
-    config = sizes.config
-    each, costs = [bus(config.c) for _ in shared], [bus(config.cost_width) for _ in shared]
-    parts = {"labels": unpack(labels, each[::-1])}
-    for number, label in enumerate(each):
-        parts[f"cost{number}"] = branch_cost(sizes)(
-            clk, sizes, label, shared[number], costs[number]
-        )
-    parts["path"] = path_cost(clk, costs, at.first_batch, at.cost, at.dead, key)
-    return named(parts)
-
-
-@block
-def lanes(
-    clk: Wire,
-    rstn: Wire,
+@module
+def lane(
+    domain: Domain,
     sizes: Sizes,
-    step: Record,
-    job: Record,
-    parents: Sequence[Record],
+    *,
+    labels: Wire,
     symbols: Sequence[Record],
+    first_batch: Wire,
+    parent_cost: Wire,
+    cost: Wire,
+) -> Processes:
+    """Score one child: its parent's cost, plus the branch cost of each symbol of its level.
+
+    labels:                    in; the child's labels for a batch of passes
+    symbols:                   in; the metric's controls for those passes
+    first_batch, parent_cost:  in; timed for `level_sum`
+    cost:                      out; the path cost over the batches so far, saturated
+    """
+    config = sizes.config
+    last_first = unpacked(labels, [bus(config.c) for _ in symbols])
+    costs = [bus(config.cost_width) for _ in symbols]
+    for number, (own, controls) in enumerate(zip(last_first[::-1], symbols, strict=True)):
+        METRICS[config.metric].branch_cost(
+            domain, sizes, label=own, controls=controls, cost=costs[number]
+        ).named(f"cost{number}")
+    level_sum(domain, terms=costs, first_batch=first_batch, start=parent_cost, total=cost)
+
+
+@block
+def _add_offset(first_child: Wire, offset: Wire, target: Wire) -> Processes:
+    @always_comb
+    def add() -> None:
+        target.next = first_child ^ offset
+
+    return add
+
+
+@block
+def _is_dead(
+    domain: Domain, sizes: Sizes, branch: int, shared: _Shared, alive: Wire, target: Wire
+) -> Processes:
+    """A child is dead if its parent is, or if its group sets a bit that is known to be zero."""
+    shift = log2(sizes.branches)
+
+    @always(domain.clk.posedge)
+    def registers() -> None:
+        target.next = not alive or (shared.fold << shift | branch) & shared.known != 0
+
+    return registers
+
+
+@module
+def family(
+    domain: Domain,
+    sizes: Sizes,
+    parent_latency: int,
+    *,
+    parent: Parent,
+    shared: _Shared,
+    keys: Sequence[Wire],
+) -> Processes:
+    """Score the children of one parent that fall in a fold, each on a lane of its own.
+
+    parent:  in; with each step
+    shared:  in; the level's symbols and controls
+    keys:    out; for each child a dead flag above its path cost, at the end of `lane_stages`
+    """
+    stages, width = lane_stages(sizes, parent_latency), labels_width(sizes)
+    early_labels = bus(width)
+    label_stream(domain, sizes, rewind=shared.rewind, spine=parent.state.spine, labels=early_labels)
+    first_labels = delayed(domain, early_labels, stages["wait"])
+    late = delayed(domain, parent, stages.between("parent", "accumulate"))
+    for branch, key in enumerate(keys):
+        labels = label(f"labels{branch}", bus(width)) if branch else first_labels
+        if branch:
+            _add_offset(first_labels, shared.offsets[branch - 1], labels)
+        cost = label(f"cost{branch}", bus(sizes.config.path_width))
+        lane(
+            domain,
+            sizes,
+            labels=labels,
+            symbols=shared.symbols,
+            first_batch=shared.first_batch,
+            parent_cost=late.cost,
+            cost=cost,
+        ).named(f"lane{branch}")
+        dies, dead = label(f"dies{branch}", flag()), label(f"dead{branch}", flag())
+        _is_dead(domain, sizes, branch, shared, late.alive, dies)
+        delay(domain, dies, dead, stages.rest("accumulate"))
+        pack([cost, dead], key)
+
+
+@module
+def lanes(
+    domain: Domain,
+    sizes: Sizes,
+    parent_latency: int,
+    *,
+    step: Step,
+    level: Level,
+    parents: Sequence[Parent],
+    symbols: Sequence[Symbol],
     scored: Wire,
     keys: Sequence[Wire],
-) -> Instances:
-    """Give a key, without its index, for each child of a fold; `scored` says when.
+) -> Processes:
+    """Score every child of a fold against the symbols of its level.
 
-    Parents and symbols arrive at their own blocks' latencies; the keys at `lanes_latency`.
+    step, level:   in; a fold and a batch, in any clock
+    parents:       in; the fold's parents, `parent_latency` after the step
+    symbols:       in; the batch, `store_latency` after the step
+    scored, keys:  out; after a fold's last batch, a dead flag above a path cost for each child
+
+    The keys come at the end of `lane_stages`. A final job has none.
     """
-    parent_time, label_time = survivors_latency(sizes), _label_time(sizes)
-    sum_time, width = lanes_latency(sizes) - 2, labels_width(sizes)
-    finishing, rewind, batch, known = flag(), flag(), twin(step.batch), bus(sizes.config.k)
-    summing = Record(**vars(like(step, "first_batch", "fold")), known=twin(known))
-    offsets, shared = [bus(width) for _ in range(1, sizes.branches)], []
-    parts = {
-        "scored": delay(clk, finishing, scored, lanes_latency(sizes), rstn),
-        "rewind": delay(clk, step.first_batch, rewind, parent_time),
-        "restart": delay(clk, step.first_batch, summing.first_batch, sum_time),
-        "fold": delay(clk, step.fold, summing.fold, sum_time),
-        "known": _known_bits(clk, sizes, job, known),
-        "late_known": delay(clk, known, summing.known, sum_time - 1),
-    }
-    if offsets:
-        parts["batch"] = delay(clk, step.batch, batch, label_time - 2)
-        parts["offsets"] = branch_offsets(clk, sizes, batch, offsets)
-    for number, symbol in enumerate(symbols):
-        late = like(symbol)
-        shared.append(controls(sizes))
-        parts[f"wait{number}"] = carry(clk, None, symbol, late, label_time - store_latency(sizes))
-        parts[f"symbol{number}"] = prepare(clk, sizes, late, shared[number])
+    stages, metric = lane_stages(sizes, parent_latency), METRICS[sizes.config.metric]
+    summing, known, finishing = stages.before("accumulate"), bus(sizes.config.k), flag()
+    known_bits(domain, sizes, level=level, known=known)
+    shared = _Shared(
+        rewind=delayed(domain, step.first_batch, stages.after("parent")),
+        offsets=[bus(labels_width(sizes)) for _ in range(1, sizes.branches)],
+        symbols=[metric.new_controls(sizes) for _ in symbols],
+        first_batch=delayed(domain, step.first_batch, summing),
+        fold=delayed(domain, step.fold, summing),
+        known=delayed(domain, known, summing - KNOWN_LATENCY),
+    )
+    batch = delayed(domain, step.batch, stages.after("wait") - LABELS_LATENCY)
+    branch_offsets(domain, sizes, batch=batch, offsets=shared.offsets)
+    late_symbols = delayed(domain, symbols, stages.before("cost") - store_latency(sizes))
+    for number, (symbol, controls) in enumerate(zip(late_symbols, shared.symbols, strict=True)):
+        metric.prepare(domain, sizes, symbol=symbol, controls=controls).named(f"prepare{number}")
     for slot, parent in enumerate(parents):
-        early, first_child, late = bus(width), bus(width), like(parent, "alive", "cost")
-        parts[f"stream{slot}"] = parent_labels(clk, sizes, rewind, parent.shared, early)
-        parts[f"labels{slot}"] = delay(clk, early, first_child, label_time - parent_time - 2)
-        parts[f"parent{slot}"] = carry(clk, None, parent, late, sum_time - parent_time)
-        for branch in range(sizes.branches):
-            lane, labels = slot * sizes.branches + branch, bus(width) if branch else first_child
-            at = Record(first_batch=summing.first_batch, cost=late.cost, dead=flag())
-            if branch:
-                parts[f"child{lane}"] = child_labels(first_child, offsets[branch - 1], labels)
-            parts[f"fate{lane}"] = _fate(clk, sizes, branch, summing, late.alive, at.dead)
-            parts[f"lane{lane}"] = _lane(clk, sizes, labels, shared, at, keys[lane])
+        own = keys[slot * sizes.branches : (slot + 1) * sizes.branches]
+        family(domain, sizes, parent_latency, parent=parent, shared=shared, keys=own).named(
+            f"family{slot}"
+        )
+    delay(domain, finishing, scored, stages.latency, reset=True)
 
     @always_comb
     def finish() -> None:
-        finishing.next = step.valid and step.last_batch and not job.final
+        finishing.next = step.valid and step.last_batch and not level.final
 
-    return finish, named(parts)
+    return finish

@@ -1,36 +1,109 @@
-"""The records that pass between the decoder's blocks."""
+"""The interfaces between the decoder's blocks that both searches use."""
+
+from dataclasses import dataclass
 
 from spinal_golden.code.config import WEIGHT_BITS
-from spinal_rtl.blocks.wiring import Record, bus, flag
+from spinal_rtl.blocks.puncture import Cursor, new_cursor
+from spinal_rtl.blocks.sequencer import Run
+from spinal_rtl.blocks.wires import ABSENT, Record, Wire, bus, flag
 from spinal_rtl.sizes import Sizes
 
 OUTCOME_WIDTH = 3
 
 
-def job(sizes: Sizes) -> Record:
-    """An attempt at one level. After the last level comes a `final` one that only checks CRCs."""
-    return Record(
+@dataclass(frozen=True)
+class Symbol(Record):
+    """One received symbol."""
+
+    sample: Wire
+    weight: Wire  # 0 for an erasure
+
+
+def new_symbols(sizes: Sizes, count: int) -> list[Symbol]:
+    return [Symbol(bus(sizes.config.sample_width), bus(WEIGHT_BITS)) for _ in range(count)]
+
+
+@dataclass(frozen=True)
+class Arrival(Record):
+    """An input beat on its way to the store."""
+
+    valid: Wire
+    context: Wire
+    count: Wire  # how many of the symbols to keep
+    symbols: list[Symbol]
+    top: Wire  # the distance of the block's first level
+    cursor: Cursor  # where the first symbol goes
+
+
+def new_arrival(sizes: Sizes) -> Arrival:
+    return Arrival(
+        valid=flag(),
         context=bus(sizes.id_width),
-        length=bus(sizes.length_width),
-        top=bus(sizes.level_width),  # the first level's distance
-        distance=bus(sizes.level_width),  # this level's; all ones when final
-        final=flag(),
-        passes=bus(sizes.passes_width),  # whole passes stored
-        place=bus(sizes.level_width),  # of the next pass, places above this one are stored
-        last_batch=bus(sizes.batch_width),
-        symbols=bus(sizes.symbols_width),
-        outcome=bus(OUTCOME_WIDTH),  # if no CRC holds
-        spent=bus(sizes.total_width),  # what has been subtracted from the path costs
+        count=bus(2),
+        symbols=new_symbols(sizes, sizes.beat),
+        top=bus(sizes.level_width),
+        cursor=new_cursor(sizes),
     )
 
 
-def step(sizes: Sizes) -> Record:
+@dataclass(frozen=True)
+class Attempt(Record):
+    """What an attempt knows of its block from start to end."""
+
+    context: Wire
+    length: Wire  # of the payload, in bytes
+    top: Wire  # the distance of the block's first level
+    stored: Cursor  # the first symbol that has not come
+    symbols: Wire  # how many have come
+    last_batch: Wire  # one less than the batches that hold them
+    outcome: Wire  # what to report if no CRC holds
+
+
+@dataclass(frozen=True)
+class Job(Record):
+    """One turn of an attempt in the search. Each search adds fields of its own."""
+
+    attempt: Attempt
+    final: Wire  # this turn expands no path, and closes the attempt
+
+
+def new_job(sizes: Sizes) -> Job:
+    attempt = Attempt(
+        context=bus(sizes.id_width),
+        length=bus(sizes.length_width),
+        top=bus(sizes.level_width),
+        stored=new_cursor(sizes),
+        symbols=bus(sizes.symbols_width),
+        last_batch=bus(sizes.batch_width),
+        outcome=bus(OUTCOME_WIDTH),
+    )
+    return Job(attempt=attempt, final=flag())
+
+
+@dataclass(frozen=True)
+class Level(Job):
+    """A job whose level is known."""
+
+    distance: Wire  # from the block's last level
+
+
+@dataclass(frozen=True)
+class Step(Run):
     """One clock of a job: one fold of its children against one batch of passes."""
-    return Record(
+
+    root: Wire  # the job is the attempt's first, whose only parent is spine value 0
+    fold: Wire
+    batch: Wire
+    first_batch: Wire
+    last_batch: Wire
+
+
+def new_step(sizes: Sizes) -> Step:
+    return Step(
         valid=flag(),
         first=flag(),
         last=flag(),
-        root=flag(),  # the job is the first level, whose only parent is the root
+        root=flag(),
         fold=bus(sizes.fold_width),
         batch=bus(sizes.batch_width),
         first_batch=flag(),
@@ -38,21 +111,48 @@ def step(sizes: Sizes) -> Record:
     )
 
 
-def report(sizes: Sizes) -> Record:
+@dataclass(frozen=True)
+class PathState(Record):
+    """What all children of a path share."""
+
+    spine: Wire  # the spine value of the fold's first child
+    crc: Wire  # the CRC's register, 0 if the CRC holds; `ABSENT` without a CRC
+
+
+def new_path_state(sizes: Sizes) -> PathState:
+    config = sizes.config
+    return PathState(spine=bus(config.nu), crc=bus(config.crc) if config.crc else ABSENT)
+
+
+@dataclass(frozen=True)
+class Parent(Record):
+    """A path that the lanes expand."""
+
+    alive: Wire  # if not, all its children are dead
+    cost: Wire  # above that of the best path
+    state: PathState
+
+
+def new_parent(sizes: Sizes) -> Parent:
+    return Parent(alive=flag(), cost=bus(sizes.config.path_width), state=new_path_state(sizes))
+
+
+@dataclass(frozen=True)
+class Report(Record):
     """What is left to tell of an attempt."""
-    return Record(
-        context=bus(sizes.id_width),
-        length=bus(sizes.length_width),
-        symbols=bus(sizes.symbols_width),
-        outcome=bus(OUTCOME_WIDTH),
-        cost=bus(sizes.total_width),
+
+    context: Wire
+    length: Wire
+    symbols: Wire
+    outcome: Wire
+    cost: Wire
+
+
+def report_of(attempt: Attempt, *, outcome: Wire, cost: Wire) -> Report:
+    return Report(attempt.context, attempt.length, attempt.symbols, outcome, cost)
+
+
+def new_report(sizes: Sizes) -> Report:
+    return report_of(
+        new_job(sizes).attempt, outcome=bus(OUTCOME_WIDTH), cost=bus(sizes.total_width)
     )
-
-
-def verdict(sizes: Sizes) -> Record:
-    """The best survivor whose CRC holds; all zeros if none does."""
-    return Record(found=flag(), rank=bus(sizes.rank_width), cost=bus(sizes.config.path_width))
-
-
-def symbol(sizes: Sizes) -> Record:
-    return Record(sample=bus(sizes.config.sample_width), weight=bus(WEIGHT_BITS))

@@ -1,91 +1,133 @@
 """The outputs: a status word for every attempt, and the payload of those that have one."""
 
-from myhdl import always, always_comb, block
+from dataclasses import dataclass
+
+from myhdl import always, always_comb
 
 from spinal_golden.code.outcome import Outcome
-from spinal_rtl.blocks.axis import handshake_of, write_fields
-from spinal_rtl.blocks.queue import handshake, queue
-from spinal_rtl.blocks.ram import ram, ram_latency
-from spinal_rtl.blocks.registers import carry, delay, hold
-from spinal_rtl.blocks.sequencer import ramp, sequencer, steps
-from spinal_rtl.blocks.wiring import (
-    Instances,
-    Record,
-    Wire,
-    bus,
-    flag,
-    like,
-    named,
-    part,
-    splice,
-    twin,
-)
+from spinal_rtl.blocks.axis import Axis, write_fields
+from spinal_rtl.blocks.contexts import Event
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.memory import WritePort
+from spinal_rtl.blocks.queue import credit_queue, handshake, queue, queue_latency
+from spinal_rtl.blocks.ram import WRITE_TO_READ, ram_latency, tiled_ram
+from spinal_rtl.blocks.registers import delay, delayed, held
+from spinal_rtl.blocks.sequencer import RAMP_LATENCY, SEQUENCER_LATENCY, new_run, ramp, sequencer
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
+from spinal_rtl.blocks.wiring import connect, splice
+from spinal_rtl.decoder.records import Report
 from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
 
 DECODED, UNCHECKED = int(Outcome.DECODED), int(Outcome.UNCHECKED)
 
 
-@block
-def reporter(
-    clk: Wire,
-    rstn: Wire,
-    sizes: Sizes,
-    payload: Record,
-    traced: Wire,
-    report: Record,
-    message: Record,
-    status: Record,
-    release: Record,
-    delivery: Record,
-) -> Instances:
-    """Send each report, a byte a clock, and then `release` its context.
+@dataclass(frozen=True)
+class _Byte(Record):
+    context: Wire
+    last: Wire
+    value: Wire
 
-    This is the only place where back-pressure acts: everything before it has room for one job of
-    every context. The status leaves with the first byte, so a user may wait for either stream.
+
+@dataclass(frozen=True)
+class _Status(Record):
+    context: Wire
+    outcome: Wire
+    symbols: Wire
+    cost: Wire
+
+
+def report_lead(sizes: Sizes) -> int:
+    """The most clocks by which a report may come before the last write of its payload."""
+    to_first_read = Stages(
+        queue=queue_latency(sizes.ids), run=SEQUENCER_LATENCY, index=RAMP_LATENCY
+    )
+    return to_first_read.latency - WRITE_TO_READ
+
+
+@module
+def reporter(
+    domain: Domain,
+    sizes: Sizes,
+    *,
+    payload: WritePort,
+    traced: Wire,
+    report: Report,
+    message: Axis,
+    status: Axis,
+    release: Event,
+    delivery: Event,
+) -> Processes:
+    """Send each attempt's status word and payload, a byte in a clock, and then free its context.
+
+    payload:          in; the answers' bytes, in any order
+    traced, report:   in; an attempt has ended; at most `report_lead` before its last byte
+    message, status:  out; the ports; a status leaves with its first byte, so users may await either
+    release:          out; a context's last byte has been read
+    delivery:         out; a context's block has been decoded
+
+    This is the only block on which back-pressure acts: all before it have room for one job of every
+    context.
     """
     config, depth = sizes.config, sizes.payload_words
-    latency = ram_latency(depth, config.ram_words)
-    head, waiting, step = like(report), handshake(), steps()
-    held = like(report, "context", "outcome", "symbols", "cost")
-    last_step, index, address = twin(report.length), bus(sizes.byte_width), twin(payload.address)
-    go, message_room, status_room, opening = flag(), flag(), flag(), flag()
-    reading = Record(valid=flag(), context=held.context, last=step.last)
-    arrived, byte = like(reading), bus(8)
-    entry = part(arrived, "context", "last", byte=byte)
-    sent = Record(context=message.tid, last=message.tlast, byte=message.tdata)
-    told = Record(context=status.tid, **vars(like(held, "outcome", "symbols", "cost")))
-    # `go` is a register, and a step follows it by a clock.
-    lag, out, answer = 2, handshake_of(message), handshake_of(status)
-    parts = {
-        "reports": queue(clk, rstn, sizes.ids, traced, report, waiting, head),
-        "steps": sequencer(clk, rstn, waiting, last_step, step, go),
-        "held": hold(clk, waiting.ready, head, held),
-        "index": ramp(clk, step, 0, 1, index),
-        "context": delay(clk, held.context, release.context),
-        "address": splice(release.context, index, sizes.byte_width, address),
-        "payload": ram(clk, depth, config.ram_words, payload, address, byte),
-        "wait": carry(clk, rstn, reading, arrived, latency + 1),
-        "bytes": queue(
-            clk, rstn, 0, arrived.valid, entry, out, sent, message_room, lag + latency + 1
-        ),
-        "words": queue(clk, rstn, 0, opening, held, answer, told, status_room, lag),
-        "status": write_fields(decoder_streams(config)["m_axis_status"].data, [told], status.tdata),
-    }
+    read = ram_latency(depth, config.ram_words)
+    stages = Stages(go=1, run=SEQUENCER_LATENCY, index=RAMP_LATENCY, read=read)
+    reports, head, run = handshake(), like(report), new_run()
+    go, message_room, status_room, last_clock = flag(), flag(), flag(), like(report.length)
+    queue(domain, sizes.ids, push=traced, entry=report, out=reports, head=head).named("reports")
+    sequencer(domain, job=reports, last_clock=last_clock, run=run, go=go)
+    current = held(domain, reports.ready, head)
+
+    index, address, reading = ramp(domain, run, sizes.byte_width), like(payload.address), flag()
+    delay(domain, current.context, release.context, stages["index"])
+    connect(release.context, delivery.context)
+    splice(release.context, index, sizes.byte_width, address)
+    fetched = _Byte(
+        context=delayed(domain, current.context, stages.rest("run")),
+        last=delayed(domain, run.last, stages.rest("run")),
+        value=bus(8),
+    )
+    has_fetched = delayed(domain, reading, stages.rest("run"), reset=True)
+    tiled_ram(
+        domain, depth, config.ram_words, write=payload, address=address, data=fetched.value
+    ).named("payloads")
+    credit_queue(
+        domain,
+        stages.latency,
+        room=message_room,
+        push=has_fetched,
+        entry=fetched,
+        out=message.handshake,
+        head=_Byte(context=message.tid, last=message.tlast, value=message.tdata),
+    ).named("bytes")
+
+    opening, word = flag(), _Status(current.context, current.outcome, current.symbols, current.cost)
+    sent = _Status(status.tid, like(word.outcome), like(word.symbols), like(word.cost))
+    credit_queue(
+        domain,
+        stages.after("run"),
+        room=status_room,
+        push=opening,
+        entry=word,
+        out=status.handshake,
+        head=sent,
+    ).named("statuses")
+    fields = {"outcome": sent.outcome, "symbols": sent.symbols, "cost": sent.cost}
+    write_fields(decoder_streams(config)["m_axis_status"].data, [fields], status.tdata)
 
     @always_comb
     def steer() -> None:
-        last_step.next = (
+        last_clock.next = (
             head.length - 1 if head.outcome == DECODED or head.outcome == UNCHECKED else 0
         )
-        reading.valid.next = step.valid and (held.outcome == DECODED or held.outcome == UNCHECKED)
-        opening.next = step.valid and step.first
-        delivery.context.next = release.context
+        reading.next = run.valid and (current.outcome == DECODED or current.outcome == UNCHECKED)
+        opening.next = run.valid and run.first
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def finish() -> None:
         go.next = message_room and status_room
-        release.valid.next = rstn and step.valid and step.last
-        delivery.valid.next = rstn and step.valid and held.outcome == DECODED
+        release.valid.next = domain.rstn and run.valid and run.last
+        delivery.valid.next = domain.rstn and run.valid and current.outcome == DECODED
 
-    return steer, finish, named(parts)
+    return steer, finish

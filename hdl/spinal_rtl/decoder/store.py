@@ -1,29 +1,39 @@
-"""The symbol store: written in transmit order, read a level at a time."""
+"""The symbol store: written in transmit order, and read a level at a time.
+
+It is cut into banks by the low bits of the pass and of the place. The symbols of a beat differ in
+one of those, and the passes of a batch in the first, so no bank is wanted twice in a clock.
+"""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
-from myhdl import always, always_comb, block
+from myhdl import always, always_comb
 
-from spinal_rtl.blocks.address import row_of
-from spinal_rtl.blocks.puncture import PLACE_LATENCY, advance, place_of
-from spinal_rtl.blocks.ram import ram, ram_latency, write_port
-from spinal_rtl.blocks.registers import carry, delay
-from spinal_rtl.blocks.wiring import (
-    Instances,
-    Record,
-    Wire,
-    bus,
-    crossbar,
-    extract,
-    flag,
-    like,
-    named,
-    splice,
-    twin,
-    unpack,
-    wires,
-)
+from spinal_rtl.blocks.address import ROW_LATENCY, ROW_LEAD, row_address
+from spinal_rtl.blocks.hierarchy import Processes, block, label, module
+from spinal_rtl.blocks.memory import WritePort, write_port
+from spinal_rtl.blocks.puncture import PLACE_LATENCY, Cursor, advance, place_of
+from spinal_rtl.blocks.ram import ram_latency, tiled_ram
+from spinal_rtl.blocks.registers import delay, delayed
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like, total_width
+from spinal_rtl.blocks.wiring import extracted, packed, picked, splice, unpack
+from spinal_rtl.decoder.records import Arrival, Level, Step, Symbol
 from spinal_rtl.sizes import Sizes, log2, width_of
+
+
+@dataclass(frozen=True)
+class _BankWrite(WritePort):
+    bank: Wire
+
+
+def _pass_banks(sizes: Sizes) -> int:
+    return max(sizes.batch, sizes.beat)
+
+
+def _pass_bits(sizes: Sizes) -> int:
+    """The address bits that count passes within a bank."""
+    return log2(-(-sizes.config.max_passes // _pass_banks(sizes)))
 
 
 def _rows(sizes: Sizes) -> int:
@@ -31,137 +41,167 @@ def _rows(sizes: Sizes) -> int:
 
 
 def _depth(sizes: Sizes) -> int:
-    return sizes.config.contexts * _rows(sizes) << log2(sizes.batches)
+    return sizes.config.contexts * _rows(sizes) << _pass_bits(sizes)
+
+
+def _stages(sizes: Sizes) -> Stages:
+    read = ram_latency(_depth(sizes), sizes.config.ram_words)
+    return Stages(place=PLACE_LATENCY, address=ROW_LATENCY, read=read, erase=1)
 
 
 def store_latency(sizes: Sizes) -> int:
-    """Give the clocks from a step to its symbols."""
-    return PLACE_LATENCY + 1 + ram_latency(_depth(sizes), sizes.config.ram_words) + 1
+    """The clocks from a step to its symbols."""
+    return _stages(sizes).latency
 
 
 @block
 def _address(
-    clk: Wire, sizes: Sizes, context: Wire, lead: int, place: Wire, batch: Wire, address: Wire
-) -> Instances:
-    """Give the address in a bank one clock after `place` and `batch`."""
-    shift, contexts, rows = log2(sizes.beat), sizes.config.contexts, _rows(sizes)
-    offset, row, late_batch = (
-        bus(len(place) - shift),
-        bus(width_of(contexts * rows - 1)),
-        twin(batch),
-    )
-    parts = {
-        "offset": extract(place, shift, len(offset), offset),
-        "row": row_of(clk, contexts, rows, context, lead, offset, row),
-        "batch": delay(clk, batch, late_batch),
-        "both": splice(row, late_batch, log2(sizes.batches), address),
-    }
-    return named(parts)
+    domain: Domain, sizes: Sizes, *, context: Wire, place: Wire, passes: Wire, target: Wire
+) -> Processes:
+    """The address in a bank, timed as `row_address`. `passes` is without its bank's bits."""
+    contexts, rows, shift = sizes.config.contexts, _rows(sizes), log2(sizes.beat)
+    offset, row = extracted(place, shift, len(place) - shift), bus(width_of(contexts * rows - 1))
+    row_address(domain, contexts, rows, context=context, offset=offset, row=row)
+    late_passes = delayed(domain, passes, ROW_LATENCY)
+    splice(row, late_passes, _pass_bits(sizes), target)
 
 
-@block
-def _route(clk: Wire, sizes: Sizes, slot: int, beat: Record, out: Record) -> Instances:
-    """Give the bank, address and data of one of a beat's symbols, two clocks later."""
-    beat_size, max_passes, shift = sizes.beat, sizes.config.max_passes, log2(sizes.beat)
-    low_mask, width = beat_size - 1, len(out.data)
-    cursor, late = like(beat, "place", "passes"), like(beat, "place", "passes")
-    present, batch, data = flag(), bus(sizes.batch_width), twin(out.data)
-    parts = {
-        "cursor": carry(clk, None, cursor if slot else beat, late),
-        "batch": extract(late.passes, shift, log2(sizes.batches), batch),
-        "at": _address(clk, sizes, beat.context, 1, late.place, batch, out.address),
-        "cut": extract(beat.data, slot * width, width, data),
-        "data": delay(clk, data, out.data, 2),
-    }
+@module
+def router(domain: Domain, sizes: Sizes, slot: int, *, beat: Arrival, out: _BankWrite) -> Processes:
+    """Find the bank and the address of one symbol of each beat.
+
+    beat:  in; this block takes the symbol in `slot`
+    out:   out; two clocks later; not enabled for an empty slot, or past `max_passes`
+    """
+    stages = Stages(cursor=ROW_LEAD, address=ROW_LATENCY)
+    max_passes, place_bits = sizes.config.max_passes, log2(sizes.beat)
+    pass_mask, place_mask = _pass_banks(sizes) - 1, sizes.beat - 1
+    own = like(beat.cursor) if slot else beat.cursor
     if slot:
-        parts["next"] = advance(max_passes, beat.top, slot, beat, cursor)
+        advance(max_passes, top=beat.top, count=slot, now=beat.cursor, then=own)
+    cursor, present = delayed(domain, own, stages["cursor"]), flag()
+    passes = extracted(cursor.passes, log2(_pass_banks(sizes)), _pass_bits(sizes))
+    _address(
+        domain, sizes, context=beat.context, place=cursor.place, passes=passes, target=out.address
+    )
+    symbol = packed(beat.symbols[slot])
+    delay(domain, symbol, out.data, stages.latency)
 
-    @always(clk.posedge)
-    def bank() -> None:
+    @always(domain.clk.posedge)
+    def choose_bank() -> None:
         present.next = beat.valid and beat.count > slot
-        out.enable.next = present and late.passes != max_passes
-        out.bank.next = (late.passes & low_mask) << shift | late.place & low_mask
+        out.enable.next = present and cursor.passes != max_passes
+        out.bank.next = (cursor.passes & pass_mask) << place_bits | cursor.place & place_mask
 
-    return bank, named(parts)
-
-
-@block
-def _steer(clk: Wire, bank: int, first: Record, second: Record, write: Record) -> Instances:
-    """Give a bank whichever symbol of the beat is its own. No two of them share a bank."""
-
-    @always(clk.posedge)
-    def pick() -> None:
-        if first.bank == bank:
-            write.enable.next = first.enable
-            write.address.next = first.address
-            write.data.next = first.data
-        else:
-            write.enable.next = second.enable and second.bank == bank
-            write.address.next = second.address
-            write.data.next = second.data
-
-    return pick
+    return choose_bank
 
 
 @block
-def _mask(
-    clk: Wire, sizes: Sizes, lane: int, at: Record, stored: Wire, symbol: Record
-) -> Instances:
-    """Give a stored symbol, or an erasure if it has not been received."""
-    beat_size, waited = sizes.beat, store_latency(sizes) - PLACE_LATENCY - 3
-    number, word = bus(sizes.passes_width + 1), twin(stored)
-    whole, current, covered, present, late_present = flag(), flag(), flag(), flag(), flag()
-    parts = {
-        "wait": delay(clk, present, late_present, waited),
-        "fields": unpack(word, wires(symbol)),
-    }
+def _steer(
+    domain: Domain, bank: int, first: _BankWrite, second: _BankWrite, write: WritePort
+) -> Processes:
+    """Pass to a bank whichever symbol of the beat is its own."""
+
+    @always(domain.clk.posedge)
+    def registers() -> None:
+        write.enable.next = (
+            first.enable if first.bank == bank else second.enable and second.bank == bank
+        )
+        write.address.next = first.address if first.bank == bank else second.address
+        write.data.next = first.data if first.bank == bank else second.data
+
+    return registers
+
+
+@module
+def eraser(
+    domain: Domain,
+    sizes: Sizes,
+    lane: int,
+    *,
+    batch: Wire,
+    place: Wire,
+    stored: Cursor,
+    word: Wire,
+    symbol: Symbol,
+) -> Processes:
+    """Turn a word of the store into an erasure if its symbol has not been received.
+
+    batch, place:  in; the symbol is that of pass `lane` of this batch, at this place
+    stored:        in; with them, the first symbol that has not come
+    word:          in; as the bank gives it
+    symbol:        out; a clock after `word`
+    """
+    own, batch_size = Stages(compare=1, combine=1), sizes.batch
+    number, erased = bus(sizes.passes_width + 2), like(word)
+    earlier_pass, current_pass, earlier_place, received = flag(), flag(), flag(), flag()
+    wait = _stages(sizes).between("place", "erase") - own.latency
+    late_received = delayed(domain, received, wait)
+    unpack(erased, symbol)
 
     @always_comb
     def count() -> None:
-        number.next = at.batch * beat_size + lane
+        number.next = batch * batch_size + lane
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def erase() -> None:
-        whole.next = number < at.passes
-        current.next = number == at.passes
-        covered.next = at.level_place > at.place
-        present.next = whole or (current and covered)
-        word.next = stored if late_present else 0
+        earlier_pass.next = number < stored.passes
+        current_pass.next = number == stored.passes
+        earlier_place.next = place > stored.place
+        received.next = earlier_pass or (current_pass and earlier_place)
+        erased.next = word if late_received else 0
 
-    return count, erase, named(parts)
+    return count, erase
 
 
-@block
+@module
 def store(
-    clk: Wire, sizes: Sizes, arriving: Record, step: Record, job: Record, symbols: Sequence[Record]
-) -> Instances:
-    """Store a beat and give a batch of one level's passes, both in every clock.
+    domain: Domain,
+    sizes: Sizes,
+    *,
+    arrival: Arrival,
+    step: Step,
+    level: Level,
+    symbols: Sequence[Symbol],
+) -> Processes:
+    """Keep every context's symbols, and give the search those of one level.
 
-    With two symbols a beat there are four banks, chosen by the low bits of the pass and the place:
-    neighbours in transmit order differ in one of them, and the passes of a batch in the first.
-    The latency is `store_latency`.
+    arrival:      in; a beat to store, in any clock
+    step, level:  in; asks for a batch of a level's passes, in any clock
+    symbols:      out; that batch, `store_latency` later, with erasures for what has not come
     """
-    config, size, depth = sizes.config, sizes.beat, _depth(sizes)
-    width = sum(map(len, wires(symbols[0])))
-    routed = [Record(**vars(write_port(depth, width)), bank=bus(2)) for _ in range(size)]
-    early = Record(batch=step.batch, passes=job.passes, place=job.place)
-    at, place, address = like(early), twin(job.place), twin(routed[0].address)
-    side, late_side = bus(1), bus(1)
-    parts = {
-        "place": place_of(clk, config.subpasses, job.top, job.distance, place),
-        "wait": carry(clk, None, early, at, PLACE_LATENCY),
-        "read": _address(clk, sizes, job.context, PLACE_LATENCY, place, at.batch, address),
-        "side": extract(place, 0, log2(size), side),
-        "late_side": delay(clk, side, late_side, store_latency(sizes) - PLACE_LATENCY - 1),
-    }
-    at.level_place = place
-    for lane in range(size):
-        parts[f"route{lane}"] = _route(clk, sizes, lane, arriving, routed[lane])
-        words, stored = [bus(width) for _ in range(size)], bus(width)
-        for bank, word in enumerate(words, lane * size):
-            write = write_port(depth, width)
-            parts[f"steer{bank}"] = _steer(clk, bank, routed[0], routed[-1], write)
-            parts[f"bank{bank}"] = ram(clk, depth, config.ram_words, write, address, word)
-        parts[f"pick{lane}"] = crossbar(words, [late_side], [stored])
-        parts[f"mask{lane}"] = _mask(clk, sizes, lane, at, stored, symbols[lane])
-    return named(parts)
+    config, stages, depth = sizes.config, _stages(sizes), _depth(sizes)
+    width, banks = total_width(symbols[0]), _pass_banks(sizes) * sizes.beat
+    port = write_port(depth, width)
+    routed = [
+        like(_BankWrite(port.enable, port.address, port.data, bank=bus(width_of(banks - 1))))
+        for _ in range(sizes.beat)
+    ]
+    for slot, out in enumerate(routed):
+        router(domain, sizes, slot, beat=arrival, out=out).named(f"router{slot}")
+
+    attempt, place, address = level.attempt, like(level.distance), like(port.address)
+    place_of(domain, config.subpasses, top=attempt.top, distance=level.distance, place=place)
+    batch = delayed(domain, step.batch, stages.after("place"))
+    stored = delayed(domain, attempt.stored, stages.after("place"))
+    context = delayed(domain, attempt.context, stages.before("address") - ROW_LEAD)
+    # A batch narrower than a beat reads only some of the pass banks, and its low bit says which.
+    spare_bits = log2(_pass_banks(sizes) // sizes.batch)
+    passes = extracted(batch, spare_bits, _pass_bits(sizes))
+    _address(domain, sizes, context=context, place=place, passes=passes, target=address)
+    side = bus(max(1, spare_bits + log2(sizes.beat)))
+    splice(extracted(batch, 0, spare_bits), place, log2(sizes.beat), side)
+    late_side = delayed(domain, side, stages.between("place", "erase"))
+
+    words = [bus(width) for _ in range(banks)]
+    for bank, word in enumerate(words):
+        write = label(f"write{bank}", like(port))
+        _steer(domain, bank, routed[0], routed[-1], write)
+        ram = tiled_ram(domain, depth, config.ram_words, write=write, address=address, data=word)
+        ram.named(f"bank{bank}")
+    for lane, symbol in enumerate(symbols):
+        own = [word for bank, word in enumerate(words) if bank // sizes.beat % sizes.batch == lane]
+        word = picked(own, late_side)
+        eraser(
+            domain, sizes, lane, batch=batch, place=place, stored=stored, word=word, symbol=symbol
+        ).named(f"eraser{lane}")

@@ -1,159 +1,137 @@
-"""The outputs: read spine values in transmit order and send their symbols, or a refusal."""
+"""The outputs: send each burst's symbols in transmit order, or its refusal."""
 
-from myhdl import always, always_comb, block
+from dataclasses import dataclass
 
-from spinal_rtl.blocks.address import row_of
-from spinal_rtl.blocks.axis import fields, handshake_of, write_fields
-from spinal_rtl.blocks.puncture import advance
-from spinal_rtl.blocks.queue import handshake, queue
-from spinal_rtl.blocks.ram import ram, ram_latency
-from spinal_rtl.blocks.registers import carry, delay, hold
-from spinal_rtl.blocks.sequencer import sequencer, steps
-from spinal_rtl.blocks.wiring import (
-    Instances,
-    Record,
-    Wire,
-    bus,
-    flag,
-    like,
-    named,
-    part,
-    twin,
-)
-from spinal_rtl.encoder.mapper import MAPPER_LATENCY, mapper
+from myhdl import always, always_comb
+
+from spinal_rtl.blocks.axis import Axis, write_fields
+from spinal_rtl.blocks.contexts import Event
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.memory import WritePort
+from spinal_rtl.blocks.puncture import Cursor, advance
+from spinal_rtl.blocks.queue import credit_queue, handshake, queue
+from spinal_rtl.blocks.registers import delayed, held
+from spinal_rtl.blocks.sequencer import SEQUENCER_LATENCY, new_run, sequencer
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
+from spinal_rtl.encoder.records import Burst
+from spinal_rtl.encoder.symbol_reader import Order, Sideband, symbol_reader
 from spinal_rtl.ports import encoder_streams
 from spinal_rtl.sizes import Sizes, log2
 
 
-def _symbol_latency(sizes: Sizes) -> int:
-    return 2 + ram_latency(sizes.level_words, sizes.config.ram_words) + MAPPER_LATENCY
+@dataclass(frozen=True)
+class _Plan(Record):
+    """A burst counted in beats. That is worked out ahead of the queue, where there is time."""
+
+    context: Wire
+    length: Wire
+    top: Wire
+    start: Cursor
+    refusal: Wire
+    sends: Wire  # it has symbols
+    opens: Wire  # it is its block's first
+    ends_short: Wire  # its last beat is not full
+    last_clock: Wire
 
 
-@block
-def _symbol(
-    clk: Wire, sizes: Sizes, slot: int, spines: Record, at: Record, present: Wire, symbol: Record
-) -> Instances:
-    """Give the symbol `slot` places after the cursor `at`. Each slot has a copy of the RAM."""
-    config, waited = sizes.config, _symbol_latency(sizes) - MAPPER_LATENCY
-    moved, cursor = like(at, "place", "passes"), like(at, "place", "passes")
-    address, value, number, late = twin(spines.address), twin(spines.data), twin(at.passes), flag()
-    parts = {
-        "cursor": carry(clk, None, moved if slot else at, cursor),
-        "row": row_of(clk, config.contexts, sizes.max_levels, at.context, 1, cursor.place, address),
-        "spines": ram(clk, sizes.level_words, config.ram_words, spines, address, value),
-        "number": delay(clk, cursor.passes, number, waited - 2),
-        "present": delay(clk, present, late, waited),
-        "map": mapper(clk, sizes, number, value, late, symbol),
-    }
-    if slot:
-        parts["next"] = advance(config.max_passes, at.top, slot, at, moved)
-    return named(parts)
+@dataclass(frozen=True)
+class _Status(Record):
+    context: Wire
+    refusal: Wire
 
 
-@block
-def _send(
-    clk: Wire, rstn: Wire, sizes: Sizes, spines: Record, at: Record, room: Wire, axis: Record
-) -> Instances:
-    """Turn each valid cursor into a beat on the port."""
-    stream, latency = encoder_streams(sizes.config)["m_axis_sym"], _symbol_latency(sizes)
-    assert stream.user
-    late = like(at, "valid", "context", "last", "first", "length", "empty")
-    entry = part(late, "context", "last", "first", "length", "empty")
-    sent = Record(context=axis.tid, last=axis.tlast, **vars(like(at, "first", "length", "empty")))
-    whole, slots = flag(), [fields(stream.data) for _ in range(sizes.beat)]
-    parts = {
-        "wait": carry(clk, rstn, at, late, latency),
-        "user": write_fields(stream.user, [sent], axis.tuser),
-        "data": write_fields(stream.data, slots, axis.tdata),
-    }
-    for slot, out in enumerate(slots):
-        symbol, present = like(out), whole if slot == sizes.beat - 1 else at.valid
-        parts[f"slot{slot}"] = _symbol(clk, sizes, slot, spines, at, present, symbol)
-        for name in vars(out):
-            setattr(entry, f"{name}{slot}", getattr(symbol, name))
-            setattr(sent, f"{name}{slot}", getattr(out, name))
-    # The cursor follows `room` by three clocks: `go`, the step, and its own register.
-    out = handshake_of(axis)
-    parts["beats"] = queue(clk, rstn, 0, late.valid, entry, out, sent, room, 3 + latency)
-
-    @always_comb
-    def fill() -> None:
-        whole.next = at.valid and not at.empty
-
-    return fill, named(parts)
-
-
-@block
+@module
 def emitter(
-    clk: Wire,
-    rstn: Wire,
+    domain: Domain,
     sizes: Sizes,
-    spines: Record,
+    *,
+    spines: WritePort,
     planned: Wire,
-    burst: Record,
-    symbols: Record,
-    status: Record,
-    release: Record,
-) -> Instances:
-    """Send each burst, a full beat every clock, or its refusal, and then `release` its context."""
-    config, beat, shift, odd = sizes.config, sizes.beat, log2(sizes.beat), sizes.beat - 1
-    entry = part(burst, "context", "length", "top", "place", "passes", "refusal")
-    # What the sequencer needs is worked out ahead of the queue, where there is time.
-    entry = like(entry)
-    copied = Record(**vars(entry))
-    entry.sends, entry.opens, entry.short = flag(), flag(), flag()
-    entry.last_step, fewer = bus(sizes.symbols_width - shift), twin(burst.symbols)
-    head, held, waiting, step = like(entry), like(entry), handshake(), steps()
-    del held.last_step
-    at = like(held, "length", "top", "place", "passes")
-    at.context, at.valid, at.first, at.last, at.empty = (
-        release.context,
-        flag(),
-        flag(),
-        flag(),
-        flag(),
+    burst: Burst,
+    symbols: Axis,
+    status: Axis,
+    release: Event,
+) -> Processes:
+    """Send each burst, a full beat in every clock, or its refusal, and then free its context.
+
+    spines:           in; the values to keep
+    planned, burst:   in; at most one for each context is under way
+    symbols, status:  out; the ports, and the only place where back-pressure acts
+    release:          out; with the order for a burst's last beat
+    """
+    config, shift, odd = sizes.config, log2(sizes.beat), sizes.beat - 1
+    stages = Stages(go=1, run=SEQUENCER_LATENCY, order=1)
+    pushed, late, fewer = (
+        delayed(domain, planned, reset=True),
+        delayed(domain, burst),
+        like(burst.symbols),
     )
-    moved, told = (
-        like(at, "place", "passes"),
-        Record(context=status.tid, refusal=twin(held.refusal)),
+    plan = _Plan(
+        context=late.context,
+        length=late.length,
+        top=late.top,
+        start=late.start,
+        refusal=late.refusal,
+        sends=flag(),
+        opens=flag(),
+        ends_short=flag(),
+        last_clock=bus(sizes.symbols_width - shift),
     )
-    pushed, go, symbol_room, status_room, refusing = flag(), flag(), flag(), flag(), flag()
-    word, answer = part(held, "context", "refusal"), handshake_of(status)
-    parts = {
-        "copy": carry(clk, rstn, burst, copied),
-        "bursts": queue(clk, rstn, sizes.ids, pushed, entry, waiting, head),
-        "steps": sequencer(clk, rstn, waiting, head.last_step, step, go),
-        "held": hold(clk, waiting.ready, head, held),
-        "at": carry(clk, rstn, held, part(at, "context", "length", "top")),
-        "move": advance(config.max_passes, at.top, beat, at, moved),
-        "send": _send(clk, rstn, sizes, spines, at, symbol_room, symbols),
-        "words": queue(clk, rstn, 0, refusing, word, answer, told, status_room, 2),
-        "status": write_fields(encoder_streams(config)["m_axis_status"].data, [told], status.tdata),
-    }
+    plans, head, run = handshake(), like(plan), new_run()
+    go, symbol_room, status_room = flag(), flag(), flag()
+    queue(domain, sizes.ids, push=pushed, entry=plan, out=plans, head=head).named("bursts")
+    sequencer(domain, job=plans, last_clock=head.last_clock, run=run, go=go)
+    current = held(domain, plans.ready, head)
+
+    side = Sideband(
+        release.context, last=flag(), first=flag(), length=like(burst.length), empty=flag()
+    )
+    order = Order(valid=flag(), side=side, top=like(burst.top), cursor=like(burst.start))
+    moved = like(order.cursor)
+    advance(config.max_passes, top=order.top, count=sizes.beat, now=order.cursor, then=moved)
+    symbol_reader(
+        domain, sizes, stages.latency, spines=spines, room=symbol_room, order=order, axis=symbols
+    )
+
+    refusing, told = flag(), _Status(context=status.tid, refusal=like(burst.refusal))
+    credit_queue(
+        domain,
+        stages.after("run"),
+        room=status_room,
+        push=refusing,
+        entry=_Status(current.context, current.refusal),
+        out=status.handshake,
+        head=told,
+    ).named("statuses")
+    layout = encoder_streams(config)["m_axis_status"].data
+    write_fields(layout, [{"refusal": told.refusal}], status.tdata)
 
     @always_comb
     def steer() -> None:
         fewer.next = burst.symbols - 1
-        refusing.next = step.valid and held.refusal != 0
+        refusing.next = run.valid and current.refusal != 0
 
-    @always(clk.posedge)
-    def prepare() -> None:
-        pushed.next = rstn and planned
-        entry.sends.next = burst.symbols != 0
-        entry.opens.next = burst.passes == 0 and burst.place == burst.top
-        entry.short.next = burst.symbols & odd != 0
-        entry.last_step.next = 0 if burst.symbols == 0 else fewer >> shift
+    @always(domain.clk.posedge)
+    def count_beats() -> None:
+        plan.sends.next = burst.symbols != 0
+        plan.opens.next = burst.start.passes == 0 and burst.start.place == burst.top
+        plan.ends_short.next = burst.symbols & odd != 0
+        plan.last_clock.next = 0 if burst.symbols == 0 else fewer >> shift
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def walk() -> None:
         go.next = symbol_room and status_room
-        release.valid.next = rstn and step.valid and step.last
-        at.valid.next = rstn and step.valid and held.sends
-        at.first.next = step.first and held.opens
-        at.last.next = step.last
-        at.empty.next = step.last and held.short
-        if step.valid:
-            at.place.next = held.place if step.first else moved.place
-            at.passes.next = held.passes if step.first else moved.passes
+        release.valid.next = domain.rstn and run.valid and run.last
+        order.valid.next = domain.rstn and run.valid and current.sends
+        order.top.next = current.top
+        side.context.next = current.context
+        side.length.next = current.length
+        side.first.next = run.first and current.opens
+        side.last.next = run.last
+        side.empty.next = run.last and current.ends_short
+        if run.valid:
+            order.cursor.place.next = current.start.place if run.first else moved.place
+            order.cursor.passes.next = current.start.passes if run.first else moved.passes
 
-    return steer, prepare, walk, named(parts)
+    return steer, count_beats, walk

@@ -1,94 +1,142 @@
 """The framer: cut a payload, its CRC and the known zeros into k-bit groups."""
 
-from myhdl import always, always_comb, block, concat, downrange, intbv
+from myhdl import always, always_comb, concat
 
 from spinal_golden.code.constants import constants
-from spinal_rtl.blocks.ram import ram, ram_latency
-from spinal_rtl.blocks.registers import carry, delay
-from spinal_rtl.blocks.sequencer import ramp
-from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, flag, like, named, twin
+from spinal_rtl.blocks.hierarchy import Processes, block, module
+from spinal_rtl.blocks.memory import WritePort
+from spinal_rtl.blocks.ram import ram_latency, tiled_ram
+from spinal_rtl.blocks.registers import delay, delayed
+from spinal_rtl.blocks.sequencer import RAMP_LATENCY, Run, ramp
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
+from spinal_rtl.blocks.wiring import packed
 from spinal_rtl.sizes import Sizes
+
+_CRC_LATENCY = 1
+_RESTART_LEAD = 1
+
+
+def _stages(sizes: Sizes) -> Stages:
+    read = ram_latency(sizes.payload_words, sizes.config.ram_words)
+    return Stages(position=RAMP_LATENCY, address=1, read=read, window=1, cut=1, crc=_CRC_LATENCY)
 
 
 def framer_latency(sizes: Sizes) -> int:
-    """Give the clocks from a level's step to its group."""
-    return 2 + ram_latency(sizes.payload_words, sizes.config.ram_words) + 3
+    """The clocks from a level's clock to its group."""
+    return _stages(sizes).latency
 
 
 @block
-def _append_crc(
-    clk: Wire, sizes: Sizes, restart: Wire, data: Wire, is_data: Wire, group: Wire
-) -> Instances:
-    """Pass payload bits into the CRC, and shift the CRC out in place of all later bits.
+def _crc_bit(
+    polynomial: int, bit: int, data: Wire, is_data: Wire, state: Wire, sent: Wire, target: Wire
+) -> Processes:
+    """Send one bit, from the payload or else from the CRC's register, and feed it to that."""
+    top = len(state) - 1
 
-    Zeros follow it out, which are the known bits. `restart` comes a clock before the first bits.
-    """
-    spec, k = constants(sizes.config).crc, sizes.config.k
-    width, top, polynomial, start = spec.width, spec.width - 1, spec.polynomial, spec.start
-    register, following, bits = bus(width), bus(width), bus(k)
+    @always_comb
+    def choose() -> None:
+        sent.next = data[bit] if is_data[bit] else state[top]
 
     @always_comb
     def divide() -> None:
-        state = intbv(0)[width:]
-        sent = intbv(0)[k:]
-        state[:] = register
-        for position in downrange(k):
-            sent[position] = data[position] if is_data[position] else state[top]
-            if sent[position] != state[top]:
-                state[:] = concat(state[top:], False) ^ polynomial
-            else:
-                state[:] = concat(state[top:], False)
-        following.next = state
-        bits.next = sent
+        target.next = state << 1 ^ (polynomial if sent != state[top] else 0)
 
-    @always(clk.posedge)
+    return choose, divide
+
+
+@module
+def crc_appender(
+    domain: Domain, sizes: Sizes, *, restart: Wire, data: Wire, is_data: Wire, group: Wire
+) -> Processes:
+    """Pass payload bits through, and put their CRC in place of the bits that follow.
+
+    restart:        in; a clock before a block's first bits
+    data, is_data:  in; a group in every clock, and a mask of its bits that are payload
+    group:          out; a clock later; zeros follow the CRC out, and these are the known bits
+    """
+    spec, k = constants(sizes.config).crc, sizes.config.k
+    states, sent, start = (
+        [bus(spec.width) for _ in range(k + 1)],
+        [flag() for _ in range(k)],
+        spec.start,
+    )
+    for done, bit in enumerate(reversed(range(k))):
+        _crc_bit(spec.polynomial, bit, data, is_data, states[done], sent[bit], states[done + 1])
+    register, following, bits = states[0], states[-1], packed(sent)
+    delay(domain, bits, group, _CRC_LATENCY)
+
+    @always(domain.clk.posedge)
     def shift() -> None:
         register.next = start if restart else following
-        group.next = bits
 
-    return divide, shift
+    return shift
 
 
 @block
-def framer(clk: Wire, sizes: Sizes, payload: Record, level: Record, group: Wire) -> Instances:
-    """Give each level's group after `framer_latency`. A block's levels come in unbroken clocks.
+def _cut(domain: Domain, octet: Wire | int, inside: Wire, shift: Wire, target: Wire) -> Processes:
+    """Keep the last two bytes, zeros for one past the payload, and cut a group out of them."""
+    window, aligned = bus(16), bus(16)
+    newest = bus(8)
 
-    Each level reads the byte that holds its last bit. If the group starts in the byte before, the
+    @always_comb
+    def align() -> None:
+        newest.next = octet if inside else 0
+        aligned.next = window >> shift
+
+    @always(domain.clk.posedge)
+    def slide() -> None:
+        window.next = concat(window[8:], newest)
+        target.next = aligned
+
+    return align, slide
+
+
+@module
+def framer(
+    domain: Domain,
+    sizes: Sizes,
+    *,
+    payload: WritePort,
+    run: Run,
+    context: Wire,
+    length: Wire,
+    group: Wire,
+) -> Processes:
+    """Keep each context's payload, and read a block out as the groups of its levels.
+
+    payload:          in; the bytes to keep
+    run:              in; an unbroken clock for each level of a block
+    context, length:  in; with the run
+    group:            out; `framer_latency` after its clock
+
+    Each level reads the byte that holds its last bit. If its group starts in the byte before, the
     level before has just read that one.
     """
-    config, high, byte_width = sizes.config, sizes.bit_width, sizes.byte_width
-    k, mask, latency = config.k, 2**config.k - 1, ram_latency(sizes.payload_words, config.ram_words)
-    position, address, octet = bus(high), twin(payload.address), bus(8)
-    named_block, inside, late_inside = like(level, "context", "length"), flag(), flag()
-    shift, late_shift, window, window_mask = bus(3), bus(3), bus(16), bus(16)
-    data, is_data, restart = bus(k), bus(k), flag()
-    parts = {
-        "position": ramp(clk, level, k - 1, k, position),
-        "block": carry(clk, None, level, named_block),
-        "payload": ram(clk, sizes.payload_words, config.ram_words, payload, address, octet),
-        "inside": delay(clk, inside, late_inside, latency),
-        "shift": delay(clk, shift, late_shift, latency + 1),
-    }
+    config, stages = sizes.config, _stages(sizes)
+    k, high, byte_width = config.k, sizes.bit_width, sizes.byte_width
+    last_bit = ramp(domain, run, high, start=k - 1, stride=k)
+    late_context = delayed(domain, context, stages["position"])
+    late_length = delayed(domain, length, stages["position"])
+    address, octet, in_payload, shift = like(payload.address), bus(8), flag(), bus(3)
+    tiled_ram(
+        domain, sizes.payload_words, config.ram_words, write=payload, address=address, data=octet
+    ).named("payloads")
+    late_in_payload = delayed(domain, in_payload, stages.between("address", "window"))
+    late_shift = delayed(domain, shift, stages.between("address", "cut"))
+    data, is_data = bus(k), bus(k)
+    _cut(domain, octet, late_in_payload, late_shift, data)
+    if config.crc:
+        _cut(domain, 0xFF, late_in_payload, late_shift, is_data)
+        restart = delayed(domain, run.first, stages.before("crc") - _RESTART_LEAD)
+        crc_appender(domain, sizes, restart=restart, data=data, is_data=is_data, group=group)
+    else:
+        delay(domain, data, group, stages["crc"])
 
-    @always(clk.posedge)
-    def cut() -> None:
-        address.next = named_block.context << byte_width | position[high:3]
-        inside.next = position[high:3] < named_block.length
-        shift.next = ~position[3:]
-        window.next[16:8] = window[8:]
-        window.next[8:] = octet if late_inside else 0
-        data.next = window >> late_shift & mask
+    @always(domain.clk.posedge)
+    def locate() -> None:
+        address.next = late_context << byte_width | last_bit[high:3]
+        in_payload.next = last_bit[high:3] < late_length
+        shift.next = ~last_bit[3:]
 
-    if not config.crc:
-        parts["group"] = delay(clk, data, group)
-        return cut, named(parts)
-    parts["restart"] = delay(clk, level.first, restart, framer_latency(sizes) - 2)
-    parts["crc"] = _append_crc(clk, sizes, restart, data, is_data, group)
-
-    @always(clk.posedge)
-    def mark() -> None:
-        window_mask.next[16:8] = window_mask[8:]
-        window_mask.next[8:] = 255 if late_inside else 0
-        is_data.next = window_mask >> late_shift & mask
-
-    return cut, mark, named(parts)
+    return locate

@@ -1,124 +1,161 @@
 """The inputs: put payload bytes and requests into one order, and turn them into commands."""
 
-from myhdl import always, always_comb, block
+from dataclasses import dataclass
+
+from myhdl import always, always_comb
 
 from spinal_golden.code.outcome import Refusal
-from spinal_rtl.blocks.contexts import context_state, gate, marks
-from spinal_rtl.blocks.registers import carry
-from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, flag, like, named, part
-from spinal_rtl.encoder.records import SUBPASSES_WIDTH
+from spinal_rtl.blocks.axis import Axis
+from spinal_rtl.blocks.contexts import Beat, Event, context_state, gate, marks
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.memory import WritePort
+from spinal_rtl.blocks.registers import delayed
+from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
+from spinal_rtl.blocks.wiring import zeros
+from spinal_rtl.encoder.records import SUBPASSES_WIDTH, Command
 from spinal_rtl.sizes import Sizes
 
 TOO_LONG, EMPTY, NO_CONTEXT = int(Refusal.TOO_LONG), int(Refusal.EMPTY), int(Refusal.NO_CONTEXT)
+_ARBITER_LAG = 1
 
 
-@block
-def _arbiter(
-    clk: Wire, rstn: Wire, message: Record, request: Record, room: Wire, push: Wire, beat: Record
-) -> Instances:
+@dataclass(frozen=True)
+class _Input(Beat):
+    """A beat of either input. A request counts as a last beat."""
+
+    is_request: Wire
+    octet: Wire
+    subpasses: Wire
+
+
+@module
+def arbiter(
+    domain: Domain, *, message: Axis, request: Axis, room: Wire, push: Wire, beat: _Input
+) -> Processes:
     """Take a beat from one input at a time, in turns while both have one.
 
-    The two treadys are never high together, so the order of the handshakes is never in doubt.
+    message, request:  in; the two ports, whose treadys are never high together
+    room:              in; a beat may be taken in the next clock
+    push, beat:        out; in the clock of its handshake
     """
     requests_next = flag()
 
     @always_comb
     def merge() -> None:
-        requests_next.next = not message.tvalid if beat.request else request.tvalid
+        requests_next.next = not message.tvalid if beat.is_request else request.tvalid
         push.next = (message.tvalid and message.tready) or (request.tvalid and request.tready)
-        beat.context.next = request.tid if beat.request else message.tid
-        beat.subpasses.next = request.tdata if beat.request else message.tuser
-        beat.last.next = beat.request or message.tlast
+        beat.context.next = request.tid if beat.is_request else message.tid
+        beat.subpasses.next = request.tdata if beat.is_request else message.tuser
+        beat.last.next = beat.is_request or message.tlast
         beat.octet.next = message.tdata
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def turn() -> None:
-        beat.request.next = rstn and requests_next
-        message.tready.next = rstn and room and not requests_next
-        request.tready.next = rstn and room and requests_next
+        beat.is_request.next = domain.rstn and requests_next
+        message.tready.next = domain.rstn and room and not requests_next
+        request.tready.next = domain.rstn and room and requests_next
 
     return merge, turn
 
 
-@block
+@module
 def intake(
-    clk: Wire,
-    rstn: Wire,
+    domain: Domain,
     sizes: Sizes,
-    message: Record,
-    request: Record,
-    release: Record,
-    payload: Record,
+    *,
+    message: Axis,
+    request: Axis,
+    release: Event,
+    payload: WritePort,
     issued: Wire,
-    command: Record,
-) -> Instances:
-    """Store payload bytes, a byte a clock, and issue a command for each tlast and each request.
+    command: Command,
+) -> Processes:
+    """Store payload bytes, and issue a command for each tlast and each request.
 
-    A command shuts its context out until `release`. Packets of different contexts may interleave.
+    message, request:  in; the ports, with a beat in every clock; contexts may interleave
+    release:           in; a context's command has been carried out, so its beats may pass again
+    payload:           out; each byte that is kept
+    issued, command:   out; with the last write of its payload, if it has one
+
+    A beat passes three stages: it is `admitted`, its context's marks are looked up (`known`), and
+    that context's count of bytes is fetched and moved on (`beat`).
     """
-    contexts, block_bytes, byte_width = (
-        sizes.config.contexts,
-        sizes.config.block_bytes,
-        sizes.byte_width,
+    contexts, block_bytes = sizes.config.contexts, sizes.config.block_bytes
+    byte_width = sizes.byte_width
+    offered = _Input(
+        context=bus(sizes.id_width),
+        last=flag(),
+        is_request=flag(),
+        octet=bus(8),
+        subpasses=bus(SUBPASSES_WIDTH),
     )
-    offered = Record(context=bus(sizes.id_width), request=flag(), last=flag(), octet=bus(8))
-    offered.subpasses = bus(SUBPASSES_WIDTH)
-    push, room, passed, admitted = flag(), flag(), flag(), like(offered)
-    gated = Record(valid=passed, **vars(admitted))
-    # A context's mark takes a clock to look up, and its count another to fetch.
-    early, known, beat = like(gated), like(gated), like(gated)
-    # `stored` counts a packet's bytes before this one, and stops at `block_bytes`.
-    fresh = Record(stored=bus(sizes.length_width))
-    before, after = like(fresh), like(fresh)
-    begun, holding, restart, exists, holds = bus(sizes.ids), bus(sizes.ids), flag(), flag(), flag()
-    beginning = Record(valid=flag(), context=early.context)
-    ending = Record(valid=flag(), context=early.context)
-    loading = Record(valid=command.new, context=command.context)
-    dropping = Record(valid=flag(), context=command.context)
-    parts = {
-        "turns": _arbiter(clk, rstn, message, request, room, push, offered),
-        "gate": gate(clk, rstn, push, offered, room, 1, release, passed, admitted),
-        "early": carry(clk, rstn, gated, early),
-        "known": carry(clk, rstn, early, known),
-        "beat": carry(clk, rstn, known, beat),
-        "begun": marks(clk, rstn, beginning, ending, begun),
-        "holding": marks(clk, rstn, loading, dropping, holding),
-        "count": context_state(clk, known.context, restart, fresh, beat, before, after),
-        "command": carry(clk, rstn, beat, part(command, "context", "subpasses")),
-    }
+    push, room, passes, passing = flag(), flag(), flag(), like(offered)
+    arbiter(domain, message=message, request=request, room=room, push=push, beat=offered)
+    gate(
+        domain,
+        _ARBITER_LAG,
+        room=room,
+        push=push,
+        offered=offered,
+        release=release,
+        valid=passes,
+        beat=passing,
+    )
+    is_admitted, admitted = delayed(domain, passes, reset=True), delayed(domain, passing)
+    is_known, known = delayed(domain, is_admitted, reset=True), delayed(domain, admitted)
+    valid, beat = delayed(domain, is_known, reset=True), delayed(domain, known)
+
+    beginning = Event(valid=flag(), context=admitted.context)
+    ending = Event(valid=flag(), context=admitted.context)
+    begun = marks(domain, mark=beginning, unmark=ending)
+    dropping = Event(valid=flag(), context=command.context)
+    holding = marks(domain, mark=Event(command.new, command.context), unmark=dropping)
+    # These count a packet's bytes before and after the beat, and stop at `block_bytes`.
+    bytes_before, bytes_after = bus(sizes.length_width), bus(sizes.length_width)
+    restart, exists, holds_block = flag(), flag(), flag()
+    context_state(
+        domain,
+        coming=known.context,
+        restart=restart,
+        fresh=zeros(bytes_before),
+        update=Event(valid=valid, context=beat.context),
+        before=bytes_before,
+        after=bytes_after,
+    )
 
     @always_comb
     def follow() -> None:
-        beginning.valid.next = early.valid and not early.last
-        ending.valid.next = early.valid and early.last and not early.request
-        fresh.stored.next = early.octet & 0
-        after.stored.next = (
-            before.stored if beat.request or before.stored == block_bytes else before.stored + 1
+        beginning.valid.next = is_admitted and not admitted.last
+        ending.valid.next = is_admitted and admitted.last and not admitted.is_request
+        bytes_after.next = (
+            bytes_before if beat.is_request or bytes_before == block_bytes else bytes_before + 1
         )
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def conclude() -> None:
-        restart.next = not begun[early.context]
+        restart.next = not begun[admitted.context]
         exists.next = known.context < contexts
-        holds.next = holding[known.context]
+        holds_block.next = holding[known.context]
         payload.enable.next = (
-            beat.valid and exists and not beat.request and before.stored != block_bytes
+            valid and exists and not beat.is_request and bytes_before != block_bytes
         )
-        payload.address.next = beat.context << byte_width | before.stored
+        payload.address.next = beat.context << byte_width | bytes_before
         payload.data.next = beat.octet
-        issued.next = rstn and beat.valid and beat.last
-        command.length.next = after.stored
+        issued.next = domain.rstn and valid and beat.last
+        command.context.next = beat.context
+        command.subpasses.next = beat.subpasses
+        command.length.next = bytes_after
         command.new.next = False
         dropping.valid.next = False
         command.refusal.next = 0
         if not exists:
             command.refusal.next = NO_CONTEXT
-        elif beat.request:
-            command.refusal.next = 0 if holds else EMPTY
-        elif before.stored == block_bytes:
+        elif beat.is_request:
+            command.refusal.next = 0 if holds_block else EMPTY
+        elif bytes_before == block_bytes:
             command.refusal.next = TOO_LONG
-            dropping.valid.next = beat.valid and beat.last
+            dropping.valid.next = valid and beat.last
         else:
-            command.new.next = rstn and beat.valid and beat.last
+            command.new.next = domain.rstn and valid and beat.last
 
-    return follow, conclude, named(parts)
+    return follow, conclude

@@ -1,42 +1,50 @@
 """The mapper: from a spine value and a pass to a label and its point."""
 
-from myhdl import always, block
+from myhdl import always
 
 from spinal_golden.code.constants import constants
 from spinal_rtl import matrices
-from spinal_rtl.blocks.registers import delay
-from spinal_rtl.blocks.tables import rom, xor_matrix
-from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, named, pack, twin
+from spinal_rtl.blocks.hierarchy import Processes, block, module
+from spinal_rtl.blocks.registers import delayed
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.tables import looked_up, xor_matrix
+from spinal_rtl.blocks.wires import Domain, Wire, bus, like
+from spinal_rtl.blocks.wiring import packed
+from spinal_rtl.encoder.records import SentSymbol
 from spinal_rtl.sizes import Sizes
 
-MAPPER_LATENCY = 3
+_STAGES = Stages(mask=1, parity=1, point=1)
+MAPPER_LATENCY = _STAGES.latency
+PASS_LEAD = 1  # the pass's number comes this many clocks before the spine value
 
 
 @block
-def _stream_bit(clk: Wire, masks: list[int], number: Wire, value: Wire, parity: Wire) -> Instances:
-    """Give the parity of `value` under the mask of pass `number`, which comes a clock ahead."""
-    looked_up, mask, masked = twin(value), twin(value), twin(value)
-    parts = {
-        "masks": rom(number, masks, looked_up),
-        "sum": xor_matrix(masked, [1] * len(value), parity),
-    }
+def _stream_bit(
+    domain: Domain, masks: list[int], number: Wire, value: Wire, target: Wire
+) -> Processes:
+    """The parity of a spine value under the mask of one pass."""
+    entry = looked_up(number, masks, len(value))
+    mask, masked = delayed(domain, entry, PASS_LEAD), like(value)
+    xor_matrix(masked, [1] * len(value), target)
 
-    @always(clk.posedge)
-    def select() -> None:
-        mask.next = looked_up
+    @always(domain.clk.posedge)
+    def registers() -> None:
         masked.next = value & mask
 
-    return select, named(parts)
+    return registers
 
 
-@block
+@module
 def mapper(
-    clk: Wire, sizes: Sizes, number: Wire, value: Wire, present: Wire, symbol: Record
-) -> Instances:
-    """Give the symbol of a spine value in pass `number`, or zeros if it is not `present`.
+    domain: Domain, sizes: Sizes, *, number: Wire, value: Wire, present: Wire, symbol: SentSymbol
+) -> Processes:
+    """Find the symbol that a spine value sends in any pass.
 
-    The symbol comes `MAPPER_LATENCY` after `value` and `present`; `number` comes a clock before
-    them. Every stream bit is a parity of the spine value, so passes can come in any order.
+    number:          in; the pass, `PASS_LEAD` before the value
+    value, present:  in; the spine value, and whether a symbol is wanted
+    symbol:          out; `MAPPER_LATENCY` after the value; zeros if none is wanted
+
+    Every bit of a stream is a parity of its spine value, so passes can come in any order.
     """
     config, c = sizes.config, sizes.config.c
     bits = config.max_passes * c
@@ -45,21 +53,18 @@ def mapper(
         sum((column >> (bits - 1 - t) & 1) << index for index, column in enumerate(columns))
         for t in range(bits)
     ]
-    points = [point % 2 ** len(symbol.point) for point in constants(config).sent_points]
-    parities, gathered, label = [bus(1) for _ in range(c)], bus(c), bus(c)
-    point, late_present = twin(symbol.point), twin(present)
-    parts = {
-        "label": pack(parities[::-1], gathered),
-        "points": rom(label, points, point),
-        "present": delay(clk, present, late_present, MAPPER_LATENCY - 1),
-    }
+    parities = [bus(1) for _ in range(c)]
     for index, parity in enumerate(parities):
-        parts[f"bit{index}"] = _stream_bit(clk, masks[index::c], number, value, parity)
+        _stream_bit(domain, masks[index::c], number, value, parity).named(f"bit{index}")
+    gathered = packed(parities[::-1])
+    label = delayed(domain, gathered, _STAGES["parity"])
+    points = [point % 2 ** len(symbol.point) for point in constants(config).sent_points]
+    point = looked_up(label, points, len(symbol.point))
+    late_present = delayed(domain, present, _STAGES.before("point"))
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def emit() -> None:
-        label.next = gathered
         symbol.label.next = label if late_present else 0
         symbol.point.next = point if late_present else 0
 
-    return emit, named(parts)
+    return emit

@@ -1,31 +1,60 @@
-"""The records that pass between the encoder's blocks."""
+"""The interfaces between the encoder's blocks."""
 
-from spinal_rtl.blocks.wiring import Record, bus, flag
+from dataclasses import dataclass
+
+from spinal_rtl.blocks.puncture import Cursor, new_cursor
+from spinal_rtl.blocks.wires import Record, Wire, bus, flag
 from spinal_rtl.sizes import Sizes
 
 REFUSAL_WIDTH = 3
 SUBPASSES_WIDTH = 16
 
 
-def command(sizes: Sizes) -> Record:
+@dataclass(frozen=True)
+class Command(Record):
     """A whole payload or a request. Each one runs through every block, in order."""
-    return Record(
+
+    context: Wire
+    new: Wire  # a payload of `length` bytes waits in the RAM
+    length: Wire
+    subpasses: Wire  # how many to send
+    refusal: Wire  # why the input is turned down, or 0
+
+
+def new_command(sizes: Sizes) -> Command:
+    return Command(
         context=bus(sizes.id_width),
-        new=flag(),  # a payload of `length` bytes waits in the RAM
+        new=flag(),
         length=bus(sizes.length_width),
         subpasses=bus(SUBPASSES_WIDTH),
-        refusal=bus(REFUSAL_WIDTH),  # 0 if there is none
+        refusal=bus(REFUSAL_WIDTH),
     )
 
 
-def burst(sizes: Sizes) -> Record:
-    """`symbols` symbols, perhaps none, from the cursor `place` and `passes`."""
-    return Record(
+@dataclass(frozen=True)
+class Burst(Record):
+    """A run of symbols to send for one command."""
+
+    context: Wire
+    length: Wire  # of the payload, in bytes
+    top: Wire  # the distance of the block's first level
+    start: Cursor  # the first symbol
+    symbols: Wire  # how many, perhaps none
+    refusal: Wire
+
+
+def new_burst(sizes: Sizes) -> Burst:
+    return Burst(
         context=bus(sizes.id_width),
         length=bus(sizes.length_width),
         top=bus(sizes.level_width),
-        place=bus(sizes.level_width),
-        passes=bus(sizes.passes_width),
+        start=new_cursor(sizes),
         symbols=bus(sizes.symbols_width),
         refusal=bus(REFUSAL_WIDTH),
     )
+
+
+@dataclass(frozen=True)
+class SentSymbol(Record):
+    point: Wire
+    label: Wire

@@ -1,99 +1,109 @@
-"""The spine: hash a new payload, a level a clock, and store each value at its place in a pass."""
+"""The spine: hash a new payload, a level in a clock, and store each value at its place in a pass."""
 
-from myhdl import always, always_comb, block
+from myhdl import always, always_comb
 
 from spinal_golden.code.constants import constants
-from spinal_rtl.blocks.address import row_of
+from spinal_rtl.blocks.address import ROW_LATENCY, ROW_LEAD, row_address
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.memory import WritePort
 from spinal_rtl.blocks.puncture import PLACE_LATENCY, place_of
 from spinal_rtl.blocks.queue import handshake, queue
-from spinal_rtl.blocks.registers import carry, delay, hold
-from spinal_rtl.blocks.sequencer import ramp, sequencer, steps
-from spinal_rtl.blocks.tables import rom, xor_matrix
-from spinal_rtl.blocks.wiring import (
-    Instances,
-    Record,
-    Wire,
-    bus,
-    flag,
-    like,
-    named,
-    pack,
-    part,
-    twin,
-)
+from spinal_rtl.blocks.registers import delay, delayed, held
+from spinal_rtl.blocks.sequencer import RAMP_LATENCY, new_run, ramp, sequencer
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.tables import looked_up, xor_matrix
+from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
+from spinal_rtl.blocks.wiring import packed
 from spinal_rtl.encoder.framer import framer, framer_latency
+from spinal_rtl.encoder.records import Command
 from spinal_rtl.sizes import Sizes
 
+_CHAIN_LATENCY = 1
+_RESTART_LEAD = 1
 
-@block
-def hash_chain(clk: Wire, sizes: Sizes, restart: Wire, group: Wire, value: Wire) -> Instances:
-    """Give h(s, group) a clock later; s is the value before, or 0 a clock after `restart`."""
+
+@module
+def hash_chain(
+    domain: Domain, sizes: Sizes, *, restart: Wire, group: Wire, value: Wire
+) -> Processes:
+    """Chain a block's groups into its spine values.
+
+    restart:  in; a clock before a block's first group, so that the chain starts from 0
+    group:    in; one in every clock
+    value:    out; a clock later, the hash of the value before and that group
+    """
     code = constants(sizes.config)
-    state, vector, hashed = twin(value), bus(len(value) + len(group)), twin(value)
-    parts = {
-        "vector": pack([state, group], vector),
-        "hash": xor_matrix(vector, [*code.a_columns, *code.c_columns], hashed, code.b),
-    }
+    state, hashed = like(value), like(value)
+    hash_input = packed([state, group])
+    xor_matrix(hash_input, [*code.a_columns, *code.c_columns], hashed, code.b)
 
-    @always(clk.posedge)
+    @always(domain.clk.posedge)
     def chain() -> None:
         state.next = 0 if restart else hashed
         value.next = hashed
 
-    return chain, named(parts)
+    return chain
 
 
-@block
+@module
 def spine(
-    clk: Wire,
-    rstn: Wire,
+    domain: Domain,
     sizes: Sizes,
-    payload: Record,
+    *,
+    payload: WritePort,
     issued: Wire,
-    command: Record,
-    write: Record,
+    command: Command,
+    spines: WritePort,
     hashed: Wire,
-    passed_on: Record,
-) -> Instances:
-    """Write the spine of each new payload, and pass every command on once that is done."""
-    config, latency = sizes.config, framer_latency(sizes) + 1
-    head, held, waiting, step = like(command), like(command), handshake(), steps()
-    top, last_step = bus(sizes.level_width), bus(sizes.level_width)
-    held_top, late_top, distance, place = twin(top), twin(top), twin(top), twin(top)
-    level = part(held, "context", "length", valid=step.valid, first=step.first)
-    group, restart, writing, finished, row = (
-        bus(config.k),
-        flag(),
-        flag(),
-        flag(),
-        twin(write.address),
+    passed_on: Command,
+) -> Processes:
+    """Work out the spine values of each new payload, and pass every command on in order.
+
+    payload:            in; the bytes, before their command
+    issued, command:    in; a new payload takes a clock for each level, and any other command one
+    spines:             out; each value, at its context and its level's place in a pass
+    hashed, passed_on:  out; the command, with its last write
+    """
+    config = sizes.config
+    hashing = Stages(frame=framer_latency(sizes), chain=_CHAIN_LATENCY)
+    placing = Stages(distance=RAMP_LATENCY, place=PLACE_LATENCY, row=ROW_LATENCY)
+    commands, head, run = handshake(), like(command), new_run()
+    queue(domain, sizes.ids, push=issued, entry=command, out=commands, head=head).named("commands")
+    next_top = looked_up(head.length, sizes.top_table, sizes.level_width)
+    last_clock, writing, finished = like(next_top), flag(), flag()
+    sequencer(domain, job=commands, last_clock=last_clock, run=run)
+    current, top = held(domain, commands.ready, head), held(domain, commands.ready, next_top)
+
+    group = bus(config.k)
+    framer(
+        domain,
+        sizes,
+        payload=payload,
+        run=run,
+        context=current.context,
+        length=current.length,
+        group=group,
     )
-    lead = 1 + PLACE_LATENCY
-    parts = {
-        "commands": queue(clk, rstn, sizes.ids, issued, command, waiting, head),
-        "top": rom(head.length, sizes.top_table, top),
-        "steps": sequencer(clk, rstn, waiting, last_step, step),
-        "held": hold(
-            clk, waiting.ready, Record(**vars(head), top=top), Record(**vars(held), top=held_top)
-        ),
-        "framer": framer(clk, sizes, payload, level, group),
-        "restart": delay(clk, step.first, restart, latency - 2),
-        "chain": hash_chain(clk, sizes, restart, group, write.data),
-        "distance": ramp(clk, step, held_top, -1, distance),
-        "place": place_of(clk, config.subpasses, late_top, distance, place),
-        "row": row_of(clk, config.contexts, sizes.max_levels, held.context, lead, place, row),
-        "address": delay(clk, row, write.address, latency - lead - 1),
-        "enable": delay(clk, writing, write.enable, latency),
-        "hashed": delay(clk, finished, hashed, latency, rstn),
-        "on": carry(clk, rstn, held, passed_on, latency),
-    }
-    if config.subpasses > 1:
-        parts["late_top"] = delay(clk, held_top, late_top)
+    restart = delayed(domain, run.first, hashing.before("chain") - _RESTART_LEAD)
+    hash_chain(domain, sizes, restart=restart, group=group, value=spines.data)
+
+    distance = ramp(domain, run, sizes.level_width, start=top, stride=-1)
+    late_top, place = delayed(domain, top, placing["distance"]), like(top)
+    place_of(domain, config.subpasses, top=late_top, distance=distance, place=place)
+    context, row = (
+        delayed(domain, current.context, placing.before("row") - ROW_LEAD),
+        like(spines.address),
+    )
+    row_address(domain, config.contexts, sizes.max_levels, context=context, offset=place, row=row)
+    delay(domain, row, spines.address, hashing.latency - placing.latency)
+    delay(domain, writing, spines.enable, hashing.latency)
+    delay(domain, finished, hashed, hashing.latency, reset=True)
+    delay(domain, current, passed_on, hashing.latency)
 
     @always_comb
     def steer() -> None:
-        last_step.next = top if head.new else 0
-        writing.next = step.valid and held.new
-        finished.next = step.valid and step.last
+        last_clock.next = next_top if head.new else 0
+        writing.next = run.valid and current.new
+        finished.next = run.valid and run.last
 
-    return steer, named(parts)
+    return steer

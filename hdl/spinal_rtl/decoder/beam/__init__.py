@@ -1,0 +1,1 @@
+"""The M-algorithm, or beam search: keep the best few paths at every level."""

@@ -1,0 +1,37 @@
+"""The frontier: the deepest level that each attempt of the stack search has reached."""
+
+from myhdl import always, always_comb
+
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.memory import WritePort, register_file
+from spinal_rtl.blocks.wires import Domain, Wire, flag, like
+from spinal_rtl.decoder.records import Level, Step
+
+
+@module
+def frontier(domain: Domain, *, step: Step, level: Level, deeper: Wire) -> Processes:
+    """Notice each attempt's first visit to each level, which comes in order of depth.
+
+    step, level:  in; every step of the search
+    deeper:       out; `DEEPER_LATENCY` after a job's last step: it was the first at its level
+    """
+    context = level.attempt.context
+    unvisited, expected, distance = like(level.distance), like(level.distance), like(level.distance)
+    expanded, root = flag(), flag()
+    write = WritePort(enable=deeper, address=like(context), data=like(distance))
+    register_file(domain, write=write, address=context, data=unvisited)
+
+    @always(domain.clk.posedge)
+    def fetch() -> None:
+        expanded.next = domain.rstn and step.valid and step.last and not level.final
+        root.next = step.root
+        distance.next = level.distance
+        expected.next = unvisited
+        write.address.next = context
+        write.data.next = level.distance - 1
+
+    @always_comb
+    def compare() -> None:
+        deeper.next = expanded and (root or distance == expected)
+
+    return fetch, compare

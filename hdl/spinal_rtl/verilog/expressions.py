@@ -1,0 +1,253 @@
+"""Python expressions as Verilog in which every constant and operand has its exact width.
+
+The Verilog computes what MyHDL's simulator does: a sum keeps its carry inside a comparison or a
+shift, and a result loses its high bits only where it is assigned. What cannot be written so is
+refused. All wires are unsigned.
+"""
+
+import ast
+import operator
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from myhdl import concat
+
+from spinal_rtl.blocks.wires import Wire, is_flag
+
+_OPERATORS: dict[type, tuple[str, Callable[[int, int], int]]] = {
+    ast.Add: ("+", operator.add),
+    ast.Sub: ("-", operator.sub),
+    ast.Mult: ("*", operator.mul),
+    ast.BitAnd: ("&", operator.and_),
+    ast.BitOr: ("|", operator.or_),
+    ast.BitXor: ("^", operator.xor),
+    ast.LShift: ("<<", operator.lshift),
+    ast.RShift: (">>", operator.rshift),
+    ast.Eq: ("==", operator.eq),
+    ast.NotEq: ("!=", operator.ne),
+    ast.Lt: ("<", operator.lt),
+    ast.LtE: ("<=", operator.le),
+    ast.Gt: (">", operator.gt),
+    ast.GtE: (">=", operator.ge),
+}
+
+
+class ConversionError(Exception):
+    """The design cannot be written as Verilog. It is a fault in the RTL, not in a user's input."""
+
+
+def literal(value: int, width: int) -> str:
+    value %= 2**width
+    if width == 1:
+        return f"1'b{value}"
+    return f"{width}'d{value}" if value < 2**16 else f"{width}'h{value:x}"
+
+
+def _operand(text: str) -> str:
+    """Put brackets round an expression that has a binary operator outside any."""
+    depth = 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == " " and not depth:
+            return f"({text})"
+    return text
+
+
+def _extended(text: str, width: int, wanted: int) -> str:
+    return text if width == wanted else f"{{{literal(0, wanted - width)}, {text}}}"
+
+
+def _refuse(node: ast.AST, why: str) -> ConversionError:
+    return ConversionError(f"cannot convert `{ast.unparse(node)}`: {why}")
+
+
+class Expressions:
+    """The expressions of one process. `reads` gathers the bits that they read, by wire's name."""
+
+    def __init__(self, symbols: dict[str, Any], name_of: Callable[[Wire], str]) -> None:
+        self.symbols, self.name_of = symbols, name_of
+        self.reads: dict[str, int] = defaultdict(int)
+
+    def constant(self, node: ast.expr) -> int | None:
+        """The value of an expression that is known at elaboration, or None."""
+        match node:
+            case ast.Constant(value=int() as value):
+                return int(value)
+            case ast.Name(id=name) if isinstance(self.symbols[name], int):
+                return int(self.symbols[name])
+            case ast.UnaryOp(op=ast.Not(), operand=inner):
+                known = self.constant(inner)
+                return None if known is None else int(not known)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                a, b = self.constant(left), self.constant(right)
+                if isinstance(op, ast.BitAnd | ast.Mult) and 0 in (a, b):
+                    return 0
+                return None if a is None or b is None else _OPERATORS[type(op)][1](a, b)
+            case ast.Compare(left=left, ops=[comparison], comparators=[right]):
+                return self._decided(left, comparison, right)
+            case ast.BoolOp(op=joint, values=values):
+                decisive = int(isinstance(joint, ast.Or))
+                found = [None if (v := self.constant(one)) is None else bool(v) for one in values]
+                return decisive if decisive in found else None if None in found else 1 - decisive
+            case ast.IfExp(test=test, body=body, orelse=other):
+                known = self.constant(test)
+                return None if known is None else self.constant(body if known else other)
+        return None
+
+    def _decided(self, left: ast.expr, comparison: ast.cmpop, right: ast.expr) -> int | None:
+        """The result of a comparison that the widths of its sides already decide."""
+        (least, most), (other_least, other_most) = self._range(left), self._range(right)
+        compare = _OPERATORS[type(comparison)][1]
+        if isinstance(comparison, ast.Eq | ast.NotEq):
+            apart = most < other_least or other_most < least
+            fixed = least == most and other_least == other_most
+            return int(compare(least, other_least)) if apart or fixed else None
+        extremes = {compare(least, other_most), compare(most, other_least)}
+        return int(extremes.pop()) if len(extremes) == 1 else None
+
+    def _range(self, node: ast.expr) -> tuple[int, int]:
+        known = self.constant(node)
+        return (0, 2 ** self.width(node) - 1) if known is None else (known, known)
+
+    def span(self, node: ast.expr) -> tuple[Wire, int, int] | None:
+        """The wire, lowest bit and width of an expression that only takes some of a wire's bits."""
+        match node:
+            case ast.Name(id=name) if isinstance(self.symbols[name], Wire):
+                return self.symbols[name], 0, len(self.symbols[name])
+            case ast.Attribute(value=inner, attr="next"):
+                return self.span(inner)
+            case ast.Subscript(value=inner, slice=bits) if whole := self.span(inner):
+                if isinstance(bits, ast.Slice):
+                    high = self.constant(bits.lower) if bits.lower else whole[2]
+                    low = self.constant(bits.upper) if bits.upper else 0
+                elif (low := self.constant(bits)) is None:
+                    return None
+                else:
+                    high = low + 1
+                if high is None or low is None or not 0 <= low < high <= whole[2]:
+                    raise _refuse(node, f"it needs constant bounds within {whole[2]} bits")
+                return whole[0], whole[1] + low, high - low
+            case ast.BinOp(left=inner, op=ast.RShift(), right=amount) if whole := self.span(inner):
+                if (shift := self.constant(amount)) is not None:
+                    return whole[0], whole[1] + shift, max(0, whole[2] - shift)
+        return None
+
+    def bits(self, wire: Wire, low: int, width: int) -> str:
+        name = self.name_of(wire)
+        if width == len(wire) or is_flag(wire):
+            return name
+        return f"{name}[{low}]" if width == 1 else f"{name}[{low + width - 1}:{low}]"
+
+    def width(self, node: ast.expr) -> int:
+        """The bits that hold every value of an expression."""
+        if (known := self.constant(node)) is not None:
+            return max(1, known.bit_length())
+        if span := self.span(node):
+            return max(1, span[2])
+        match node:
+            case ast.Compare() | ast.BoolOp() | ast.UnaryOp(op=ast.Not()) | ast.Subscript():
+                return 1
+            case ast.UnaryOp(op=ast.Invert(), operand=inner):
+                return self.width(inner)
+            case ast.IfExp(body=body, orelse=other):
+                return max(self.width(body), self.width(other))
+            case ast.Call(args=pieces):
+                return sum(map(self.width, pieces))
+            case ast.BinOp(left=left, op=ast.BitAnd(), right=right):
+                return min(self.width(left), self.width(right))
+            case ast.BinOp(left=left, op=ast.BitOr() | ast.BitXor(), right=right):
+                return max(self.width(left), self.width(right))
+            case ast.BinOp(left=left, op=ast.RShift()):
+                return self.width(left)
+            case ast.BinOp(left=left, op=ast.Add() | ast.Mult() | ast.LShift() as op, right=right):
+                most = _OPERATORS[type(op)][1](self._range(left)[1], self._range(right)[1])
+                return most.bit_length()
+        raise _refuse(node, "its width is not known here; assign it to a wire first")
+
+    def condition(self, node: ast.expr) -> str:
+        """An expression as one bit, which is set if its value is not 0."""
+        width = self.width(node)
+        text = self.sized(node, width)
+        return text if width == 1 else f"{_operand(text)} != {literal(0, width)}"
+
+    def index(self, word: ast.expr, position: ast.expr) -> str:
+        """The bit of a whole wire at a position that changes."""
+        span = self.span(word)
+        if span is None or span[2] != len(span[0]):
+            raise _refuse(word, "only a whole wire can be indexed")
+        width = max(1, (span[2] - 1).bit_length())
+        return f"{self.name_of(span[0])}[{self.sized(position, width)}]"
+
+    def sized(self, node: ast.expr, width: int) -> str:
+        """The low `width` bits of an expression."""
+        if (known := self.constant(node)) is not None:
+            return literal(known, width)
+        if span := self.span(node):
+            wire, low, taken = span[0], span[1], min(span[2], width)
+            if not taken:
+                return literal(0, width)
+            self.reads[self.name_of(wire)] |= 2**taken - 1 << low
+            return _extended(self.bits(wire, low, taken), taken, width)
+        match node:
+            case ast.BinOp():
+                return self._arithmetic(node, width)
+            case ast.IfExp(test=test, body=body, orelse=other):
+                if (known := self.constant(test)) is not None:
+                    return self.sized(body if known else other, width)
+                yes, no = (_operand(self.sized(side, width)) for side in (body, other))
+                return f"{_operand(self.condition(test))} ? {yes} : {no}"
+            case ast.UnaryOp(op=ast.Invert(), operand=inner):
+                own = min(width, self.width(inner))
+                return _extended(f"~{_operand(self.sized(inner, own))}", own, width)
+            case ast.Call(func=ast.Name(id=name), args=pieces) if self.symbols[name] is concat:
+                return self._concatenation(pieces, width)
+        return _extended(self._one_bit(node), 1, width)
+
+    def _one_bit(self, node: ast.expr) -> str:
+        match node:
+            case ast.Compare(left=left, ops=[comparison], comparators=[right]):
+                width = max(self.width(left), self.width(right))
+                a, b = (_operand(self.sized(side, width)) for side in (left, right))
+                return f"{a} {_OPERATORS[type(comparison)][0]} {b}"
+            case ast.BoolOp(op=joint, values=values):
+                terms = [self.condition(one) for one in values if self.constant(one) is None]
+                between = " || " if isinstance(joint, ast.Or) else " && "
+                return between.join(map(_operand, terms)) if len(terms) > 1 else terms[0]
+            case ast.UnaryOp(op=ast.Not(), operand=inner):
+                text = _operand(self.condition(inner))
+                return f"!({text})" if text[0] in "!~" else f"!{text}"
+            case ast.Subscript(value=word, slice=position):
+                self.sized(word, self.width(word))  # any of its bits may be read
+                return self.index(word, position)
+        raise _refuse(node, "the export does not take this kind of expression")
+
+    def _concatenation(self, pieces: list[ast.expr], width: int) -> str:
+        texts, left = [], width
+        for piece in reversed(pieces):
+            if own := min(left, self.width(piece)):
+                texts.append(self.sized(piece, own))
+                left -= own
+        texts += [literal(0, left)] if left else []
+        return texts[0] if len(texts) == 1 else f"{{{', '.join(reversed(texts))}}}"
+
+    def _arithmetic(self, node: ast.BinOp, width: int) -> str:
+        if type(node.op) not in _OPERATORS:
+            raise _refuse(node, "the export does not take this operator")
+        symbol, known = _OPERATORS[type(node.op)][0], self.constant(node.right)
+        if symbol == "*" and known is not None and known.bit_count() == 1:
+            symbol, known = "<<", known.bit_length() - 1
+        if known == 0:
+            return self.sized(node.left, width)
+        if symbol == "<<" and known is not None:
+            if known >= width:
+                return literal(0, width)
+            return f"{{{self.sized(node.left, width - known)}, {literal(0, known)}}}"
+        if symbol == "&" and known is not None and (known + 1).bit_count() == 1:
+            kept = min(width, known.bit_length())
+            return _extended(self.sized(node.left, kept), kept, width)
+        if symbol == ">>" and self.width(node.left) > width:
+            raise _refuse(node, "Verilog cannot cut a shift short; assign it to a wide wire first")
+        right_width = self.width(node.right) if symbol in ("<<", ">>") else width
+        left, right = self.sized(node.left, width), self.sized(node.right, right_width)
+        return f"{_operand(left)} {symbol} {_operand(right)}"

@@ -1,0 +1,183 @@
+"""One Verilog module: its ports, its wires, and the statements that its outputs depend on."""
+
+import inspect
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from string import Template
+
+from spinal_rtl.blocks.hierarchy import Block, Verilog
+from spinal_rtl.blocks.wires import Wire, is_flag, named_wires, wires
+from spinal_rtl.insides import Memory
+from spinal_rtl.verilog.expressions import ConversionError, Expressions
+from spinal_rtl.verilog.names import Names
+from spinal_rtl.verilog.statements import Statement, comment, indented, statements
+
+_LINE = 100
+
+
+@dataclass(frozen=True)
+class Child:
+    """An instance of one module in another."""
+
+    name: str
+    module: "Module"
+
+
+def _whole(wire: Wire) -> int:
+    return 2 ** len(wire) - 1
+
+
+def _wrapped(text: str) -> str:
+    """Break each long line of code after a comma or an operator."""
+    lines = []
+    for line in text.splitlines():
+        margin = " " * (len(line) - len(line.lstrip()) + 4)
+        while len(line) > _LINE and not line.lstrip().startswith("//"):
+            breaks = [found.end() for found in re.finditer(r"(,|&&|\|\|| [?:|+]) ", line[:_LINE])]
+            if not breaks:
+                break
+            lines.append(line[: breaks[-1]].rstrip())
+            line = margin + line[breaks[-1] :]
+        lines.append(line)
+    return "\n".join(lines)
+
+
+class Module:
+    """The contents of a module, converted. `convert` finds the `Module` of each instance in it."""
+
+    def __init__(self, definition: Block, convert: Callable[[Block], "Module"]) -> None:
+        self.function = definition.function.__name__
+        self.description = inspect.getdoc(definition.function) or ""
+        self._names, self._convert = Names(definition), convert
+        self._owners: dict[str, Child | Memory] = {}  # by the text of the statement
+        self.arguments = [self._names(wire) for wire in wires(list(definition.arguments.values()))]
+        written = list(self._statements(definition))
+        self.outputs = {name for one in written for name in one.drives} & set(self.arguments)
+        self._kept = self._needed(written)
+        self._reads: dict[str, int] = defaultdict(int)
+        for statement in self._kept:
+            for name, bits in statement.reads.items():
+                self._reads[name] |= bits
+        self._drivers = self._find_drivers()
+        self.ports = [
+            name for name in self.arguments if name in self.outputs or name in self._reads
+        ]
+        owners = [self._owners.get(statement.text) for statement in self._kept]
+        self.children = [owner for owner in owners if isinstance(owner, Child)]
+        self.memories = [owner for owner in owners if isinstance(owner, Memory)]
+
+    def _statements(self, block: Block) -> Iterator[Statement]:
+        names, prefix = self._names, self._names.prefixes[block]
+        for part in block.parts:
+            if part.definition:
+                yield self._instance(part, self._convert(part.definition))
+            else:
+                yield from self._statements(part)
+        for process in block.processes:
+            if isinstance(process, Verilog):
+                yield self._given(process)
+            else:
+                # Plain registers share one `always` block, under the name of their processes.
+                own = process.func.__name__
+                name = own if own == "registers" else names.unique(prefix + own)
+                yield from statements(process, name, names)
+
+    def _instance(self, part: Block, module: "Module") -> Statement:
+        names = self._names
+        outside = dict(zip(module.arguments, wires(list(part.arguments.values())), strict=True))
+        name = names.unique(f"u_{names.prefixes[part][:-1]}")
+        pins = ",\n".join(f"    .{port}({names(outside[port])})" for port in module.ports)
+        text = f"${name} {name} (\n{pins}\n);"
+        self._owners[text] = Child(name, module)
+        inputs = [outside[port] for port in module.ports if port not in module.outputs]
+        drives = frozenset(names(outside[port]) for port in module.outputs)
+        return Statement(text, drives, {names(wire): _whole(wire) for wire in inputs})
+
+    def _given(self, verilog: Verilog) -> Statement:
+        names, memory = self._names, verilog.memory
+        fields = {name: names(wire) for name, wire in named_wires(verilog.drives, "out")}
+        fields |= {name: names(wire) for name, wire in named_wires(verilog.reads, "in")}
+        if memory:
+            fields["name"] = names.unique("u_ram" if memory.registered else "regfile")
+        text = Template(verilog.text).safe_substitute(fields)
+        if memory:
+            self._owners[text] = replace(memory, name=fields["name"])
+        reads = {names(wire): _whole(wire) for wire in verilog.reads}
+        return Statement(text, frozenset(map(names, verilog.drives)), reads, verilog.procedural)
+
+    def _needed(self, written: list[Statement]) -> list[Statement]:
+        """Leave out what no output depends on, such as the unread fields of a delayed record."""
+        drivers = defaultdict(list)
+        for statement in written:
+            for name in statement.drives:
+                drivers[name].append(statement)
+        live, waiting = set(self.outputs), list(self.outputs)
+        while waiting:
+            for statement in drivers[waiting.pop()]:
+                waiting += statement.reads.keys() - live
+                live.update(statement.reads)
+        return [statement for statement in written if statement.drives & live]
+
+    def _find_drivers(self) -> dict[str, Statement]:
+        drivers: dict[str, Statement] = {}
+        for statement in self._kept:
+            for name in sorted(statement.drives):
+                first = drivers.setdefault(name, statement)
+                if first is not statement and (
+                    not first.heading or first.heading != statement.heading
+                ):
+                    raise ConversionError(f"in {self.function}, {name} has two drivers")
+        if undriven := sorted(self._reads.keys() - drivers.keys() - set(self.arguments)):
+            raise ConversionError(f"in {self.function}, {undriven[0]} is read but not driven")
+        return drivers
+
+    def _declaration(self, name: str) -> str:
+        wire, driver = self._names.wires[name], self._drivers.get(name)
+        kind = "reg " if driver and driver.procedural else "wire"
+        return f"{kind} {'' if is_flag(wire) else f'[{len(wire) - 1}:0] '}{name}"
+
+    def _unused(self, declared: list[str]) -> list[str]:
+        """Gather the bits that nothing reads into a wire that lint tools know to pass over."""
+        slices, pieces = Expressions({}, self._names), []
+        for name in declared:
+            wire = self._names.wires[name]
+            unread = 0 if name in self.outputs else _whole(wire) & ~self._reads.get(name, 0)
+            for run in re.finditer("1+", f"{unread:b}"[::-1]):
+                pieces.append(slices.bits(wire, run.start(), len(run[0])))
+        remark = comment("Bits that this configuration does not need.")
+        return [f"{remark}wire unused = &{{1'b0, {', '.join(pieces)}}};"] if pieces else []
+
+    def _body(self) -> list[str]:
+        """The paragraphs of the body, in source order. Runs of single lines are one paragraph."""
+        groups: dict[str | int, list[Statement]] = defaultdict(list)
+        for position, statement in enumerate(self._kept):
+            groups[statement.heading or position].append(statement)
+        paragraphs, run = [], []
+        for first, *others in groups.values():
+            if not first.heading and "\n" not in first.text:
+                run.append(first.text)
+                continue
+            lines = [statement.text for statement in (first, *others)]
+            text = f"{first.heading}\n{indented(lines)}\nend" if first.heading else first.text
+            paragraphs += ["\n".join(run), text]
+            run = []
+        return [*paragraphs, "\n".join(run)]
+
+    def text(self, name: str, names: dict["Module", str], wrapper: str, is_top: bool) -> str:
+        """The Verilog, given the names of the modules in it. A top level keeps all of its ports."""
+        ports = self.arguments if is_top else self.ports
+        inner = [wire for wire in self._names.wires if wire in self._drivers and wire not in ports]
+        header = ",\n".join(
+            f"    {'output' if port in self.outputs else 'input '} {self._declaration(port)}"
+            for port in ports
+        )
+        declarations = "\n".join(f"{self._declaration(wire)};" for wire in inner)
+        paragraphs = [declarations, *self._body(), *self._unused([*ports, *inner])]
+        modules = {child.name: names[child.module] for child in self.children}
+        body = Template("\n\n".join(filter(None, paragraphs))).substitute(modules, wrapper=wrapper)
+        return (
+            f"{comment(self.description)}module {name} (\n{header}\n);\n\n"
+            f"{_wrapped(indented([body]))}\n\nendmodule\n"
+        )
