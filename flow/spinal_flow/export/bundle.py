@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from spinal_flow.export.datasheet import datasheet
+from spinal_flow.export.rams import ecp5_ram
 from spinal_golden.code.config import Config
 from spinal_golden.code.config_file import load_config
 from spinal_golden.support.errors import SpinalError, check_format
@@ -39,6 +40,7 @@ def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
         files[f"{prefix}.{suffix}"] = render(
             __package__, f"export.{suffix}", prefix=prefix, release=release
         )
+    files[f"{prefix}_ecp5_ram.v"] = ecp5_ram()
     files["datasheet.md"] = datasheet(config, prefix, release)
     return {name: text.encode() for name, text in files.items()}
 

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from spinal_flow.synth.block_ram import absorb_registers
+from spinal_flow.export.rams import USER_RAM_DEFINE, ecp5_ram
 from spinal_flow.synth.harness import harness
 from spinal_flow.synth.result import CriticalPath, Synthesis
 from spinal_golden.code.config import Config
@@ -30,18 +30,14 @@ class Family:
 
 
 # The cores never read a word as it is written, so no logic need define that case. Stopping before
-# `check` skips the slow renaming of cells. The ECP5's wider LUTs cost more sites than they save,
-# and its queues are faster in LUTs than in block RAM. Eight cells of an iCE40 share one enable, so
-# an enable of fewer flip-flops would waste the others.
-_ECP5 = "-nodsp -nowidelut -no-rw-check"
+# `check` skips the slow renaming of cells. The ECP5's wider LUTs cost more sites than they save.
+# Eight cells of an iCE40 share one enable, so an enable of fewer flip-flops would waste the others.
 # The placer's usual weights let it tear a small control loop across the die.
 _TIGHT = "--placer-heap-timingweight", "50", "--placer-heap-critexp", "4"
 FAMILIES = {
     "ecp5": Family(
         "LFE5U-85F-8",
-        f"synth_ecp5 {_ECP5} -top harness -run :map_ram\n"
-        'setattr -set ram_style "distributed" t:$mem_v2 r:SIZE<=64 %i\n'
-        f"synth_ecp5 {_ECP5} -run map_ram:check",
+        "synth_ecp5 -nodsp -nowidelut -no-rw-check -run :check",
         ("LUT4",),
         ("TRELLIS_FF",),
         ("DP16KD",),
@@ -61,7 +57,7 @@ FAMILIES = {
     ),
     "xilinx": Family(
         "7-series",
-        "synth_xilinx -family xc7 -nodsp -noiopad -noclkbuf -run :check",
+        "synth_xilinx -flatten -family xc7 -nodsp -noiopad -noclkbuf -run :check",
         ("LUT", "SRL"),
         ("FD",),
         ("RAMB",),
@@ -70,33 +66,25 @@ FAMILIES = {
 }
 # Distributed RAM, by the LUTs that one cell takes.
 _XILINX_LUT_RAMS = {"RAM32M": 4, "RAM64M": 4, "RAM32X1D": 2, "RAM64X1D": 2, "RAM128X1D": 4}
-_WRITE_VERILOG = "select {module}\nsplitnets\nwrite_verilog -noattr -selected netlist.v\n"
-
-
-def _with_ram_registers(mapped: Path, module: str) -> tuple[Path, int]:
-    """Give the folder of a netlist whose RAMs hold their registers, and the flip-flops saved."""
-    netlist = json.loads((mapped / "netlist.json").read_bytes())
-    saved = absorb_registers(netlist["modules"][module])
-    text = json.dumps(netlist)
-    script = f"read_json netlist.json\nopt_clean\n{_WRITE_VERILOG.format(module=module)}"
-
-    def build(folder: Path) -> None:
-        (folder / "netlist.json").write_text(text, encoding="utf-8")
-        yosys(script, folder)
-
-    return cached("yosys", [tool_version("yosys"), script, text], build), saved
 
 
 def map_core(config: Config, core: str, target: str) -> Synthesis:
-    """Map a core inside its harness. It stays a module of its own, so no port can be pruned."""
+    """Map a core inside its harness.
+
+    The core's inner modules are flattened. It stays a module of its own, so no port can be pruned.
+    """
     family, module, tool = FAMILIES[target], f"spinal_{core}", tool_version("yosys")
     sources = {"core.v": verilog(config, core), "harness.v": harness(config, core)}
+    defines = ""
+    if target == "ecp5":
+        sources["rams.v"], defines = ecp5_ram(), f"-D{USER_RAM_DEFINE}"
     script = (
-        "read_verilog core.v harness.v\nhierarchy -top harness\n"
+        f"read_verilog {defines} {' '.join(sources)}\nhierarchy -top harness\n"
         f"setattr -mod -set keep_hierarchy 1 {module}\n{FRONT_END}"
         f"{family.synthesis} -top harness\n"
         "check -assert\nblackbox =A:whitebox\ntee -q -o stat.json stat -json\n"
-        f"write_json netlist.json\n{_WRITE_VERILOG.format(module=module)}"
+        "write_json netlist.json\n"
+        f"select {module}\nsplitnets\nwrite_verilog -noattr -selected netlist.v\n"
     )
 
     def build(folder: Path) -> None:
@@ -105,14 +93,13 @@ def map_core(config: Config, core: str, target: str) -> Synthesis:
         yosys(script, folder)
 
     folder = cached("yosys", [tool, script, *sources.values()], build)
-    final, saved = _with_ram_registers(folder, module) if target == "ecp5" else (folder, 0)
     cells = statistics(folder / "stat.json", module)["num_cells_by_type"]
     memory_luts = sum(cells.get(kind, 0) * luts for kind, luts in _XILINX_LUT_RAMS.items())
     return Synthesis(
         tools=[tool],
-        files=[folder / "yosys.log", final / "netlist.v"],
+        files=[folder / "yosys.log", folder / "netlist.v"],
         luts=count(cells, *family.luts) + memory_luts,
-        ffs=count(cells, *family.ffs) - saved,
+        ffs=count(cells, *family.ffs),
         block_rams=count(cells, *family.block_rams),
         dsps=count(cells, *family.dsps),
     )
