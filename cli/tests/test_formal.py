@@ -9,14 +9,14 @@ PROOFS = {proof.name: proof for proof in all_proofs()}
 
 
 def test_a_proof_of_each_kind_passes(cli):
-    names = "merge-4", "path-cost", "encoder-streams"
+    names = "merge-4", "merge-stack", "path-cost", "encoder-streams"
     ran = cli("formal", *(f"--proof={name}" for name in names), "--json")
-    assert (ran.status, ran.data["proved"], ran.data["failed"]) == (0, 3, 0)
+    assert (ran.status, ran.data["proved"], ran.data["failed"]) == (0, 4, 0)
 
 
 def test_a_wrong_design_does_not_hold(tmp_path):
     proof = PROOFS["merge-2"]
-    wrong = proof.design().replace("] < ", "] > ")
+    wrong = proof.design().replace(" < ", " > ")
     assert not prove(replace(proof, design=lambda: wrong), tmp_path).holds
     assert (tmp_path / "merge-2-proof.vcd").exists()
 

@@ -14,8 +14,8 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.config_file import config_text
 from spinal_golden.code.constants import constants
 from spinal_golden.support.cache import cached
-from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.environment import python_environment
+from spinal_golden.support.errors import SpinalError
 from spinal_rtl.insides import Instance, Memory, read_tree
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes, check_buildable

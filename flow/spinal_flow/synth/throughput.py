@@ -9,7 +9,7 @@ from typing import Any
 from spinal_flow.synth.flow import save, synthesise
 from spinal_golden.code.config import Config
 from spinal_golden.support.files import check_output
-from spinal_rtl.export import check_buildable, memories, verilog
+from spinal_rtl.export import check_buildable, insides
 from spinal_verif.replay.cycles import bench_rtl
 from spinal_verif.tools.simulators import find_simulator
 
@@ -34,7 +34,7 @@ def measure(
         print(f"synthesising the {core} for {target}", file=sys.stderr)
         result = synthesise(config, core, target, seed=seed, route=route, liberty=liberty)
         save(config, core, target, result, out)
-        rams = [memory for memory in memories(verilog(config, core)) if memory.registered]
+        rams = [memory for memory in insides(config, core)[1] if memory.registered]
         figures[core] = {key: value for key, value in asdict(result).items() if value is not None}
         figures[core] |= {"memory_bits": sum(ram.words * ram.width for ram in rams)}
         del figures[core]["files"]

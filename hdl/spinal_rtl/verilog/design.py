@@ -13,7 +13,7 @@ from spinal_rtl.verilog.introspection import quick_introspection
 from spinal_rtl.verilog.modules import Child, Module
 
 _OPENING = """\
-// $top and the modules under it, each before its first use. Generated: do not edit.
+// The module $top and those under it, each before its first use. Generated: do not edit.
 `timescale 1ns/1ps
 // The file holds a whole core, so it cannot be named after each of its modules.
 // verilator lint_off DECLFILENAME
@@ -30,23 +30,26 @@ class Design:
     memories: tuple[Memory, ...]
 
 
-def _first_uses(parent: Module, seen: set[Module]) -> Iterator[Child]:
-    """The first instance of each module under `parent`, children before their parents."""
+def _first_uses(parent: Module, seen: set[Module]) -> Iterator[tuple[Module, Child]]:
+    """The first instance of each module under `parent`, with the module that holds it."""
     for child in parent.children:
         if child.module not in seen:
             seen.add(child.module)
             yield from _first_uses(child.module, seen)
-            yield child
+            yield parent, child
 
 
-def _module_names(top: str, uses: list[Child]) -> dict[Module, str]:
-    """Name each module after its function, and after its first instance if that has variants."""
-    variants = Counter(use.module.function for use in uses)
+def _module_names(top: str, uses: list[tuple[Module, Child]]) -> dict[Module, str]:
+    """Name each module after its function, and after its first use if that has variants."""
+    variants = Counter(use.module.function for _, use in uses)
     taken, names = Counter(["ram", "tb"]), {}
-    for use in uses:
+    for parent, use in uses:
         name, instance = use.module.function.strip("_"), use.name.removeprefix("u_")
-        if variants[use.module.function] > 1 and not instance.startswith(name):
-            name += f"_{instance}"
+        if variants[use.module.function] > 1:
+            if instance == name:
+                name = f"{parent.function}_{name}"
+            else:
+                name = instance if instance.startswith(name) else f"{name}_{instance}"
         taken[name] += 1
         names[use.module] = f"{top}_{name}" + (f"_{taken[name]}" if taken[name] > 1 else "")
     return names

@@ -15,6 +15,7 @@ from spinal_rtl.verilog.names import Names
 from spinal_rtl.verilog.statements import Statement, comment, indented, statements
 
 _LINE = 100
+_REGISTERS = "registers"  # processes of this name share one `always` block
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,8 @@ class Module:
             if isinstance(process, Verilog):
                 yield self._given(process)
             else:
-                # Plain registers share one `always` block, under the name of their processes.
                 own = process.func.__name__
-                name = own if own == "registers" else names.unique(prefix + own)
+                name = own if own == _REGISTERS else names.unique(prefix + own)
                 yield from statements(process, name, names)
 
     def _instance(self, part: Block, module: "Module") -> Statement:
@@ -150,12 +150,13 @@ class Module:
         return [f"{remark}wire unused = &{{1'b0, {', '.join(pieces)}}};"] if pieces else []
 
     def _body(self) -> list[str]:
-        """The paragraphs of the body, in source order. Runs of single lines are one paragraph."""
+        """The paragraphs of the body, in source order but for the plain registers, which end it."""
         groups: dict[str | int, list[Statement]] = defaultdict(list)
         for position, statement in enumerate(self._kept):
             groups[statement.heading or position].append(statement)
         paragraphs, run = [], []
-        for first, *others in groups.values():
+        ordered = sorted(groups.values(), key=lambda group: group[0].heading.endswith(_REGISTERS))
+        for first, *others in ordered:
             if not first.heading and "\n" not in first.text:
                 run.append(first.text)
                 continue

@@ -1,68 +1,69 @@
-"""The decoder's arithmetic blocks, each exported alone as the module `dut`."""
+"""The decoder's arithmetic blocks, each exported alone under the top level `dut`."""
 
-import tempfile
-from pathlib import Path
-
-from myhdl import block
-
-from spinal_rtl.blocks.wiring import Instances, Record, Wire, bus, flag, named, pack, unpack
-from spinal_rtl.convert import convert
-from spinal_rtl.decoder.branch_cost import branch_cost, controls, prepare
-from spinal_rtl.decoder.path_cost import path_cost
+from spinal_golden.code.config import WEIGHT_BITS
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.wires import ABSENT, Domain, Wire, bus, flag
+from spinal_rtl.blocks.wiring import pack, unpacked
+from spinal_rtl.decoder.level_sum import level_sum
+from spinal_rtl.decoder.merge import merge
+from spinal_rtl.decoder.metrics import METRICS
+from spinal_rtl.decoder.records import Symbol
 from spinal_rtl.decoder.selection import keep_best, selection
 from spinal_rtl.sizes import Sizes, log2
+from spinal_rtl.verilog.design import convert
 
 
-def _text(instance: Instances) -> str:
-    with tempfile.TemporaryDirectory() as folder:
-        return convert(instance, "dut", Path(folder)).read_text(encoding="utf-8")
+def keep_best_verilog(size: int, kept: int, width: int, index_bits: int) -> str:
+    @module
+    def dut(clk: Wire, keys: Wire, best: Wire) -> Processes:
+        each, out = unpacked(keys, [bus(width)] * 2 * size), [bus(width + 1) for _ in range(kept)]
+        keep_best(Domain(clk, ABSENT), index_bits, left=each[:size], right=each[size:], best=out)
+        pack(out, best)
+
+    return convert("dut", lambda: dut(flag(), bus(2 * size * width), bus(kept * (width + 1)))).text
 
 
-def merge_verilog(size: int, kept: int, width: int, index_bits: int) -> str:
-    @block
-    def dut(clk: Wire, keys: Wire, best: Wire) -> Instances:
-        each, out = [bus(width) for _ in range(2 * size)], [bus(width + 1) for _ in range(kept)]
-        parts = {"keys": unpack(keys, each), "best": pack(out, best)}
-        parts["merge"] = keep_best(clk, index_bits, each[:size], each[size:], out)
-        return named(parts)
+def merge_verilog(left: int, right: int, kept: int, width: int) -> str:
+    @module
+    def dut(clk: Wire, keys: Wire, best: Wire) -> Processes:
+        each, out = unpacked(keys, [bus(width)] * (left + right)), [bus(width) for _ in range(kept)]
+        merge(Domain(clk, ABSENT), left=each[:left], right=each[left:], best=out)
+        pack(out, best)
 
-    return _text(dut(flag(), bus(2 * size * width), bus(kept * (width + 1))))
+    return convert("dut", lambda: dut(flag(), bus((left + right) * width), bus(kept * width))).text
 
 
 def selection_verilog(lanes: int, folds: int, kept: int, width: int) -> str:
     key_width = width + log2(lanes * folds)
 
-    @block
-    def dut(clk: Wire, rstn: Wire, valid: Wire, keys: Wire, done: Wire, best: Wire) -> Instances:
-        each, out = [bus(width) for _ in range(lanes)], [bus(key_width) for _ in range(kept)]
-        parts = {"keys": unpack(keys, each), "best": pack(out, best)}
-        parts["selection"] = selection(clk, rstn, folds, valid, each, done, out)
-        return named(parts)
+    @module
+    def dut(domain: Domain, valid: Wire, keys: Wire, done: Wire, best: Wire) -> Processes:
+        each, out = unpacked(keys, [bus(width)] * lanes), [bus(key_width) for _ in range(kept)]
+        selection(domain, folds, valid=valid, keys=each, done=done, best=out)
+        pack(out, best)
 
-    return _text(dut(flag(), flag(), flag(), bus(lanes * width), flag(), bus(kept * key_width)))
+    ports = Domain(flag(), flag()), flag(), bus(lanes * width), flag(), bus(kept * key_width)
+    return convert("dut", lambda: dut(*ports)).text
 
 
-def path_cost_verilog(cost_width: int, path_width: int) -> str:
-    @block
-    def dut(clk: Wire, costs: Wire, first: Wire, parent: Wire, dead: Wire, key: Wire) -> Instances:
-        each = [bus(cost_width), bus(cost_width)]
-        parts = {"costs": unpack(costs, each)}
-        parts["path"] = path_cost(clk, each, first, parent, dead, key)
-        return named(parts)
+def path_cost_verilog(terms: int, cost_width: int, path_width: int) -> str:
+    @module
+    def dut(clk: Wire, costs: Wire, first: Wire, parent: Wire, total: Wire) -> Processes:
+        each = unpacked(costs, [bus(cost_width)] * terms)
+        level_sum(Domain(clk, ABSENT), terms=each, first_batch=first, start=parent, total=total)
 
-    ports = bus(2 * cost_width), flag(), bus(path_width), flag(), bus(path_width + 1)
-    return _text(dut(flag(), *ports))
+    ports = flag(), bus(terms * cost_width), flag(), bus(path_width), bus(path_width)
+    return convert("dut", lambda: dut(*ports)).text
 
 
 def branch_cost_verilog(sizes: Sizes) -> str:
-    @block
-    def dut(clk: Wire, label: Wire, sample: Wire, weight: Wire, cost: Wire) -> Instances:
-        shared = controls(sizes)
-        parts = {"symbol": prepare(clk, sizes, Record(sample=sample, weight=weight), shared)}
-        parts["lane"] = branch_cost(sizes)(clk, sizes, label, shared, cost)
-        return named(parts)
+    config, metric = sizes.config, METRICS[sizes.config.metric]
 
-    config = sizes.config
-    return _text(
-        dut(flag(), bus(config.c), bus(config.sample_bits), bus(4), bus(config.cost_width))
-    )
+    @module
+    def dut(clk: Wire, label: Wire, sample: Wire, weight: Wire, cost: Wire) -> Processes:
+        domain, controls = Domain(clk, ABSENT), metric.new_controls(sizes)
+        metric.prepare(domain, sizes, symbol=Symbol(sample, weight), controls=controls)
+        metric.branch_cost(domain, sizes, label=label, controls=controls, cost=cost)
+
+    ports = flag(), bus(config.c), bus(config.sample_bits), bus(WEIGHT_BITS), bus(config.cost_width)
+    return convert("dut", lambda: dut(*ports)).text

@@ -7,11 +7,14 @@ from typing import Any
 
 from spinal_golden.code.config import PRESETS, Config
 from spinal_golden.code.constants import constants
-from spinal_rtl.decoder.branch_cost import cost_latency
+from spinal_rtl.decoder.level_sum import sum_stages
+from spinal_rtl.decoder.merge import merge_latency
+from spinal_rtl.decoder.metrics import METRICS
 from spinal_rtl.decoder.selection import selection_latency
+from spinal_rtl.decoder.stack.stacks import entry_width
 from spinal_rtl.export import verilog
 from spinal_rtl.ports import CORES
-from spinal_rtl.sizes import Sizes, log2
+from spinal_rtl.sizes import Sizes
 from spinal_verif.formal import designs
 
 # One-byte blocks and no CRC, so that a payload comes out within the depth of a bounded search.
@@ -36,7 +39,7 @@ class Proof:
     fault: tuple[str, str]  # a pattern in the Verilog, and what replaces its first match
 
 
-_COMPARISON = (r"\] < ", "] > ")
+_COMPARISON = (r"(_swap = \S+) < ", r"\1 > ")
 
 
 def _merge(size: int, kept: int, cost_width: int, index_bits: int) -> Proof:
@@ -46,12 +49,29 @@ def _merge(size: int, kept: int, cost_width: int, index_bits: int) -> Proof:
         "width": cost_width + index_bits,
         "index_bits": index_bits,
     }
-    latency = 1 + log2(size)
+    latency = merge_latency(size)
     return Proof(
         f"merge-{size}",
         f"{size} + {size} keys with {cost_width}-bit costs merge to the best {kept}, in order",
-        partial(designs.merge_verilog, **values),
+        partial(designs.keep_best_verilog, **values),
         "merge",
+        {**values, "latency": latency},
+        unbounded=True,
+        depth=latency + 1,
+        trace_depth=latency + 2,
+        fault=_COMPARISON,
+    )
+
+
+def _network(name: str, left: int, right: int, kept: int, width: int) -> Proof:
+    """A merge has only comparators, so one that is right for 1-bit keys is right for all keys."""
+    values = {"left": left, "right": right, "kept": kept, "width": width}
+    latency = merge_latency(max(left, right))
+    return Proof(
+        name,
+        f"{left} + {right} keys of {width} bit{'s' * (width > 1)} merge to the lowest {kept}, in order",
+        partial(designs.merge_verilog, **values),
+        "network",
         {**values, "latency": latency},
         unbounded=True,
         depth=latency + 1,
@@ -77,25 +97,26 @@ def _selection(name: str, lanes: int, folds: int, kept: int, width: int) -> Proo
     )
 
 
-def _path_cost(name: str, cost_width: int, path_width: int) -> Proof:
-    values = {"cost_width": cost_width, "path_width": path_width}
+def _path_cost(name: str, terms: int, cost_width: int, path_width: int) -> Proof:
+    values = {"terms": terms, "cost_width": cost_width, "path_width": path_width}
+    stages = sum_stages(terms)
     return Proof(
         name,
-        f"{cost_width}-bit costs add up in {path_width} bits, saturating and never wrapping",
+        f"{cost_width}-bit costs, {terms} a clock, add up in {path_width} bits and never wrap",
         partial(designs.path_cost_verilog, **values),
         "path_cost",
-        values,
+        {**values, "adding": stages["add"]},
         unbounded=True,
-        depth=5,
+        depth=stages.latency + 2,
         trace_depth=10,
-        fault=(r"path_overflowed <= .*;", "path_overflowed <= 0;"),
+        fault=(r"overflowed <= .*;", "overflowed <= 0;"),
     )
 
 
 def _branch_cost(config: Config) -> Proof:
-    sizes = Sizes(config)
+    sizes, latency = Sizes(config), METRICS[config.metric].latency
     values = {"c": config.c, "bits": config.sample_bits, "error_bits": config.error_bits}
-    values |= {"cost_width": config.cost_width, "latency": cost_latency(sizes)}
+    values |= {"cost_width": config.cost_width, "latency": latency}
     return Proof(
         "branch-cost",
         "every sample, weight and label of fast gives the formula's cost",
@@ -103,9 +124,9 @@ def _branch_cost(config: Config) -> Proof:
         "branch_cost",
         {**values, "points": constants(config).decoder_points},
         unbounded=True,
-        depth=cost_latency(sizes) + 2,
-        trace_depth=cost_latency(sizes) + 3,
-        fault=(r" \+ lane_point", " - lane_point"),
+        depth=latency + 2,
+        trace_depth=latency + 3,
+        fault=(r"(error <= .*) \+ ", r"\1 - "),
     )
 
 
@@ -121,7 +142,7 @@ def _streams(core: str, trace_depth: int, stimulus: dict[str, int]) -> Proof:
         unbounded=True,
         depth=3,
         trace_depth=trace_depth,
-        fault=(r"(_words_advance = ).*;", r"\g<1>1;"),
+        fault=(r"(?s)(module \w+_statuses .*?_advance = )[^;]*;", r"\g<1>1;"),
     )
 
 
@@ -130,8 +151,9 @@ def _beat(stream: str, **signals: int) -> dict[str, int]:
 
 
 def all_proofs() -> list[Proof]:
-    """`fast` is built from the first three merges. One of 16 + 16 keys is too slow to prove."""
-    fast = PRESETS["fast"]
+    """`fast` is built from the first three merges. Larger ones are proved for 1-bit keys."""
+    fast, stack, deep = PRESETS["fast"], PRESETS["stack"], PRESETS["deep"]
+    children = Sizes(stack).ranks
     cost_width = 1 + fast.path_width
     block_of_one = CORES["decoder"](TINY)["s_axis_sym"].user
     assert block_of_one
@@ -142,12 +164,17 @@ def all_proofs() -> list[Proof]:
         _merge(2, 4, cost_width, 1),
         _merge(4, 4, cost_width, 5),
         _merge(8, 16, 1, 3),
+        _network("comparator", 1, 1, 2, entry_width(Sizes(deep))),
+        _network("merge-16", 16, 16, 16, 1),
+        _network("merge-stack", stack.stack - 1, children, stack.stack, 1),
+        _network("merge-deep", deep.stack - 1, children, deep.stack, 1),
         _selection("selection", lanes=8, folds=1, kept=4, width=2),
         _selection("selection-folded", lanes=2, folds=4, kept=2, width=2),
         _selection("selection-fed-back", lanes=1, folds=16, kept=2, width=1),
         _branch_cost(fast),
-        _path_cost("path-cost", fast.cost_width, fast.path_width),
-        _path_cost("path-cost-narrow", fast.cost_width, 4),
+        _path_cost("path-cost", fast.batch, fast.cost_width, fast.path_width),
+        _path_cost("path-cost-narrow", fast.batch, fast.cost_width, 4),
+        _path_cost("path-cost-stack", stack.batch, stack.cost_width, stack.path_width),
         _streams("encoder", 64, message | _beat("s_axis_req", tid=1, tdata=1)),
         _streams("decoder", 120, _beat("s_axis_sym", tid=0, tdata=0, tuser=opening, tlast=1)),
     ]
