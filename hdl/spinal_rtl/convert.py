@@ -1,4 +1,4 @@
-"""Convert a core to Verilog. `export.py` runs this as a program, to keep MyHDL out of its caller."""
+"""Convert a core to Verilog. `export.py` runs this as a program, so its caller needs no MyHDL."""
 
 import json
 import sys

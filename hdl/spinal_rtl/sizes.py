@@ -198,7 +198,7 @@ class Sizes:
 
     @property
     def cost_offset(self) -> int:
-        """What the merge adds to every cost, so that a child cheaper than its parent is unsigned."""
+        """What the merge adds to every cost, so that none is negative."""
         return 2**self.config.path_width
 
     @property

@@ -15,7 +15,8 @@ from spinal_rtl.sizes import width_of
 
 _WRAPPER_INSTANCE = """\
 $wrapper #(
-    .WIDTH({0.width}), .DEPTH({0.words}), .ADDRESS_WIDTH({1}), .OUTPUT_REGISTER({0.output_register:d})
+    .WIDTH({0.width}), .DEPTH({0.words}), .ADDRESS_WIDTH({1}),
+    .OUTPUT_REGISTER({0.output_register:d})
 ) $name (
     .clk($in0),
     .write_enable($in1),

@@ -1,4 +1,4 @@
-"""The intake: follow each context's block, place its symbols, and start an attempt at each tlast."""
+"""The intake: follow each context's block, place its symbols, and start its attempts."""
 
 from dataclasses import dataclass
 

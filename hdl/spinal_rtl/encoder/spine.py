@@ -1,4 +1,4 @@
-"""The spine: hash a new payload, a level in a clock, and store each value at its place in a pass."""
+"""The spine: hash a new payload, and store each value at its place in a pass."""
 
 from myhdl import always, always_comb
 

@@ -69,7 +69,7 @@ def _network(name: str, left: int, right: int, kept: int, width: int) -> Proof:
     latency = merge_latency(max(left, right))
     return Proof(
         name,
-        f"{left} + {right} keys of {width} bit{'s' * (width > 1)} merge to the lowest {kept}, in order",
+        f"{left} + {right} {width}-bit keys merge to the lowest {kept}, in order",
         partial(designs.merge_verilog, **values),
         "network",
         {**values, "latency": latency},

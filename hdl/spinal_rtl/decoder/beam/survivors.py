@@ -109,8 +109,8 @@ def survivors(
     late_address = delayed(domain, write_address, stages.latency)
     states = [packed(parent.state) for parent in parents]
 
-    # A row holds the states of a whole fold. With one fold all slots read the same row, and one copy
-    # of the RAM serves; with more, each slot has a copy.
+    # A row holds the states of a whole fold. With one fold all slots read the same row, and one
+    # copy of the RAM serves; with more, each slot has a copy.
     rows = [like(states) for _ in range(slots if fold_bits else 1)]
     for copy, row in enumerate(rows):
         address = label(f"read_address{copy}", like(write_address))

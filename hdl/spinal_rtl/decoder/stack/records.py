@@ -1,7 +1,7 @@
 """The interfaces between the blocks of the stack search.
 
-docs/code.md calls one turn of this search a step. Here a `Step` is one clock, as in the beam search,
-so a turn is a job. Each job writes one *node*, which has the job's number within its attempt.
+docs/code.md calls one turn of this search a step. Here a `Step` is one clock, as in the beam
+search, so a turn is a job. Each job writes one *node*, numbered by its place in the attempt.
 """
 
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ def new_stack_job(sizes: Sizes) -> StackJob:
 
 @dataclass(frozen=True)
 class Expansion(Level):
-    """A job once its node has told the level. A whole path stays at distance 0, with no children."""
+    """A job once its node has told the level. A whole path stays at distance 0."""
 
     node: Wire
 
