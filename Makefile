@@ -20,7 +20,7 @@ BIN := .venv/bin
 SPINAL := $(BIN)/spinal
 SETUP := $(MAKE) --no-print-directory setup
 
-.PHONY: help setup regress lint test synth signoff netlist hardware rates theory speed check-install check-export clean
+.PHONY: help setup regress lint test synth signoff netlist hardware goodput rates theory speed check-install check-export clean
 .NOTPARALLEL:
 
 help: ## list the targets
@@ -72,6 +72,11 @@ netlist: ## regress the netlists of small (iCE40, Icarus, from all X) and fast (
 hardware: ## the tables of docs/hardware.md
 	@$(SETUP) EXTRAS=verif,synth
 	$(BIN)/python ci/hardware_tables.py
+
+goodput: ## docs/goodput.csv and its plot, with the clock rates of docs/hardware.md
+	@$(SETUP) EXTRAS=verif,sweep
+	$(BIN)/python ci/goodput_plot.py measure
+	$(BIN)/python ci/goodput_plot.py draw
 
 rates: ## the rate tables of docs/performance.md, and docs/rate.png
 	@$(SETUP) EXTRAS=sweep

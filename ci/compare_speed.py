@@ -10,6 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+from second_core import gains
+
 from spinal_cli.common import table
 
 YARDSTICK = Path(__file__).resolve().parents[2] / "shared" / "yardstick.cpp"
@@ -21,9 +23,9 @@ def output(*command: object) -> str:
     return subprocess.run(words, check=True, capture_output=True, text=True).stdout
 
 
-def golden(beam: int, passes: int, threads: int) -> dict[str, float]:
+def golden(beam: int, passes: int) -> dict[str, float]:
     spinal = Path(sys.executable).with_name("spinal")
-    flags = ("--set", f"beam={beam}", "--passes", passes, "--threads", threads, "--json")
+    flags = ("--set", f"beam={beam}", "--passes", passes, "--json")
     return json.loads(output(spinal, "bench", "golden", *flags))
 
 
@@ -38,14 +40,14 @@ def main() -> int:
         for beam in (4, 16, 256):
             for passes in (2, 8):
                 theirs = min(float(output(program, beam, passes)) for _ in range(ROUNDS))
-                speed = golden(beam, passes, 1)
+                speed = golden(beam, passes)
                 ours, single = speed["ns_per_candidate"], speed["ns_per_candidate_single"]
-                scaling = ours / golden(beam, passes, 2)["ns_per_candidate"]
+                scaling, ceiling = gains(beam, passes)
                 met &= theirs / ours >= RATIO and scaling >= SCALING
-                figures = (theirs, ours, theirs / ours, single, scaling)
+                figures = (theirs, ours, theirs / ours, single, scaling, ceiling)
                 rows.append((beam, passes, *(f"{figure:.2f}" for figure in figures)))
     header = ("beam", "passes", "yardstick ns", "batch ns", "ratio", "single ns", "two threads")
-    print(table(header, rows))
+    print(table((*header, "two processes"), rows))
     verdict = "met" if met else "MISSED"
     print(f"ratio {RATIO} and scaling {SCALING}: {verdict} (load {os.getloadavg()[0]:.1f})")
     return 0 if met else 1

@@ -12,7 +12,7 @@ from spinal_golden.code.constellation import unit_points
 from spinal_golden.code.frame import frame
 from spinal_golden.code.screening import crossover
 from spinal_golden.codec.decoder import MAX_THREADS, Attempts, decode, decode_batch, most_children
-from spinal_golden.codec.encoder import encode
+from spinal_golden.codec.encoder import encode_batch
 from spinal_golden.codec.metric import quantise
 from spinal_golden.codec.reference import Arith
 from spinal_golden.support.errors import SpinalError
@@ -57,6 +57,17 @@ def _received(
     return values, np.ones(labels.shape)
 
 
+def noisy_blocks(
+    config: Config, blocks: int, passes: int, arith: Arith = "fixed", seed: int = 1
+) -> tuple[NDArray, NDArray, NDArray]:
+    """Make random payloads, and the samples and weights of their first passes."""
+    random = np.random.default_rng(seed)
+    payloads = random.integers(256, size=(blocks, config.block_bytes), dtype=np.uint8)
+    labels = encode_batch(config, payloads, passes)
+    heard = _received(config, labels, random, config.k / passes / LOAD)
+    return payloads, *(quantise(config, *heard) if arith == "fixed" else heard)
+
+
 def _best_time(work: Callable[[], object], rounds: int) -> float:
     times = []
     for _ in range(rounds):
@@ -74,7 +85,7 @@ def bench_golden(
         raise SpinalError(f"passes must be 1 to max_passes = {config.max_passes}, not {passes}")
     if not 1 <= threads <= MAX_THREADS:
         raise SpinalError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
-    length, random = config.block_bytes, np.random.default_rng(seed)
+    length = config.block_bytes
     levels = frame(config, length).levels
     candidates = most_children(config, length)
     if candidates > _MAX_CANDIDATES:
@@ -83,11 +94,7 @@ def bench_golden(
             f"{candidates:,}: lower beam, effort, k or block_bytes"
         )
     blocks = max(threads, min(_CANDIDATES // candidates, _MAX_SYMBOLS // (levels * passes)))
-    payloads = random.integers(256, size=(blocks, length), dtype=np.uint8)
-    labels = np.array([encode(config, payload.tobytes(), passes) for payload in payloads])
-    samples, weights = _received(config, labels, random, config.k / passes / LOAD)
-    if arith == "fixed":
-        samples, weights = quantise(config, samples, weights)
+    payloads, samples, weights = noisy_blocks(config, blocks, passes, arith, seed)
 
     def batch() -> Attempts:
         return decode_batch(config, length, samples, weights, arith, threads=threads)
