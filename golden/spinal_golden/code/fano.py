@@ -30,6 +30,7 @@ def _log_mean_ratio(costs: NDArray, one_nat: float) -> NDArray[np.float64]:
     return np.log(np.exp((costs.min(axis=1, keepdims=True) - costs) / one_nat).mean(axis=1))
 
 
+@lru_cache(maxsize=64)
 def tolls(config: Config) -> tuple[int, ...]:
     """The toll of a level with 0, 1, ... k free bits. Empty for the beam search."""
     if config.search != "stack":

@@ -61,6 +61,6 @@ def stack_steps(tree: Tree) -> Iterator[Step]:
         # Take the lowest entry off, and measure the others from it.
         path, *others = stack
         spent += path.cost
-        others = [one._replace(cost=one.cost - path.cost) for one in others]
+        others = [Entry(one.cost - path.cost, *one[1:]) for one in others]
         stack = [one for one in others if one.cost <= tree.ceiling]
         dropped = len(others) - len(stack)

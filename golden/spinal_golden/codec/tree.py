@@ -68,7 +68,7 @@ class Tree:
 
     def toll(self, level: int) -> float:
         """What the stack search charges for guessing a level's free bits."""
-        free = int(self.shape.free[level])
+        free = self.config.k - int(self.shape.known[level]).bit_count()
         return tolls(self.config)[free] if self._fixed else math.log(2) * free
 
     def accepts(self, groups: ArrayLike) -> bool:

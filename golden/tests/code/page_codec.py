@@ -3,7 +3,7 @@
 import hashlib
 import math
 from itertools import count
-from statistics import NormalDist
+from statistics import NormalDist, fmean
 
 RESIDUES = {1: [0], 2: [0, 1], 4: [0, 2, 1, 3], 8: [0, 4, 2, 6, 1, 5, 3, 7]}
 CRCS = {
@@ -93,36 +93,106 @@ def symbol_cost(code, sample, weight, label):
     return min(cost, 2 ** (2 * config["error_bits"] - 3) - 1)
 
 
-def decode(code, length, symbols):
-    """Give the payload, whether its CRC holds, the path cost and the rank."""
-    config, free = code["config"], 8 * length + code["crc"]["width"]
-    k, doubled = config["k"], 2 * config["error_bits"]
-    derived = max(doubled, (config["max_passes"] * 2 ** (doubled - 7)).bit_length())
-    ceiling = 2 ** (config["path_bits"] or derived) - 1
-    masks = cut(config, "1" * free)
-    levels, survivors, subtracted = order(config, len(masks)), [(0, 0, "")], 0
-    for level, mask in enumerate(masks):
-        received, children = symbols[levels.index(level) :: len(levels)], []
-        for rank, (parent_cost, parent, bits) in enumerate(survivors):
-            for group in range(2**k):
-                if group & mask == group:
-                    spine, cost = h(code, parent, group), parent_cost
-                    for at, label in enumerate(stream(config, code["taps"], spine, len(received))):
-                        cost += symbol_cost(code, *received[at], label)
-                    children.append(
-                        (min(cost, ceiling), rank, group, spine, f"{bits}{group:0{k}b}")
-                    )
-        children.sort()
+def tells(code, sample, weight):
+    config = code["config"]
+    if not weight:
+        return 0
+    if config["metric"] == "hamming":
+        return config["c"]
+    if config["metric"] == "table":
+        width = len(code["cost_table"]).bit_length() - 1
+        return min(config["c"], width) if len(set(code["cost_table"][sample])) > 1 else 0
+    return min(config["c"], max(1, config["sample_bits"] - 1 - (15 - weight) // 2))
+
+
+def may_accept(code, masks, by_level):
+    config = code["config"]
+    held = (config[config["search"]] - 1).bit_length()
+    doubt, spare, unheard = 0, 0, False
+    for mask, received in zip(masks, by_level, strict=True):
+        free, told = mask.bit_count(), sum(tells(code, *symbol) for symbol in received)
+        new = max(0, doubt + free - told)
+        if doubt > held:
+            new = max(new, doubt - (config["k"] + 1) // 2)
+        doubt, spare = new, spare + told - free
+        unheard = unheard or (free > 0 and told == 0)
+    return doubt <= max(held, config["k"]) and (spare > 0 or not unheard)
+
+
+def children_of(code, parent, mask, received):
+    """Yield the group, the spine value and the symbols' cost of each child."""
+    for group in range(2 ** code["config"]["k"]):
+        if group & mask == group:
+            spine = h(code, parent, group)
+            labels = stream(code["config"], code["taps"], spine, len(received))
+            costs = (symbol_cost(code, *received[at], label) for at, label in enumerate(labels))
+            yield group, spine, sum(costs)
+
+
+def beam_search(code, masks, by_level, ceiling, holds):
+    config, survivors, subtracted = code["config"], [(0, 0, "")], 0
+    for mask, received in zip(masks, by_level, strict=True):
+        children = sorted(
+            (min(so_far + cost, ceiling), rank, group, spine, f"{bits}{group:0{config['k']}b}")
+            for rank, (so_far, parent, bits) in enumerate(survivors)
+            for group, spine, cost in children_of(code, parent, mask, received)
+        )
         best = children[0][0]
         survivors = [(cost - best, *rest) for cost, _, _, *rest in children[: config["beam"]]]
         subtracted += best
-    holds = [
-        config["crc"] > 0 and bits[8 * length : free] == crc_bits(code, bits[: 8 * length])
-        for _, _, bits in survivors
-    ]
-    rank = holds.index(True) if any(holds) else 0
+    rank = next((rank for rank, (_, _, bits) in enumerate(survivors) if holds(bits)), 0)
     cost, _, bits = survivors[rank]
-    return int(bits[: 8 * length], 2).to_bytes(length), holds[rank], subtracted + cost, rank
+    return bits, holds(bits), subtracted + cost, rank, 0
+
+
+def credit(code, sample, weight):
+    if code["config"]["metric"] == "euclid":
+        sample = (sample if sample >= 0 else -sample - 1) >> (code["config"]["sample_bits"] - 5)
+    return code["credits"][weight][sample]
+
+
+def stack_search(code, masks, by_level, ceiling, holds):
+    config, k = code["config"], code["config"]["k"]
+    longest = len(cut(config, "0" * (8 * config["block_bytes"] + config["crc"])))
+    max_steps = config["effort"] or next(2**n for n in count(6) if 2**n >= 3 * longest)
+    parent, bits, spent, stack = 0, "", 0, []
+    for step in count():
+        level = len(bits) // k
+        if level < len(masks):
+            mask, received = masks[level], by_level[level]
+            earned = min(sum(credit(code, *symbol) for symbol in received), ceiling)
+            children = children_of(code, parent, mask, received)
+            best = sorted((min(cost, ceiling), group, spine) for group, spine, cost in children)
+            for raw, group, spine in best[:8]:
+                cost = raw - earned + code["tolls"][mask.bit_count()]
+                stack.append((cost, -step, group, spine, f"{bits}{group:0{k}b}"))
+        elif holds(bits):
+            return bits, True, spent, 0, step + 1
+        stack = sorted(stack)[: config["stack"]]
+        if not stack or step == max_steps - 1:
+            return bits.ljust(k * len(masks), "0"), False, spent, 0, step + 1
+        taken, _, _, parent, bits = stack.pop(0)
+        spent += taken
+        stack = [(cost - taken, *rest) for cost, *rest in stack if cost - taken <= ceiling]
+
+
+def decode(code, length, symbols):
+    """Return the payload, whether it was accepted, the path cost, the rank and the steps."""
+    config, free = code["config"], 8 * length + code["crc"]["width"]
+    doubled = 2 * config["error_bits"]
+    derived = max(doubled, (config["max_passes"] * 2 ** (doubled - 7)).bit_length())
+    ceiling = 2 ** (config["path_bits"] or derived) - 1
+    masks = cut(config, "1" * free)
+    levels = order(config, len(masks))
+    by_level = [symbols[levels.index(level) :: len(levels)] for level in range(len(levels))]
+    checked = config["crc"] > 0 and may_accept(code, masks, by_level)
+
+    def holds(bits):
+        return checked and bits[8 * length : free] == crc_bits(code, bits[: 8 * length])
+
+    search = stack_search if config["search"] == "stack" else beam_search
+    bits, *rest = search(code, masks, by_level, ceiling, holds)
+    return int(bits[: 8 * length], 2).to_bytes(length), *rest
 
 
 def words(config, name, many):
@@ -194,13 +264,40 @@ def cost_table(config):
     return rows
 
 
+def fano_terms(code):
+    config = code["config"]
+    if config["search"] != "stack":
+        return {"credits": [], "tolls": []}
+    if config["metric"] == "table":
+        unit = 2 ** (2 * config["error_bits"] - 7)
+        bins = [[sample] for sample in range(len(code["cost_table"]))]
+    else:
+        unit, size = 49 * 2 ** (2 * config["error_bits"] - 12), 2 ** (config["sample_bits"] - 5)
+        bins = [range(at * size, at * size + size) for at in range(16)]
+
+    def exact(sample, weight):
+        costs = (symbol_cost(code, sample, weight, label) for label in range(2 ** config["c"]))
+        return -unit * math.log(fmean(math.exp(-cost / unit) for cost in costs))
+
+    def nearest(value):
+        return math.floor(value + 0.5 + 1e-9)
+
+    return {
+        "credits": [
+            [nearest(fmean(exact(sample, weight) for sample in samples)) for samples in bins]
+            for weight in range(16)
+        ],
+        "tolls": [nearest(unit * math.log(2) * free) for free in range(config["k"] + 1)],
+    }
+
+
 def derive(config):
-    """Give code.json from its `config` alone."""
+    """Derive code.json from its `config` alone."""
     nu, rms = config["nu"], 7 * 2 ** (config["sample_bits"] - 6)
     taps = words(config, "taps", 1)[0] | 1 << (nu - 1)
     sent = [round(4096 * point) for point in unrounded_points(config)]
     name, polynomial, start = CRCS[config["crc"]]
-    return {
+    code = {
         "format": 1,
         "config": config,
         "a_columns": next(filter(independent, (words(config, f"A{i}", nu) for i in count()))),
@@ -212,3 +309,4 @@ def derive(config):
         "decoder_points": [x * rms // 4096 if x > 0 else -(-x * rms // 4096) - 1 for x in sent],
         "cost_table": cost_table(config),
     }
+    return code | fano_terms(code)

@@ -2,7 +2,7 @@
 
 import json
 import runpy
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -31,6 +31,15 @@ CONFIGS = {
         sample_bits=12, error_bits=6,
     ),
     "table": Config(k=2, c=2, screen=50, metric="table", transitions=ROWS, crc=16, beam=20),
+    "stack": replace(PRESETS["stack"], screen=5),
+    "odd stack": Config(
+        k=3, nu=17, c=5, screen=30, block_bytes=5, crc=16, tail=2, sample_bits=6, error_bits=4,
+        path_bits=5, search="stack", stack=5,
+    ),
+    "table stack": Config(
+        k=2, c=2, screen=50, metric="table", transitions=ROWS, block_bytes=5, crc=16,
+        search="stack", effort=50,
+    ),
 }  # fmt: skip
 
 
@@ -79,6 +88,6 @@ def test_the_page_lists_the_defaults():
     rows = [line.replace("`", "").split(" | ") for line in text.splitlines()]
     listed = {row[0][2:]: row[2].replace(",", "") for row in rows if len(row) == 4}
     defaults = asdict(Config()) | {"beta": 2, "transitions": "none"}
-    hardware = {"lanes", "contexts", "symbols_per_beat", "ram_words"}
+    hardware = {"lanes", "contexts", "symbols_per_beat", "ram_words", "passes_per_clock"}
     for key in defaults.keys() - hardware:
         assert listed[key] == str(defaults[key])

@@ -1,10 +1,11 @@
+import zlib
 from dataclasses import replace
 
 import pytest
 
 from spinal_golden import Config, SpinalError, load_config
 from spinal_golden.code.config import KEYS, PRESETS
-from spinal_golden.code.config_file import config_text
+from spinal_golden.code.config_file import config_text, identity_text
 
 TABLE = Config(
     c=1, metric="table", transitions=((1 - 1e-7, 1e-7), (0.25, 0.75)), code_seed=2**62 + 1
@@ -17,6 +18,14 @@ def test_a_stored_configuration_has_every_key_and_reads_back(tmp_path, config):
     assert [key for key in ("format", *KEYS) if f"\n{key} = " not in f"\n{text}"] == []
     (tmp_path / "config.toml").write_text(text)
     assert load_config(tmp_path / "config.toml") == config
+
+
+def test_later_keys_leave_the_fingerprints_in_stored_vectors_alone():
+    texts = {name: f"decoder\n{identity_text(config)}" for name, config in PRESETS.items()}
+    stored = {"fast": 4165838293, "wide": 1940908984, "bsc": 2996783630}
+    assert {name: zlib.crc32(texts[name].encode()) for name in stored} == stored
+    changes = [{}, {"search": "stack"}, {"stack": 5}, {"effort": 99}, {"passes_per_clock": 4}]
+    assert len({identity_text(Config(**keys)) for keys in changes}) == len(changes)
 
 
 @pytest.mark.parametrize("name", ["wide", "Wide", " WIDE "])

@@ -5,7 +5,7 @@ from dataclasses import FrozenInstanceError, replace
 import numpy as np
 import pytest
 
-from spinal_golden.code.config import CHOICES, MAX_WEIGHT, PRESETS, RANGES, Config
+from spinal_golden.code.config import CHOICES, CODE_KEYS, MAX_WEIGHT, PRESETS, RANGES, Config
 from spinal_golden.code.constants import constants
 from spinal_golden.codec.metric import fixed_costs, quantise, sample_range
 from spinal_golden.support.errors import SpinalError
@@ -42,6 +42,9 @@ def test_a_choice_lists_what_it_takes(key):
         ({"transitions": [[1, 0], [0.5, 0.4]]}, "row 2 sums to 0.9"),
         ({"transitions": [1, 0]}, "rows of numbers"),
         ({"transitions": [[1]] * 4097}, "at most 4096"),
+        ({"search": "stack", "metric": "hamming"}, "use metric table"),
+        ({"search": "stack", "crc": 0}, "needs a CRC"),
+        ({"search": "stack", "effort": 70}, "more than the 70 levels"),
     ],
 )
 def test_what_cannot_work_is_refused(keys, message):
@@ -60,6 +63,17 @@ def test_fast_wide_and_small_are_one_code():
     fast, wide, small = (PRESETS[name] for name in ("fast", "wide", "small"))
     assert constants(fast) == constants(wide) == constants(small)
     assert (small.beam, small.path_width) == (fast.beam, fast.path_width)
+
+
+def test_the_stack_presets_decode_what_fast_sends():
+    for name in ("stack", "deep"):
+        assert all(getattr(PRESETS[name], key) == getattr(Config(), key) for key in CODE_KEYS)
+
+
+def test_effort_and_the_batch_are_derived_unless_given():
+    steps = [Config(block_bytes=length).max_steps for length in (1, 18, 19, 32, 1024)]
+    assert (steps, Config(effort=71).max_steps) == ([64, 128, 256, 256, 8192], 71)
+    assert [Config(symbols_per_beat=1, passes_per_clock=n).batch for n in (0, 4)] == [1, 4]
 
 
 def test_the_widest_derived_path_cost_fits_sixteen_bits():

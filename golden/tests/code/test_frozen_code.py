@@ -28,7 +28,10 @@ def test_every_preset_is_pinned():
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_the_constants_are_frozen(name):
-    assert digest(asdict(constants(PRESETS[name]))) == FROZEN["presets"][name]["constants_sha256"]
+    values = asdict(constants(PRESETS[name]))
+    if PRESETS[name].search == "beam":
+        assert (values.pop("credits"), values.pop("tolls")) == ((), ())
+    assert digest(values) == FROZEN["presets"][name]["constants_sha256"]
 
 
 @pytest.mark.parametrize("encode", [reference.encode, encoder.encode])

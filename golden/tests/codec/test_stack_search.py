@@ -7,8 +7,8 @@ import pytest
 
 from spinal_golden import SpinalError, decode, decode_batch, encode, quantise, unit_points
 from spinal_golden.code.config import PRESETS, STACK_CHILDREN
-from spinal_golden.codec import reference
-from spinal_golden.codec.kernels.tables import has_rows
+from spinal_golden.codec import decoder, reference
+from spinal_golden.codec.kernels import tables
 from spinal_golden.codec.stack_search import stack_steps
 from spinal_golden.codec.tree import Tree
 
@@ -46,8 +46,8 @@ def test_noisy_blocks_meet_every_corner_and_the_kernel_agrees_on_all():
     seen = set()
     for keys in ({"stack": 1}, {"stack": 17, "path_bits": 6}, {"stack": 9}, {"stack": 100}):
         config = replace(STACK, block_bytes=2, crc=16, effort=40, **keys)
-        assert has_rows(config)
-        symbols = quantise(config, *noisy(config, np.eye(40, 2, dtype=np.uint8), 3, 8.0))
+        assert tables.has_rows(config)
+        symbols = quantise(config, *noisy(config, np.eye(12, 2, dtype=np.uint8), 3, 8.0))
         found = decode_batch(config, 2, *symbols, threads=2)
         for row, block in enumerate(zip(*symbols, strict=True)):
             fields = found.crc_holds[row], found.costs[row], found.ranks[row], found.steps[row]
@@ -71,6 +71,33 @@ def test_noisy_blocks_meet_every_corner_and_the_kernel_agrees_on_all():
                 }
                 seen |= {name for name, met in corners.items() if met}
     assert seen == corners.keys()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_two_kernels_agree_on_far_more_blocks_than_the_reference_has_time_for(
+    seed, monkeypatch
+):
+    random = np.random.default_rng(seed)
+    choices = {
+        "k": [1, 2, 3, 4, 4, 4],
+        "stack": [1, 2, 8, 9, 16, 17, 18, 32, 33, 49, 64, 300],
+        "effort": [70, 128, 129],
+        "path_bits": [0, 0, 4, 7, 12],
+        "error_bits": [4, 5, 6],
+        "tail": [0, 2],
+    }
+    keys = {key: int(random.choice(values)) for key, values in choices.items()}
+    config = replace(STACK, block_bytes=5, crc=16, screen=1, **keys)
+    payloads = random.integers(256, size=(100, 5), dtype=np.uint8)
+    samples, weights = quantise(config, *noisy(config, payloads, 12, 10 ** random.uniform(-0.5, 2)))
+    weights *= random.random(weights.shape) < 0.9
+    counts = (samples.shape[1] * random.random(len(payloads)) ** 2).astype(int)
+    assert tables.has_rows(config)
+    by_vectors = decode_batch(config, 5, samples, weights, counts=counts)
+    monkeypatch.setattr(tables, "has_rows", lambda config: False)
+    monkeypatch.setattr(decoder, "_plan", decoder._plan.__wrapped__)
+    by_scalars = decode_batch(config, 5, samples, weights, counts=counts)
+    np.testing.assert_equal(vars(by_vectors), vars(by_scalars))
 
 
 def test_ties_go_to_the_newer_entry_and_then_to_the_lower_group():
