@@ -47,27 +47,13 @@ synth: ## area and timing of CONFIG on TARGET
 	@$(SETUP) EXTRAS=verif,synth
 	$(SPINAL) synth --config "$(CONFIG)" --target "$(TARGET)"
 
-signoff: netlist ## all the evidence of docs/signoff.md
-	$(SPINAL) regress --seeds 20 --closure --out build/signoff/closure
-	$(SPINAL) regress --random-config --seeds 80 --out build/signoff/random-verilator
-	$(SPINAL) regress --random-config --constraints ci/icarus.toml --seed 81 --seeds 20 \
-		--sim icarus --blocks 1 --out build/signoff/random-icarus
-	for preset in fast wide small bsc paper; do for sim in verilator icarus; do \
-		$(SPINAL) regress --config $$preset --sim $$sim --blocks 1 --out build/signoff/$$preset-$$sim || exit; \
-	done; done
-	$(SPINAL) formal --out build/signoff/formal
-	$(SPINAL) mutate
-	$(SPINAL) soak --blocks 100000
-	$(SPINAL) soak --config bsc --blocks 200
+signoff: ## all the evidence of docs/signoff.md; run it again to go on where it stopped
 	@$(SETUP) EXTRAS=all,dev
-	$(BIN)/pytest -m signoff -n $(WORKERS) --dist worksteal
+	@$(MAKE) --no-print-directory -f ci/signoff.mk WORKERS=$(WORKERS)
 
-netlist: ## regress the netlists of small (iCE40, Icarus, from all X) and fast (ECP5, Verilator)
+netlist: ## regress the netlists of small (iCE40, Icarus, from all X) and of fast and stack (ECP5, Verilator)
 	@$(SETUP) EXTRAS=all
-	$(SPINAL) synth --config small --target ice40 --no-route --out build/gates/small
-	$(SPINAL) regress --rtl build/gates/small/netlist --sim icarus --blocks 1 --out build/signoff/netlist-small
-	$(SPINAL) synth --config fast --target ecp5 --no-route --out build/gates/fast
-	$(SPINAL) regress --rtl build/gates/fast/netlist --out build/signoff/netlist-fast
+	@$(MAKE) --no-print-directory -f ci/signoff.mk netlists
 
 hardware: ## the tables of docs/hardware.md
 	@$(SETUP) EXTRAS=verif,synth

@@ -8,17 +8,19 @@ from xml.etree import ElementTree
 
 import pytest
 
+from spinal_verif.regress.investigate import run_job
 from spinal_verif.regress.options import Options, plan_jobs
-from spinal_verif.regress.simulate import run_job
 
-STATUS_VALID = "m_axis_status_tvalid <= reporter_words_has_fetched;"
+STATUSES = "_credit_queue_statuses"
+NO_STATUS = STATUSES, "out_valid <= fifo_has_fetched;", "out_valid <= 0;"
 
 
-def break_core(rtl, core, right, wrong):
+def break_core(rtl, core, module, right, wrong):
+    """Replace the first `right` after the start of a module."""
     file = rtl / f"spinal_{core}.v"
-    text = file.read_text()
-    assert right in text
-    file.write_text(text.replace(right, wrong, 1))
+    before, opening, rest = file.read_text().partition(f"module spinal_{core}{module} (")
+    assert right in rest
+    file.write_text(before + opening + rest.replace(right, wrong, 1))
 
 
 def failure(cli, rtl, test, sim="icarus"):
@@ -29,63 +31,92 @@ def failure(cli, rtl, test, sim="icarus"):
 
 @pytest.mark.parametrize("sim", ["icarus", "verilator"])
 @pytest.mark.parametrize(
-    ("core", "right", "wrong", "turn"),
+    ("core", "module", "right", "wrong", "turn", "suspect"),
     [
-        ("decoder", "sample + lanes_lane0", "sample - lanes_lane0", "attempt"),
-        ("encoder", "x_left ^ spine_chain", "x_left | spine_chain", "request"),
+        (
+            "decoder",
+            "_branch_cost",
+            "controls_sample} + ",
+            "controls_sample} - ",
+            "attempt",
+            "lanes",
+        ),
+        ("encoder", "_hash_chain", "^(hash_input &", "|(hash_input &", "request", "spine"),
     ],
 )
-def test_a_changed_operator_is_named_and_replays(cli, rtl, sim, core, right, wrong, turn):
-    break_core(rtl, core, right, wrong)
+def test_a_changed_operator_is_named_and_replays(
+    cli, rtl, sim, core, module, right, wrong, turn, suspect
+):
+    break_core(rtl, core, module, right, wrong)
     found = failure(cli, rtl, f"{core}_lengths", sim)
     assert re.search(rf"differs: block \d+, {turn} \d+, .*: RTL \S+, golden \S+", found["message"])
+    assert found["diagnosis"]["suspect"] == suspect and found["level"] is not None
     again = cli(*shlex.split(found["replay"])[1:], "--waves", "--json")
     assert (again.status, again.data["failures"]) == (1, [found])
     assert "$var" in Path("build/regress/seed-1.vcd").read_text()
 
 
+def test_a_wrong_label_is_named(cli, rtl):
+    break_core(rtl, "encoder", "_mapper", "value & bit2_mask", "value | bit2_mask")
+    found = failure(cli, rtl, "encoder_lengths")
+    assert found["diagnosis"]["difference"].startswith("the label of pass 0 is ")
+    assert found["diagnosis"]["suspect"] == "emitter" and found["level"] is not None
+
+
 @pytest.mark.parametrize(
-    ("right", "wrong", "test", "complaint"),
+    ("module", "right", "wrong", "test", "complaint"),
     [
-        (STATUS_VALID, "m_axis_status_tvalid <= 0;", "delivered", "is missing a beat"),
+        (*NO_STATUS, "delivered", "is missing a beat"),
         (
-            "assign m_axis_status_tdata = ",
-            "assign m_axis_status_tdata = {1'bx, 63'd0} | ",
+            "_reporter",
+            "status_tdata = ",
+            "status_tdata = {1'bx, 63'd0} | ",
             "delivered",
             "tdata is unknown",
         ),
         (
-            "if (reporter_words_advance) begin\n        reporter_words_word",
-            "if (1) begin\n        reporter_words_word",
+            STATUSES,
+            "if (fifo_advance) fifo_word",
+            "fifo_word",
             "backpressure",
             "changed before tready",
         ),
         (
-            "assign reporter_words_advance = (m_axis_status_tready ||",
-            "assign reporter_words_advance = (1 ||",
+            STATUSES,
+            "fifo_advance = out_ready",
+            "fifo_advance = 1",
             "backpressure",
             "tvalid fell before tready",
         ),
-        ("m_axis_msg_tvalid <= 1'b0;", "", "reset", "tvalid is (unknown|high after a reset)"),
-        ("(reporter_step_valid && reporter_step_first)", "reporter_step_valid", "lengths", "extra"),
-        ("s_axis_sym_tready <= (aresetn &&", "s_axis_sym_tready <= (0 &&", "delivered", "wedged"),
         (
-            "reporter_go <= (reporter_message_room",
-            "reporter_go <= ($time / 10 % 5000 == 0 && reporter_message_room",
+            "_credit_queue_bytes",
+            "out_valid <= 1'b0;",
+            "",
+            "reset",
+            "tvalid is (unknown|high after a reset)",
+        ),
+        ("_reporter", "run_valid && run_first;", "run_valid;", "lengths", "extra"),
+        ("_credit_queue_beats", "room <= rstn", "room <= 0", "delivered", "wedged"),
+        (
+            "_reporter",
+            "go <= ",
+            "go <= $time / 10 % 5000 == 0 && ",
             "delivered",
             "is (late|missing a beat).* allowed",
         ),
-        ("endmodule", "initial #900 $finish; endmodule", "delivered", "the simulator crashed"),
-        ("endmodule", "initial $finish; endmodule", "delivered", "crashed|no test ran"),
+        ("", "endmodule", "initial #900 $finish; endmodule", "delivered", "the simulator crashed"),
+        ("", "endmodule", "initial $finish; endmodule", "delivered", "crashed|no test ran"),
     ],
 )
-def test_a_check_fires(cli, rtl, right, wrong, test, complaint):
-    break_core(rtl, "decoder", right, wrong)
-    assert re.search(complaint, failure(cli, rtl, f"decoder_{test}")["message"])
+def test_a_check_fires(cli, rtl, module, right, wrong, test, complaint):
+    break_core(rtl, "decoder", module, right, wrong)
+    found = failure(cli, rtl, f"decoder_{test}")
+    assert re.search(complaint, found["message"])
+    assert "$finish" in wrong or (found["time_ns"] and Path(found["block_file"]).is_file())
 
 
 def test_failures_are_grouped_by_cause_in_every_report(cli, rtl):
-    break_core(rtl, "decoder", STATUS_VALID, "m_axis_status_tvalid <= 0;")
+    break_core(rtl, "decoder", *NO_STATUS)
     tests = "decoder_delivered,decoder_ties,decoder_client,closed_loop,encoder_replace"
     ran = cli("regress", "--rtl", rtl, "--sim", "icarus", "--test", tests)
     assert ran.status == 1
@@ -98,9 +129,23 @@ def test_failures_are_grouped_by_cause_in_every_report(cli, rtl):
     assert "missing a beat" in Path("build/regress/seed-1.log").read_text()
 
 
+def test_a_decoder_without_the_doubt_rule_fails_unless_it_is_of_the_first_release(cli, rtl):
+    break_core(rtl, "decoder", "_verdict", " && late_sure", "")
+    assert "RTL DECODED, golden RETRY" in failure(cli, rtl, "decoder_doubt")["message"]
+    for name, word in ("code.json", "search"), ("spinal_decoder.v", "doubt"):
+        (rtl / name).write_text((rtl / name).read_text().replace(word, "other"))
+    tests = "--test", "decoder_doubt,closed_loop", "--blocks", 1
+    ran = cli("regress", "--rtl", rtl, "--sim", "icarus", *tests)
+    assert ran.status == 0 and "note: this decoder is the first release's" in ran.out
+
+
 def test_a_simulator_that_stands_still_has_failed(rtl):
     break_core(
-        rtl, "decoder", "endmodule", "reg spin = 0; initial #900 forever spin = !spin; endmodule"
+        rtl,
+        "decoder",
+        "",
+        "endmodule",
+        "reg spin = 0; initial #900 forever spin = !spin; endmodule",
     )
     [job] = plan_jobs(Options(rtl=rtl, sim="icarus", tests=["decoder_delivered"]))
     [verdict] = run_job(replace(job, patience=3)).verdicts
@@ -114,7 +159,7 @@ def test_a_run_without_tests_has_failed(rtl):
 
 
 def test_verilog_that_does_not_compile_is_bad_input(cli, rtl):
-    break_core(rtl, "encoder", "endmodule", "wire; endmodule")
+    break_core(rtl, "encoder", "", "endmodule", "wire; endmodule")
     ran = cli("regress", "--rtl", rtl, "--sim", "icarus")
     assert (ran.status, ran.out) == (2, "")
     assert re.search(r"iverilog failed.*encoder\.v:\d+", ran.err)

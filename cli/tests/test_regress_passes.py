@@ -107,7 +107,7 @@ def test_the_example_bench_passes_and_sees_a_fault(cli):
     assert cli("export", "--config", "small", "--out", "rtl").status == 0
     assert (ran := bench()).returncode == 0, ran.stdout + ran.stderr
     core = Path("rtl/spinal_decoder.v")
-    core.write_text(core.read_text().replace("shared_sample + ", "shared_sample - "))
+    core.write_text(core.read_text().replace("controls_sample} + ", "controls_sample} - "))
     assert (ran := bench()).returncode == 1
     assert "m_axis_status" in ran.stdout
 

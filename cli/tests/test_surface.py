@@ -67,13 +67,16 @@ def test_flags(name, cli, capsys):
 def test_json_keys(name, cli, tiny, rtl, monkeypatch):
     monkeypatch.chdir(rtl)
     encoder = rtl / "spinal_encoder.v"
-    encoder.write_text(encoder.read_text().replace(" ^ ", " | "))  # so that there is a failure
+    encoder.write_text(encoder.read_text().replace("^(", "|("))  # so that there is a failure
     assert cli(*SENT.split()).status == 0
     runs = [cli(*run.replace("TINY", " ".join(tiny)).split(), "--json") for run in RUNS[name]]
     assert keys_of([ran.data for ran in runs]) == set(ROWS[name][1])
 
 
-@pytest.mark.parametrize("module", ["spinal_golden", "spinal_verif.env", "spinal_verif.stimulus"])
+@pytest.mark.parametrize(
+    "module",
+    ["spinal_golden", "spinal_verif.diagnosis", "spinal_verif.env", "spinal_verif.stimulus"],
+)
 def test_python_names(module):
     assert ROWS[module] == [import_module(module).__all__]
 

@@ -1,4 +1,4 @@
-"""Put seeded faults in both cores, and count those that the regression's stimulus exposes."""
+"""Put seeded faults in the cores, and count those that the regression's stimulus exposes."""
 
 import argparse
 from dataclasses import asdict
@@ -9,42 +9,47 @@ EXAMPLES = """\
   spinal mutate
   spinal mutate --mutants 30 --seeds 2 --set k=2"""
 
-_GOAL = 0.95
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--config", metavar="NAME|FILE", help="preset or TOML (a small one that has every block)"
+        "--config", metavar="NAME|FILE", help="preset or TOML (a small one for each search)"
     )
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override one key"
     )
     add_seed(parser)
     parser.add_argument(
-        "--mutants", type=at_least(3), default=360, metavar="N", help="over both cores (360)"
+        "--mutants", type=at_least(3), default=360, metavar="N", help="over all cores (360)"
     )
     parser.add_argument(
         "--seeds", type=at_least(1), default=8, metavar="N", help="of stimulus for each (8)"
+    )
+    parser.add_argument(
+        "--goal", type=at_least(0), default=95, metavar="PERCENT", help="the least to kill (95)"
     )
 
 
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.code.config_file import with_settings
     from spinal_golden.support.progress import progress_bar
-    from spinal_verif.mutation.score import CONFIG, mutate
+    from spinal_verif.mutation.score import CONFIG, STACK_CONFIG, mutate
 
     config = config_of(args) if args.config else with_settings(CONFIG, args.set)
+    stack_config = None
+    # Settings that ask for the stack search, or rule it out, leave one decoder.
+    if not args.config and config.search == "beam" and config.crc and config.metric != "hamming":
+        stack_config = with_settings(STACK_CONFIG, [*args.set, "search=stack"])
     with progress_bar(True, args.mutants, "mutant", delay=1) as bar:
-        scores = mutate(config, args.mutants, args.seed, args.seeds, bar.update)
+        scores = mutate(config, args.mutants, args.seed, args.seeds, bar.update, stack_config)
     rows = [(core, s.killed, len(s.equivalent), len(s.survived)) for core, s in scores.items()]
     killed, equivalent, survived = map(sum, list(zip(*rows, strict=True))[1:])
     score = killed / max(1, killed + survived)
     data = {"killed": killed, "survived": survived, "equivalent": equivalent, "score": score}
-    rows.append(("both", killed, equivalent, survived))
+    rows.append(("all", killed, equivalent, survived))
     lines = [
         table(("core", "killed", "proved equivalent", "survived"), rows),
         *(f"{core} survivor: {one}" for core, s in scores.items() for one in s.survived),
-        f"killed {score:.1%} of those not proved equivalent; the goal is {_GOAL:.0%}",
+        f"killed {score:.1%} of those not proved equivalent; the goal is {args.goal}%",
     ]
     details = {core: asdict(one) for core, one in scores.items()}
-    return Report(data | details, "\n".join(lines), ok=score >= _GOAL)
+    return Report(data | details, "\n".join(lines), ok=100 * score >= args.goal)

@@ -11,6 +11,7 @@ EXAMPLES = """\
   spinal regress
   spinal regress --config small --sim icarus
   spinal regress --rtl build/export --blocks 4 --test 'decoder_*'
+  spinal regress --block build/regress/seed-1-decoder_random.json --waves
   spinal regress --seeds 20 --closure
   spinal regress --random-config --seeds 10 --constraints examples/constraints.toml"""
 
@@ -19,6 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_config(parser)
     add("--rtl", type=Path, metavar="DIR", help="test an export folder's Verilog as it stands")
+    add(
+        "--block", type=Path, metavar="FILE", help="replay the block file of a failure, and no more"
+    )
     add("--random-config", action="store_true", help="draw a configuration for each seed")
     add(
         "--sim",
@@ -49,7 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--coverage", action="store_true", help="also measure line and toggle coverage")
     add("--closure", action="store_true", help="as --coverage, and fail below the coverage goals")
-    add("--waves", action="store_true", help="write a VCD file for each seed")
+    add(
+        "--waves",
+        action="store_true",
+        help="write a VCD for each seed, and an FST for each failure",
+    )
     add("--scheduler", metavar="ADDRESS", help="run the seeds on a Dask cluster")
     add("--workers", type=at_least(1), metavar="N", help="local processes (one for each core)")
     add_out(parser, "build/regress")

@@ -1,7 +1,7 @@
 """One core with an agent on every stream, a scoreboard, coverage and a watchdog."""
 
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -127,6 +127,11 @@ class CoreBench:
     def quiet(self) -> int:
         """Count the clocks for which no beat has moved and no answer has been due."""
         return 0 if self.scoreboard.open else self.domain.now - self._busy_at
+
+    def suspect(self) -> tuple[Sequence[Beat], str]:
+        """After a failure, the input beats of the block to replay, and that block's name."""
+        waiting = (one.offered for one in self.monitors.values() if one.stream.is_input)
+        return self.scoreboard.suspect(next(filter(None, waiting), None))
 
     def _own_clocks(self) -> int:
         return self.domain.now - sum([monitor.held for monitor in self._outputs])

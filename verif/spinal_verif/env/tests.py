@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
+from cocotb.simtime import get_sim_time
 
 from spinal_golden.code.frame import frame
 from spinal_verif.coverage.bins import merge
 from spinal_verif.env.bench import CoreBench
 from spinal_verif.env.loop import ClosedLoop
-from spinal_verif.model.scoreboard import Failure
+from spinal_verif.model.scoreboard import Exchange, Failure
 from spinal_verif.regress.job import HEARTBEAT, BlockRecord, Job, Tally, load_sequences
 from spinal_verif.stimulus import Kit, script
 from spinal_verif.stimulus.registry import SEQUENCES
@@ -25,6 +26,10 @@ _FEW_BLOCKS = 4
 _STUCK_CLOCKS = 100_000
 
 
+def _now_ns() -> int:
+    return round(get_sim_time("ns"))
+
+
 @dataclass
 class Run:
     """The benches of one test, and what it measured."""
@@ -33,15 +38,31 @@ class Run:
     name: str
     benches: list[CoreBench] = field(default_factory=list)
     links: dict[str, list[BlockRecord]] = field(default_factory=dict)
+    start_ns: int = field(default_factory=_now_ns)
 
     def bench(self, core: str, drive: bool = True) -> CoreBench:
-        seed, doubt = f"{JOB.seed}/{self.name}", JOB.design is None or JOB.design.doubt
+        # A block file must stall alike under any name.
+        stalls = "block" if self.name in JOB.replays else self.name
+        seed, doubt = f"{JOB.seed}/{stalls}", JOB.design is None or JOB.design.doubt
         bench = CoreBench(self.dut, core, JOB.config, seed, f"{core}_", drive, doubt)
         bench.on_watch.append(Path(HEARTBEAT).touch)
         if self.name not in SEQUENCES:
             bench.on_watch.append(self._check_progress)
         self.benches.append(bench)
+        self._arm_probes(bench)
         return bench
+
+    def _arm_probes(self, bench: CoreBench) -> None:
+        """Log all of a block's replay, or a rerun test from the failing attempt on."""
+        probing = getattr(self.dut, f"{bench.core}_probing")
+        probing.value = int(self.name in JOB.replays)
+
+        def start_at(exchange: Exchange) -> None:
+            if exchange.place == JOB.watched[self.name]:
+                probing.value = 1
+
+        if self.name in JOB.watched:
+            bench.scoreboard.on_ask.append(start_at)
 
     def _check_progress(self) -> None:
         """A test that reacts to outputs could wait for ever for one that is not due."""
@@ -54,13 +75,23 @@ class Run:
     def tally(self) -> Tally:
         counts = {bench.core: dict(bench.scoreboard.counts) for bench in self.benches}
         clocks = max((bench.domain.now for bench in self.benches), default=0)
-        return Tally(counts, clocks, merge(one.coverage.hits() for one in self.benches), self.links)
+        hits = merge(bench.coverage.hits() for bench in self.benches)
+        suspects = {bench.core: bench.suspect() for bench in self.benches}
+        return Tally(counts, clocks, hits, self.links, (self.start_ns, _now_ns()), suspects)
 
 
 async def play_sequence(run: Run) -> None:
     bench = run.bench(SEQUENCES[run.name].core)
     await bench.start()
     await bench.play(script(run.name, JOB.config, JOB.seed, JOB.blocks, JOB.constraints))
+    await bench.finish()
+
+
+async def replay_block(run: Run) -> None:
+    block = JOB.replays[run.name]
+    bench = run.bench(block.core)
+    await bench.start()
+    await bench.play(block.steps())
     await bench.finish()
 
 
@@ -121,7 +152,9 @@ def _exit_with_runner() -> None:
 threading.Thread(target=_exit_with_runner, daemon=True).start()
 load_sequences(JOB.sequences)
 for _name in JOB.tests:
-    if _name in SEQUENCES:
+    if _name in JOB.replays:
+        _register(_name, replay_block)
+    elif _name in SEQUENCES:
         _register(_name, play_sequence)
     else:
         _register(_name, close_the_loop if _name == "closed_loop" else independent_client)

@@ -1,7 +1,7 @@
 """The scoreboard: every output beat against the model's, with none missing, extra or late."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -31,6 +31,7 @@ class Exchange:
     beat: Beat
     outputs: list[Beat]
     reason: Search | Sending | None
+    history: Sequence[Beat]  # the input beats of its block, up to `beat`
     place: str  # the block and the attempt, in words
     others: int  # exchanges of other contexts that were open when this one began
     start: int
@@ -55,6 +56,8 @@ class Scoreboard:
         self.core, self.config, self._clock, self._doubt = core, config, clock, doubt
         self._streams = CORES[core](config)
         self._inputs = {name for name, stream in self._streams.items() if stream.is_input}
+        self.blamed: Exchange | None = None  # the one whose answer was wrong, late or extra
+        self.on_ask: list[Callable[[Exchange], None]] = []
         self.on_answer: list[Callable[[Exchange], None]] = []
         self.counts: Counter[str] = Counter()  # blocks, attempts and beats compared
         self.reset()
@@ -68,6 +71,7 @@ class Scoreboard:
         self._lengths: Counter[int] = Counter()
         self._arriving: Counter[int] = Counter()
         self.open: dict[Exchange, None] = {}  # an ordered set
+        self._history: dict[int, list[Beat]] = defaultdict(list)  # of each context's block
         self._latest: dict[int, Exchange] = {}  # by tid
         self._in_the_way: set[Exchange] = set()  # a later beat of the same context waits for these
         self._work_begun = self._work_ended = 0
@@ -90,8 +94,21 @@ class Scoreboard:
             if queue:
                 raise self._missing(*queue[0])
 
+    def suspect(self, offered: Beat | None) -> tuple[Sequence[Beat], str]:
+        """After a failure, choose the block that is likeliest to show it again, and name it.
+
+        `offered` is an input beat that the core has not taken.
+        """
+        if exchange := self.blamed or next(iter(self.open), None):
+            return exchange.history, exchange.place
+        if offered:
+            return [*self._history[offered.tid], offered], ""
+        latest = max(self._latest.values(), key=lambda one: one.start, default=None)
+        return (latest.history, latest.place) if latest else ((), "")
+
     def _predict(self, beat: Beat) -> None:
         tid = beat.tid
+        self._history[tid].append(beat)
         self._note_block(beat)
         if (latest := self._latest.get(tid)) in self.open:
             self._in_the_way.add(latest)
@@ -108,13 +125,15 @@ class Scoreboard:
         latency, work = deadlines.answer_clocks(self.config, self.core, length, outputs, reason)
         others = len({one.beat.tid for one in self.open} - {tid})
         exchange = self._latest[tid] = Exchange(
-            *(beat, outputs, reason, self._where(tid), others),
+            *(beat, outputs, reason, tuple(self._history[tid]), self._where(tid), others),
             *(self._clock(), latency, self._wait(), work, self._work_ended, len(outputs)),
         )
         self._work_begun += work
         self.open[exchange] = None
         for index, output in enumerate(outputs):
             self._expected[output.stream, tid].append((exchange, index))
+        for listener in self.on_ask:
+            listener(exchange)
 
     def _wait(self) -> int:
         """Estimate how long a beat that the core has just taken may be held at its input.
@@ -131,12 +150,16 @@ class Scoreboard:
             self._arriving[beat.tid] += 1
             if not beat.tlast:
                 return
-            length = self._arriving.pop(beat.tid)
+            length = opened_by = self._arriving.pop(beat.tid)
         elif (user := self._streams[beat.stream].user) and field_of(user, beat.tuser, "first"):
-            length = field_of(user, beat.tuser, "length")
+            length, opened_by = field_of(user, beat.tuser, "length"), 1
         else:
             return
         self.counts["blocks"] += 1
+        # An encoder's requests may come between the bytes of its next payload.
+        history = self._history[beat.tid]
+        opening = [one for one in history if one.stream == beat.stream][-opened_by:]
+        self._history[beat.tid] = opening
         self._place[beat.tid] = self.counts["blocks"], 0
         self._lengths[beat.tid] = length
 
@@ -148,9 +171,11 @@ class Scoreboard:
     def _compare(self, beat: Beat) -> None:
         stream, queue = self._streams[beat.stream], self._expected[beat.stream, beat.tid]
         if not queue:
+            self.blamed = self._latest.get(beat.tid)
             detail = f"{self._where(beat.tid)}: RTL {_describe(stream, beat)}, golden no beat"
             raise Failure(f"{self.core} {stream.name} gave an extra beat", detail)
         exchange, index = queue.popleft()
+        self.blamed = exchange
         if beat != exchange.outputs[index]:
             seen, wanted = _fields(stream, beat), _fields(stream, exchange.outputs[index])
             key = next(key for key in wanted if seen[key] != wanted[key])
@@ -160,6 +185,7 @@ class Scoreboard:
         if self._overdue(exchange):
             detail = f"{exchange.place}: {self._lateness(exchange)}"
             raise Failure(f"{self.core} {stream.name} is late", detail)
+        self.blamed = None
         self.counts["beats"] += 1
         exchange.left -= 1
         if not exchange.left:
@@ -182,7 +208,7 @@ class Scoreboard:
         return f"{self._clock() - exchange.start} clocks, with {self._allowed(exchange)} allowed"
 
     def _missing(self, exchange: Exchange, index: int) -> Failure:
-        beat = exchange.outputs[index]
+        self.blamed, beat = exchange, exchange.outputs[index]
         wanted = _describe(self._streams[beat.stream], beat)
         detail = f"{exchange.place}: RTL no beat after {self._lateness(exchange)}, golden {wanted}"
         return Failure(f"{self.core} {beat.stream} is missing a beat", detail)

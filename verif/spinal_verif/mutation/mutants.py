@@ -36,14 +36,17 @@ class Mutant:
         return f"mutate -ctrl mutant {SELECT_BITS} {self.number} {self.options}"
 
     def describe(self, source: str) -> str:
-        """Name the fault and the Verilog that it lies in."""
+        """Name the fault, and the instance and the Verilog that it lies in."""
         cell = re.search(r"([a-z][a-z_]+)\$\d+[^$]*$", self.option("cell"))
         port = f"{self.option('port')}[{self.option('portbit')}]"
         text = f"{self.option('mode')} on {port} of {cell[1] if cell else 'a memory'}"
+        if path := re.findall(r"\bu_\w+", self.option("cell")):
+            text += f" in {'.'.join(path)}"
         if wire := self.option("wire"):
             text += f", wire {wire}[{self.option('wirebit')}]"
-        if place := re.search(r"core\.v:([1-9]\d*)", self.options):
-            text += f", line {place[1]}: {source.splitlines()[int(place[1]) - 1].strip()[:120]}"
+        # A cell lists the lines of its instances too. Its own is in the first module of the file.
+        if lines := list(map(int, re.findall(r"core\.v:([1-9]\d*)", self.options))):
+            text += f", line {min(lines)}: {source.splitlines()[min(lines) - 1].strip()[:120]}"
         return text
 
 
@@ -55,7 +58,7 @@ class Netlist:
     mutants: list[Mutant]
 
     def verilog(self, mutants: Sequence[Mutant]) -> str:
-        """Give the core with these faults in it. The plusarg `+mutant=N` switches one on."""
+        """The core with these faults in it. The plusarg `+mutant=N` switches one on."""
         commands = [
             "read_rtlil core.il",
             *(mutant.command for mutant in mutants),
@@ -76,7 +79,9 @@ def draw_mutants(source: str, count: int, seed: int) -> Netlist:
     """Draw `count` faults, spread evenly over a core's wires and source lines."""
     commands = [
         "read_verilog core.v",
+        "hierarchy -auto-top",
         "proc -norom",
+        "flatten",
         "opt -keepdc -nodffe -nosdff",
         "wreduce -keepdc",
         "opt_clean",

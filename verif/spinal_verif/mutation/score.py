@@ -4,7 +4,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from spinal_golden.code.config import Config
@@ -37,6 +37,8 @@ CONFIG = Config(
     contexts=3,
     ram_words=32,
 )
+# The same for the stack search, with more children than it keeps and a stack that overflows.
+STACK_CONFIG = replace(CONFIG, search="stack", k=4, stack=6, lanes=8, passes_per_clock=4)
 _BARE, _FULL = 2, 48  # efforts of the sequences: the corners alone, and the regression's own
 
 
@@ -106,11 +108,23 @@ def mutate(
     seed: int = 1,
     seeds: int = 8,
     progress: Callable[[], object] = lambda: None,
+    stack_config: Config | None = None,
 ) -> dict[str, CoreScore]:
-    """Put a third of the mutants in the encoder and the rest in the decoder, and score them."""
+    """Share the mutants among the cores, a decoder getting twice the encoder's, and score them.
+
+    `stack_config` adds a second decoder, as "stack_decoder".
+    """
     if not 3 <= mutants <= MAX_MUTANTS:
         raise SpinalError(f"a run takes 3 to {MAX_MUTANTS} mutants, not {mutants}")
-    check_buildable(config)
+    cores = {"encoder": (config, "encoder", 1), "decoder": (config, "decoder", 2)}
+    if stack_config:
+        cores["stack_decoder"] = stack_config, "decoder", 2
+    for one, _, _ in cores.values():
+        check_buildable(one)
     find_simulator("verilator")
-    shares = {"encoder": mutants // 3, "decoder": mutants - mutants // 3}
-    return {core: score_core(config, core, n, seed, seeds, progress) for core, n in shares.items()}
+    scores, weight_left = {}, sum(weight for _, _, weight in cores.values())
+    for name, (one, core, weight) in cores.items():
+        share = max(1, mutants * weight // weight_left)
+        scores[name] = score_core(one, core, share, seed, seeds, progress)
+        mutants, weight_left = mutants - share, weight_left - weight
+    return scores

@@ -7,15 +7,13 @@ from pathlib import Path
 
 from cocotb_tools import config as cocotb_config
 
-from spinal_golden.code.config import Config
 from spinal_golden.support.cache import cache_root, cached
 from spinal_golden.support.process import run
 from spinal_rtl.ports import CORES
+from spinal_verif.regress.harness import TOP, harness
 from spinal_verif.regress.job import Design, Job
-from spinal_verif.tools.render import render
 from spinal_verif.tools.simulators import Simulator, check_build_folder, find_simulator
 
-TOP = "harness"
 _VERILATE = (
     *("--cc", "--exe", "--vpi", "--no-timing", "--prefix", "Vtop", "--top-module", TOP),
     *("--Mdir", ".", "--timescale", "1ns/1ps", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
@@ -29,17 +27,6 @@ headers.h.gch: ; $(CXX) $(CXXFLAGS) $(CPPFLAGS) -O0 -x c++-header headers.h -o $
 """
 
 
-def harness(config: Config, prefix: str) -> str:
-    cores = {}
-    for core, streams in CORES.items():
-        ports = cores[core] = [("aclk", "input", 1), ("aresetn", "input", 1)]
-        for name, stream in streams(config).items():
-            along, against = ("input", "output") if stream.is_input else ("output", "input")
-            ports += [(f"{name}_tvalid", along, 1), (f"{name}_tready", against, 1)]
-            ports += [(f"{name}_{one}", along, width) for one, width in stream.payload.items()]
-    return render(__package__, "harness.v", cores=cores, prefix=prefix)
-
-
 def design_of(job: Job) -> Design:
     if job.design:
         return job.design
@@ -51,7 +38,7 @@ def design_of(job: Job) -> Design:
 def simulation_command(job: Job) -> list[str]:
     """Build a job's design unless it is cached, and return the command that simulates it."""
     simulator, design = find_simulator(job.sim), design_of(job)
-    files = {f"{TOP}.v": harness(job.config, design.prefix)}
+    files = {f"{TOP}.v": harness(job.config, design)}
     files |= {f"{core}.v": text for core, text in design.sources.items()}
     if job.sim == "icarus":
         flags, compile_in = ["-DWAVES"] * job.waves, _compile_icarus

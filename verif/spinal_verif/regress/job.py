@@ -1,7 +1,7 @@
 """One simulation's orders and results, as they pass between the runner and the simulator."""
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +12,10 @@ from spinal_golden.link.link import Delivery
 from spinal_golden.link.policy import Policy
 from spinal_golden.support.errors import SpinalError
 from spinal_verif.coverage.bins import Hits
+from spinal_verif.diagnosis.block_file import BlockFile
+from spinal_verif.diagnosis.finding import Finding
+from spinal_verif.diagnosis.probes import Log
+from spinal_verif.model.beats import Beat
 from spinal_verif.stimulus.constraints import Constraints
 from spinal_verif.stimulus.registry import SEQUENCES
 
@@ -42,7 +46,10 @@ class Job:
     sequences: Mapping[str, str] = field(default_factory=dict)  # users' Python, by file name
     design: Design | None = None  # None exports the configuration
     code_coverage: bool = False
-    waves: bool = False
+    waves: bool = False  # a VCD of the whole run
+    failure_waves: bool = False  # keep the log of each failure's replay
+    replays: Mapping[str, BlockFile] = field(default_factory=dict)  # played instead of those tests
+    watched: Mapping[str, str] = field(default_factory=dict)  # by test, the attempt to log from
     policy: Policy = field(default_factory=Policy)  # of the closed loop
     patience: float = 300  # seconds without progress that count as a hang
 
@@ -83,6 +90,9 @@ class Tally:
     clocks: int = 0
     hits: Hits = field(default_factory=dict)
     links: dict[str, list[BlockRecord]] = field(default_factory=dict)  # by channel
+    span_ns: tuple[int, int] | None = None  # the simulation times at which it began and ended
+    # By core: the beats of the block to replay if the test failed, and that block's name.
+    suspects: dict[str, tuple[Sequence[Beat], str]] = field(default_factory=dict)
 
     def save(self, folder: Path, test: str) -> None:
         (folder / f"{test}.pickle").write_bytes(pickle.dumps(self))
@@ -94,6 +104,17 @@ class Tally:
 
 
 @dataclass(frozen=True)
+class Evidence:
+    """What is known of a failure, beyond its message."""
+
+    block: BlockFile
+    place: str  # the block and the attempt, in words
+    alone: bool = True  # the block fails without the rest of its test
+    finding: Finding | None = None
+    log: Log | None = None
+
+
+@dataclass(frozen=True)
 class Verdict:
     """How one test ended. `failure` reads "cause: detail", and is None after a pass."""
 
@@ -101,6 +122,12 @@ class Verdict:
     failure: str | None
     seconds: float = 0.0
     tally: Tally = field(default_factory=Tally)
+    evidence: Evidence | None = None
+
+    @property
+    def time_ns(self) -> int | None:
+        """When the test ended, unless it never began or the simulator died under it."""
+        return self.tally.span_ns[1] if self.tally.span_ns else None
 
 
 @dataclass(frozen=True)

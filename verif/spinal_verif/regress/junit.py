@@ -15,12 +15,12 @@ def junit(summary: Summary) -> str:
     for seed, cases in groupby(summary.cases, lambda case: case.job.seed):
         name = f"{summary.options.sim}.seed_{seed}"
         suite = SubElement(root, "testsuite", name=name)
-        for _, verdict, replay in cases:
-            time = f"{verdict.seconds:.3f}"
+        for one in cases:
+            verdict, time = one.verdict, f"{one.verdict.seconds:.3f}"
             case = SubElement(suite, "testcase", classname=name, name=verdict.test, time=time)
             if verdict.failure:
                 failure = SubElement(case, "failure", message=verdict.failure)
-                failure.text = f"{verdict.failure}\nreplay: {replay}"
+                failure.text = "\n".join([verdict.failure, *one.lines()])
     if summary.options.closure:
         suite = SubElement(root, "testsuite", name="coverage")
         case = SubElement(suite, "testcase", classname="coverage", name="closure")

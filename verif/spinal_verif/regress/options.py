@@ -2,8 +2,8 @@
 
 import re
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.textfile import read_text, suggestion
 from spinal_rtl.export import check_buildable
 from spinal_rtl.ports import CORES
+from spinal_verif.diagnosis.block_file import Rerun, load_block
 from spinal_verif.model import deadlines
 from spinal_verif.regress.job import Design, Job, load_sequences, test_names
 from spinal_verif.stimulus.blocks import usual_channels
@@ -25,6 +26,7 @@ MAX_SEEDS = 1000
 MAX_BLOCKS = 100_000
 _MAX_VERILOG = 2**28  # characters; a netlist of `wide` has 20 million
 _MOST_DEFAULT_BLOCKS = 48
+_WITH_BLOCK = ("block", "rtl", "sim", "waves", "out", "workers", "scheduler")
 # How much simulation the default effort buys: clocks, times the symbols scored in each clock.
 _BUDGET = {"verilator": 40_000_000, "icarus": 400_000}
 
@@ -52,10 +54,12 @@ class Options:
     workers: int | None = None
     out: Path = Path("build/regress")
     attempts: float | None = None
+    block: Path | None = None
 
     def replay(self, job: Job, test: str) -> str:
         """Give the command that runs one test of one job again."""
-        words = ["spinal", "regress", *["--random-config"] * self.random_config]
+        if self.block:
+            return self.replay_block(self.block)
         flags: dict[str, Sequence[object]] = {
             "config": (self.config,),
             "set": self.settings,
@@ -69,10 +73,31 @@ class Options:
             "blocks": (job.blocks,),
             "test": (test,),
         }
-        for flag, values in flags.items():
-            for value in map(str, (value for value in values if value is not None)):
-                words += [f"--{flag}={value}"] if value.startswith("-") else [f"--{flag}", value]
-        return shlex.join(words)
+        return _command(flags, *["--random-config"] * self.random_config)
+
+    def block_file(self, job: Job, test: str) -> Path:
+        """Where the block of a failed test is kept."""
+        return self.block or self.out / f"seed-{job.seed}-{test}.json"
+
+    def replay_block(self, path: Path) -> str:
+        """The command that replays a block file on the same design and simulator."""
+        return _command({"rtl": (self.rtl,), "sim": (self.sim,), "block": (path,)})
+
+    def rerun(self, job: Job, test: str, place: str) -> Rerun:
+        """What a block file needs in order to run one test of one job again."""
+        constraints = self.constraints and str(self.constraints.absolute())
+        sequences = tuple(str(path.absolute()) for path in self.sequences)
+        return Rerun(
+            test, job.blocks, place, tuple(self.channels), self.attempts, constraints, sequences
+        )
+
+
+def _command(flags: Mapping[str, Sequence[object]], *switches: str) -> str:
+    words = ["spinal", "regress", *switches]
+    for flag, values in flags.items():
+        for value in map(str, (value for value in values if value is not None)):
+            words += [f"--{flag}={value}"] if value.startswith("-") else [f"--{flag}", value]
+    return shlex.join(words)
 
 
 def default_blocks(config: Config, sim: str, drawn: bool = False) -> int:
@@ -168,13 +193,49 @@ def _suited(config: Config, channels: list[Channel], design: Design | None) -> C
 def plan_jobs(options: Options) -> list[Job]:
     """Give one job for each seed, or refuse the options before anything is built."""
     _check(options)
+    if options.block:
+        return [_block_job(options, options.block)]
+    return _jobs(options, *((None, None) if options.random_config else _fixed_config(options)))
+
+
+def _block_job(options: Options, path: Path) -> Job:
+    """The job that replays a block file, on the export that `--rtl` names or on a new one."""
+    own = {name: getattr(options, name) for name in _WITH_BLOCK}
+    if any(
+        getattr(options, name) not in (usual, []) for name, usual in vars(Options(**own)).items()
+    ):
+        raise SpinalError(
+            "--block holds its own stimulus, and goes only with --rtl, --sim, --waves and --out"
+        )
+    block = load_block(path)
+    config, design = read_export(options.rtl) if options.rtl else (block.config, None)
+    if config != block.config:
+        raise SpinalError(f"{path} is for another configuration than {options.rtl}")
+    options = replace(options, seed=block.seed)
+    if rerun := block.rerun:
+        options = replace(
+            options,
+            tests=[rerun.test],
+            blocks=rerun.blocks,
+            channels=rerun.channels,
+            attempts=rerun.attempts,
+            constraints=Path(rerun.constraints) if rerun.constraints else None,
+            sequences=list(map(Path, rerun.sequences)),
+        )
+    [job] = _jobs(options, config, design)
+    if rerun:
+        return replace(job, waves=False, watched={job.tests[0]: rerun.place})
+    test = f"{block.core}_block"
+    return replace(job, waves=False, tests=(test,), replays={test: block})
+
+
+def _jobs(options: Options, fixed: Config | None, design: Design | None) -> list[Job]:
     constraints = load_constraints(options.constraints) if options.constraints else Constraints()
     sequences = {str(path): read_text(path) for path in options.sequences}
     load_sequences(sequences)
     tests = _chosen_tests(options.tests)
     given = {one.name: one for text in options.channels for one in parse_channels(text)}
     channels = [*given.values(), *constraints.knob("stimulus", "channel").values]
-    fixed, design = (None, None) if options.random_config else _fixed_config(options)
     jobs = []
     for seed in range(options.seed, options.seed + options.seeds):
         config = fixed or random_config(seed, constraints, options.settings)
@@ -188,6 +249,7 @@ def plan_jobs(options: Options) -> list[Job]:
             design=design,
             code_coverage=options.coverage or options.closure,
             waves=options.waves,
+            failure_waves=options.waves,
             policy=Policy(attempts=options.attempts),
         )
         jobs.append(job)

@@ -1,6 +1,7 @@
 """Run a regression's jobs, here or on a cluster, and write its reports."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from spinal_golden.support.cache import cache_root
@@ -11,12 +12,13 @@ from spinal_golden.support.files import check_output, whole_file, write_text
 from spinal_golden.support.plotting import require_matplotlib
 from spinal_golden.support.progress import progress_bar
 from spinal_verif.coverage.code import code_coverage
+from spinal_verif.diagnosis.waves import fst, save_file
 from spinal_verif.regress.build import design_of
-from spinal_verif.regress.job import Job, Result
+from spinal_verif.regress.investigate import run_job
+from spinal_verif.regress.job import Evidence, Job, Result
 from spinal_verif.regress.junit import junit
 from spinal_verif.regress.options import Options, plan_jobs
 from spinal_verif.regress.report import html_report
-from spinal_verif.regress.simulate import run_job
 from spinal_verif.regress.summary import Summary
 from spinal_verif.tools.simulators import check_build_folder, find_simulator
 
@@ -43,7 +45,7 @@ def regress(options: Options) -> Summary:
         for job, result in cluster.map(run_job, jobs):
             bar.update()
             summary.add(job, result)
-            summary.files += map(str, _keep_evidence(options.out, job, result))
+            summary.files += map(str, _keep_evidence(options, job, result))
     if jobs[0].code_coverage:
         sources = design_of(jobs[0]).sources if summary.code_hits else {}
         summary.code = code_coverage(summary.code_hits, jobs[0].config, sources)
@@ -57,7 +59,13 @@ def regress(options: Options) -> Summary:
 def _clear_reports(options: Options) -> None:
     """A run that is cut short must not leave an earlier run's verdict to be read as its own."""
     for name in _REPORTS:
-        check_output(options.out / name, options.config, options.constraints, *options.sequences)
+        check_output(
+            options.out / name,
+            options.config,
+            options.constraints,
+            options.block,
+            *options.sequences,
+        )
         try:
             options.out.mkdir(parents=True, exist_ok=True)
             (options.out / name).unlink(missing_ok=True)
@@ -65,11 +73,29 @@ def _clear_reports(options: Options) -> None:
             raise SpinalError(f"cannot write in {options.out}: {error.strerror}") from error
 
 
-def _keep_evidence(out: Path, job: Job, result: Result) -> list[Path]:
-    """Write a failed job's log, and the waveform if one was asked for."""
+def _failure_files(options: Options, job: Job, test: str, found: Evidence) -> dict[Path, bytes]:
+    """A failure's block file, and if they were asked for, its waveform and GTKWave's view of it."""
+    files, stem = {}, options.out / f"seed-{job.seed}-{test}"
+    if not options.block:
+        rerun = None if found.alone else options.rerun(job, test, found.place)
+        files[options.block_file(job, test)] = replace(found.block, rerun=rerun).text().encode()
+    if found.log:
+        # Just before the edge, where the wrong value still stands.
+        marker = (found.finding.time_ns if found.finding else found.log.times[-1]) - 1
+        dump = Path(f"{stem}.fst")
+        files[dump] = fst(found.log)
+        files[Path(f"{stem}.gtkw")] = save_file(found.log, dump.absolute(), marker).encode()
+    return files
+
+
+def _keep_evidence(options: Options, job: Job, result: Result) -> list[Path]:
+    """Write a failed job's log and each failure's files, and the waveform if one was asked for."""
     failed = any(verdict.failure for verdict in result.verdicts)
     files = {"log": result.log.encode() if failed else b"", "vcd": result.waves}
-    paths = {out / f"seed-{job.seed}.{suffix}": data for suffix, data in files.items() if data}
+    paths = {options.out / f"seed-{job.seed}.{kind}": data for kind, data in files.items() if data}
+    for verdict in result.verdicts:
+        if verdict.evidence:
+            paths |= _failure_files(options, job, verdict.test, verdict.evidence)
     for path, data in paths.items():
         with whole_file(path) as scratch:
             scratch.write_bytes(data)

@@ -13,12 +13,13 @@ from xml.etree import ElementTree
 import find_libpython
 from cocotb_tools import config as cocotb_config
 
-from spinal_golden.support.cache import borrowing
 from spinal_golden.support.environment import python_environment, users_own_variables
 from spinal_golden.support.errors import SettingError, SpinalError
 from spinal_golden.support.process import cause_in, child, ending
 from spinal_verif.coverage.code import read_hits
-from spinal_verif.regress.build import TOP, simulation_command
+from spinal_verif.regress.build import simulation_command
+from spinal_verif.regress.evidence import with_evidence
+from spinal_verif.regress.harness import TOP
 from spinal_verif.regress.job import HEARTBEAT, Job, Result, Tally, Verdict
 from spinal_verif.tools.simulators import find_simulator
 
@@ -59,7 +60,7 @@ def _environment(job: Job) -> dict[str, str]:
     }
 
 
-def _simulate(job: Job, command: list[str], folder: Path) -> str | None:
+def _run(job: Job, command: list[str], folder: Path) -> str | None:
     """Run the simulator to its end, and return the failure if that was not a clean one."""
     heartbeat = folder / HEARTBEAT
     heartbeat.touch()
@@ -129,14 +130,9 @@ def _failure(problem: ElementTree.Element, log: str) -> str:
     return message if kind == "Failure" else f"{kind}: {message}"
 
 
-def run_job(job: Job) -> Result:
-    """Build and simulate. This is the task that a Dask worker runs."""
+def simulate(job: Job) -> Result:
+    """Build a job's design, and run its tests once."""
     version = find_simulator(job.sim).version
-    with borrowing():
-        return _build_and_simulate(job, version)
-
-
-def _build_and_simulate(job: Job, version: str) -> Result:
     try:
         command = simulation_command(job)
     except SpinalError as error:
@@ -147,11 +143,11 @@ def _build_and_simulate(job: Job, version: str) -> Result:
     with tempfile.TemporaryDirectory(prefix="spinal-regress-") as name:
         folder = Path(name)
         job.save(folder)
-        trouble = _simulate(job, command, folder)
+        trouble = _run(job, command, folder)
         log = (folder / "log").read_bytes()[-_LOG_BYTES:].decode(errors="replace")
         counters, waves = folder / "coverage.dat", folder / "dump.vcd"
         return Result(
-            _verdicts(job, folder, trouble, log),
+            [with_evidence(job, folder, one) for one in _verdicts(job, folder, trouble, log)],
             version,
             log,
             read_hits(counters) if counters.exists() else {},

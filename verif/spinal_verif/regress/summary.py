@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from spinal_verif.coverage.bins import Hits, holes, merge, no_hits
 from spinal_verif.coverage.code import GOALS, CodeCoverage
+from spinal_verif.diagnosis.finding import Finding
 from spinal_verif.regress.job import BlockRecord, Job, Result, Verdict
 from spinal_verif.regress.options import Options
 
@@ -22,6 +23,58 @@ class Case(NamedTuple):
     job: Job
     verdict: Verdict
     replay: str
+    block_file: str | None = None
+    block_replay: str | None = None
+
+    @property
+    def finding(self) -> Finding | None:
+        return self.verdict.evidence.finding if self.verdict.evidence else None
+
+    @property
+    def remark(self) -> str:
+        """What else the replay has shown."""
+        if not (evidence := self.verdict.evidence):
+            return ""
+        remarks = [] if evidence.alone else ["the block fails only among the others of its test"]
+        if not evidence.finding:
+            remarks.append("no level is named, as the modules of this design cannot be watched")
+        return "; ".join(remarks)
+
+    def data(self) -> dict[str, Any]:
+        """A failure's entry in the JSON object."""
+        finding, diagnosis = self.finding, None
+        if finding:
+            diagnosis = {
+                "suspect": finding.suspect,
+                "module": finding.module,
+                "difference": finding.what,
+                "step": finding.step,
+                "replay_ns": finding.time_ns,
+                "rtl": list(finding.rtl),
+                "golden": list(finding.golden),
+            }
+        return {
+            "seed": self.job.seed,
+            "test": self.verdict.test,
+            "message": self.verdict.failure,
+            "replay": self.replay,
+            "level": finding.level if finding else None,
+            "time_ns": self.verdict.time_ns,
+            "block_file": self.block_file,
+            "block_replay": self.block_replay,
+            "diagnosis": diagnosis,
+        }
+
+    def lines(self) -> list[str]:
+        """A failure, for the terminal."""
+        verdict, time = self.verdict, self.verdict.time_ns
+        when = "" if time is None else f", at {time:,} ns"
+        detail = (verdict.failure or "").partition(": ")[2]
+        lines = [f"{verdict.test}, seed {self.job.seed}{when}: {detail}"]
+        lines += [*(self.finding.lines() if self.finding else []), self.remark]
+        if self.block_replay not in (None, self.replay):
+            lines.append(f"the block: {self.block_replay}")
+        return [*filter(None, lines), f"replay: {self.replay}"]
 
 
 @dataclass
@@ -37,9 +90,14 @@ class Summary:
 
     def add(self, job: Job, result: Result) -> None:
         self.simulator = f"{job.sim} {result.version}"
-        self.cases += [
-            Case(job, one, self.options.replay(job, one.test)) for one in result.verdicts
-        ]
+        for verdict in result.verdicts:
+            case = Case(job, verdict, self.options.replay(job, verdict.test))
+            if verdict.evidence:
+                path = self.options.block_file(job, verdict.test)
+                case = case._replace(
+                    block_file=str(path), block_replay=self.options.replay_block(path)
+                )
+            self.cases.append(case)
         self.cases.sort(key=lambda case: case.job.seed)
         # A test that failed proves nothing about the bins that it reached.
         passed = [one.tally.hits for one in result.verdicts if not one.failure]
@@ -137,15 +195,7 @@ class Summary:
             "coverage": self.functional,
             "holes": holes(self.hits),
             **{f"{kind}_coverage": found.fraction for kind, found in self.code.items()},
-            "failures": [
-                {
-                    "seed": case.job.seed,
-                    "test": case.verdict.test,
-                    "message": case.verdict.failure,
-                    "replay": case.replay,
-                }
-                for case in self.failed
-            ],
+            "failures": [case.data() for case in self.failed],
             "configs": [asdict(one) for one in dict.fromkeys(seeds.values())],
             "files": self.files,
             "notes": self.notes,
@@ -181,9 +231,7 @@ class Summary:
         ]
         for cause, (first, *others) in self.causes().items():
             lines += ["", f"FAILED {len(others) + 1} x {cause}"]
-            detail = (first.verdict.failure or "").partition(": ")[2]
-            lines += [f"  {first.verdict.test}, seed {first.job.seed}: {detail}"]
-            lines += [f"  replay: {first.replay}"]
+            lines += [f"  {line}" for line in first.lines()]
         return [*lines, *(f"FAILED: {goal}" for goal in self.missed_goals()), "", self.headline()]
 
     def headline(self) -> str:

@@ -52,10 +52,10 @@ CONFIG: dict[str, dict[Any, float]] = {
     "contexts": {1: 1, "2..7": 6, "8..40": 1},
     "symbols_per_beat": {1: 1, 2: 1},
     "ram_words": {16: 1, 64: 1, 1024: 2},
-    "search": {"beam": 1},
+    "search": {"beam": 2, "stack": 1},
     "stack": {1: 1, "2..8": 6, "9..32": 4, "33..128": 1},
     "effort": {0: 2, "1..300": 3},
-    "passes_per_clock": {0: 1},
+    "passes_per_clock": {0: 3, 1: 1, 2: 1, 4: 2},
 }
 _LIMITS = {
     "stimulus": {

@@ -1,0 +1,77 @@
+# The steps of `make signoff`. A step that passes leaves its output in build/signoff/STEP.log, and is
+# not run again until a source changes. To run some alone: make -f ci/signoff.mk closure soak
+
+OUT := build/signoff
+SPINAL := .venv/bin/spinal
+WORKERS ?= 2
+SHELL := bash
+.SHELLFLAGS := -o pipefail -c
+
+SOURCES := $(shell find golden hdl verif flow cli ci -type f -not -path '*/__pycache__/*' -not -path '*.egg-info/*')
+PRESETS := fast wide small bsc paper stack deep
+
+logs = $(1:%=$(OUT)/%.log)
+# Runs a step's command. The log gets its name only once the command has passed.
+step = mkdir -p $(OUT) && { $(1); } | tee $@.part && mv $@.part $@
+regress = $(call step,$(SPINAL) regress $(1) --out $(basename $@))
+
+.PHONY: all closure presets random doubt netlists formal mutate soak tests
+.NOTPARALLEL:
+
+all: closure presets random doubt netlists formal mutate soak tests
+
+closure: $(call logs,closure-fast closure-stack closure-deep)
+$(OUT)/closure-%.log: $(SOURCES)
+	$(call regress,--config $* --seeds 20 --closure)
+
+presets: $(call logs,$(PRESETS:%=verilator-%) $(PRESETS:%=icarus-%))
+$(OUT)/verilator-%.log: $(SOURCES)
+	$(call regress,--config $*)
+$(OUT)/icarus-%.log: $(SOURCES)
+	$(call regress,--config $* --sim icarus --blocks 1)
+
+# 200 configurations, in steps of ten that are named after their first seed.
+random: $(call logs,$(addprefix random-any-,$(shell seq 1 10 130)))
+random: $(call logs,$(addprefix random-stack-,$(shell seq 131 10 180)))
+random: $(call logs,$(addprefix random-icarus-,181 191))
+$(OUT)/random-any-%.log: $(SOURCES)
+	$(call regress,--random-config --seed $* --seeds 10)
+$(OUT)/random-stack-%.log: $(SOURCES)
+	$(call regress,--random-config --constraints ci/stack.toml --seed $* --seeds 10)
+$(OUT)/random-icarus-%.log: $(SOURCES)
+	$(call regress,--random-config --constraints ci/icarus.toml --seed $* --seeds 10 --sim icarus --blocks 1)
+
+# The shortest CRC, with an attempt after every symbol of blocks of 1, 2, 4 and 32 bytes.
+doubt: $(call logs,doubt-fast doubt-stack)
+$(OUT)/doubt-%.log: $(SOURCES)
+	$(call regress,--config $* --set crc=16 --blocks 64 --test '*almost_nothing' --test '*doubt')
+
+netlists: $(call logs,netlist-small netlist-fast netlist-stack)
+$(OUT)/netlist-small.log: $(SOURCES)
+	$(SPINAL) synth --config small --target ice40 --no-route --out build/gates/small
+	$(call regress,--rtl build/gates/small/netlist --sim icarus --blocks 1)
+$(OUT)/netlist-%.log: $(SOURCES)
+	$(SPINAL) synth --config $* --target ecp5 --no-route --out build/gates/$*
+	$(call regress,--rtl build/gates/$*/netlist)
+
+formal: $(call logs,formal)
+$(OUT)/formal.log: $(SOURCES)
+	$(call step,$(SPINAL) formal --out $(OUT)/formal)
+
+mutate: $(call logs,mutate)
+$(OUT)/mutate.log: $(SOURCES)
+	$(call step,$(SPINAL) mutate --mutants 600 --goal 98)
+
+# 1,000,000 blocks, in steps that are named after their seed.
+soak: $(call logs,$(addprefix soak-fast-,1 2 3 4 5) $(addprefix soak-stack-,6 7 8 9 10) soak-bsc)
+$(OUT)/soak-fast-%.log: $(SOURCES)
+	$(call step,$(SPINAL) soak --config fast --seed $* --blocks 100000)
+$(OUT)/soak-stack-%.log: $(SOURCES)
+	$(call step,$(SPINAL) soak --config stack --seed $* --blocks 100000)
+$(OUT)/soak-bsc.log: $(SOURCES)
+	$(call step,$(SPINAL) soak --config bsc --blocks 200)
+
+# The tests that are too slow for `make test`, such as those of the seeded faults.
+tests: $(call logs,tests)
+$(OUT)/tests.log: $(SOURCES)
+	$(call step,.venv/bin/pytest -m signoff -n $(WORKERS) --dist worksteal)

@@ -1,0 +1,168 @@
+"""Seeded faults: each gets a time, a block file that shows it again, a level and a suspect."""
+
+import json
+import shlex
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from spinal_cli.main import main
+from spinal_golden import Config, decode
+from spinal_verif.diagnosis import load_block
+from spinal_verif.diagnosis.diagnose import diagnose
+from spinal_verif.diagnosis.probes import read_log
+from spinal_verif.regress import simulate
+from spinal_verif.regress.harness import Core
+from spinal_verif.regress.options import Options, plan_jobs
+
+STACK = "--set", "search=stack", "--set", "stack=4", "--set", "k=4", "--set", "lanes=8"
+SEARCH = {"scheduler", "store", "survivors", "nodes", "lanes", "selection", "fano", "stacks"}
+
+
+def fault(search, suspect, module, right, wrong, test="random", quick=False):
+    marks = () if quick else pytest.mark.signoff
+    name = f"{search}-{module}-{wrong.split()[0]}"
+    return pytest.param(search, suspect, module, right, wrong, test, marks=marks, id=name)
+
+
+FAULTS = [
+    fault("beam", "intake", "admission", "axis_tdata[24:16]", "axis_tdata[25:17]"),
+    fault("beam", "intake", "starter", "? 3'd2 : 3'd1", "? 3'd1 : 3'd1", "exhausted"),
+    fault("beam", "scheduler", "scheduler", "job_spent + {", "job_spent | {"),
+    fault("beam", "scheduler", "turns", "(step_fold + step_last_batch)", "(step_fold + 1'b1)"),
+    fault("beam", "store", "eraser1", "place > stored_place", "place >= stored_place"),
+    fault("beam", "store", "place_of", "in_later + others", "in_later | others"),
+    fault("beam", "survivors", "survivors", "slot0_cost - slot0_least", "slot0_cost ^ slot0_least"),
+    fault("beam", "survivors", "path_hash", "16'd65535", "16'd65534"),
+    fault("beam", "survivors", "survivors", "{level_attempt_context, ", "{2'd0, "),
+    fault("beam", "lanes", "branch_cost", "? 5'd31 :", "? 5'd30 :", "outliers"),
+    fault("beam", "lanes", "family", "^ shared_offsets2", "| shared_offsets2"),
+    fault("beam", "lanes", "lane_level_sum", "{1'b0, terms0} +", "{1'b0, terms0} |", quick=True),
+    fault("beam", "selection", "keep_best_merge1_0", "layer0_2 < layer0_1", "layer0_2 > layer0_1"),
+    fault("beam", "selection", "keep_best_merge0_0", "[11:1] < left", "[11:1] <= left", "ties"),
+    fault("beam", "doubt", "doubt", "<= 6'd2;", "<= 6'd1;", "doubt"),
+    fault("beam", "verdict", "verdict", "found ? cost : 10'd0", "10'd0", "survivors"),
+    fault("beam", "traceback", "speller", "aligned[7:0];", "aligned[8:1];"),
+    fault("beam", "traceback", "traceback", "block_cost + {", "block_cost - {", "survivors"),
+    fault("beam", "reporter", "reporter", "(index + 2'd1)", "(index + 2'd2)", "lengths"),
+    fault("stack", "scheduler", "scheduler", "early_spent + gain", "early_spent - gain"),
+    fault("stack", "nodes", "nodes", "{2'd0, path_node}", "{3'd0, path_node[5:1]}"),
+    fault("stack", "fano", "symbol_credit", "? ~symbol_sample[7:4]", "? symbol_sample[7:4]"),
+    fault("stack", "stacks", "normalise", "entry_cost - lowest", "entry_cost ^ lowest", quick=True),
+    fault("stack", "stacks", "stacks", "== 6'd63", "== 6'd62", "stack"),
+    fault("stack", "traceback", "traceback", "link_number == wanted", "link_number != wanted"),
+]
+
+
+@pytest.fixture(scope="session")
+def exports(original, tiny, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("export") / "stack"
+    assert main(["export", *tiny, *STACK, "--out", str(folder)]) == 0
+    return {"beam": original, "stack": folder}
+
+
+def broken(export, module, right, wrong):
+    """Copy an export here, with every `right` in one module replaced."""
+    file = shutil.copytree(export, Path("rtl")) / "spinal_decoder.v"
+    before, opening, rest = file.read_text().partition(f"module spinal_decoder_{module} (")
+    body, closing, after = rest.partition("endmodule")
+    assert right in body
+    file.write_text(before + opening + body.replace(right, wrong) + closing + after)
+    return file.parent
+
+
+def failure_of(ran):
+    assert ran.status == 1, ran.out + ran.err
+    [found] = ran.data["failures"]
+    return found
+
+
+def logged(rtl, path, monkeypatch):
+    """Replay a block file, and return its log and its probes whether it passes or fails."""
+    [job], logs = plan_jobs(Options(rtl=Path(rtl), sim="icarus", block=Path(path))), []
+    core = Core.of(job.config, job.design, "decoder")
+
+    def keep(job, folder, verdict):
+        logs.append(read_log(folder / "decoder.probes", core.logged, *verdict.tally.span_ns))
+        return verdict
+
+    with monkeypatch.context() as patch:
+        patch.setattr(simulate, "with_evidence", keep)
+        simulate.simulate(job)
+    return logs[0], core.probes
+
+
+def survivors_by_turn(log, config):
+    flag, wire = "selection.done", "selection.best"
+    if config.search == "stack":
+        flag, wire = "stacks.returned", "stacks.merged"
+    names = [f"{wire}{rank}" for rank in range(config.paths)]
+    return [[log.top_bit(one, at) or log.value(one, at) for one in names] for at in log.high(flag)]
+
+
+@pytest.mark.parametrize(("search", "suspect", "module", "right", "wrong", "test"), FAULTS)
+def test_a_fault_is_traced(cli, exports, monkeypatch, search, suspect, module, right, wrong, test):
+    rtl = broken(exports[search], module, right, wrong)
+    words = "--rtl", rtl, "--sim", "icarus", "--blocks", 8, "--test", f"decoder_{test}", "--json"
+    found = failure_of(cli("regress", *words))
+    diagnosis, block = found["diagnosis"], load_block(found["block_file"])
+    assert found["time_ns"] > 0
+    assert (diagnosis["suspect"], diagnosis["module"]) == (suspect, f"spinal_decoder_{suspect}")
+    assert suspect not in SEARCH or found["level"] is not None
+    assert diagnosis["difference"] in Path("build/regress/report.html").read_text().replace(
+        "&#39;", "'"
+    )
+
+    again = failure_of(cli(*shlex.split(found["block_replay"])[1:], "--waves", "--json"))
+    assert (again["level"], again["diagnosis"]) == (found["level"], diagnosis)
+    [save] = Path("build/regress").glob("*.gtkw")
+    assert "selection.best0[" in save.read_text()
+    assert b"spinal regress" in save.with_suffix(".fst").read_bytes()
+    if block.rerun:
+        return
+
+    # The sound RTL is a second witness of the level. Its search must also agree with the golden.
+    sound, probes = logged(exports[search], found["block_file"], monkeypatch)
+    assert diagnose(replace(block, message="none"), sound, probes).suspect == "reporter"
+    if diagnosis["rtl"] != diagnosis["golden"]:
+        faulty, _ = logged(rtl, found["block_file"], monkeypatch)
+        turns = zip(
+            *(survivors_by_turn(log, block.config) for log in (sound, faulty)), strict=False
+        )
+        first = next(turn for turn, (good, bad) in enumerate(turns) if good != bad)
+        assert first == (diagnosis["step"] if search == "stack" else found["level"])
+
+
+def test_a_core_without_its_inner_names_still_gets_the_time_and_the_block(cli, exports, refused):
+    rtl = broken(exports["beam"], "lane_level_sum", "{1'b0, terms0} +", "{1'b0, terms0} |")
+    file = rtl / "spinal_decoder.v"
+    file.write_text(file.read_text().replace(" u_", " cell_"))
+    words = "--rtl", rtl, "--sim", "icarus", "--test", "decoder_outliers", "--json"
+    found = failure_of(cli("regress", *words))
+    assert (found["level"], found["diagnosis"]) == (None, None) and found["time_ns"] > 0
+
+    fields = json.loads(Path(found["block_file"]).read_text())
+    golden = decode(
+        Config(**fields["config"]), fields["length"], fields["samples"], fields["weights"]
+    )
+    assert found["message"].endswith(f"golden {golden.cost}")
+    assert load_block(found["block_file"]).received.samples.tolist() == fields["samples"]
+
+    replay = "regress", "--sim", "icarus", "--block"
+    assert cli(*replay, found["block_file"]).status == 0  # on a new export, which is sound
+    assert "only with --rtl" in refused(*replay, found["block_file"], "--seeds", 2)
+    assert "another configuration" in refused(
+        *replay, found["block_file"], "--rtl", exports["stack"]
+    )
+    for change, cause in (
+        ({"format": 2}, "has format 2"),
+        ({"core": "modem"}, "'modem' is missing or unknown"),
+        ({"beats": [["s_axis_sym", 4, 0, 0, 1]]}, "beat 1 does not fit"),
+        ({"stall": "half"}, "stall must be"),
+    ):
+        Path("bad.json").write_text(json.dumps(fields | change))
+        assert cause in refused(*replay, "bad.json")
+    Path("bad.json").write_text(json.dumps(fields)[:-9])
+    assert "line 1: not a block file" in refused(*replay, "bad.json")

@@ -1,0 +1,95 @@
+"""Watching the wires between a core's modules.
+
+The harness holds the statements that log them, asleep until a replay sets `<core>_probing`. So a
+replay needs no build of its own.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+_COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+_MODULE = re.compile(r"^module (\w+) \((.*?)\);(.*?)^endmodule", re.DOTALL | re.MULTILINE)
+_OUTPUT = re.compile(r"\boutput\s+(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)")
+_STACK_ENTRY = re.compile(r"^\s*(?:wire|reg)\s+\[(\d+):0\]\s*(merged\d+);", re.MULTILINE)
+_INSTANCE = re.compile(r"^\s*(\w+) (u_\w+) \(", re.MULTILINE)
+_WIDEST = 8192  # Verilator prints no wider value
+
+
+class Probe(NamedTuple):
+    """An output of a module that stands directly under the core, or an entry of the stack."""
+
+    instance: str
+    module: str
+    port: str
+    width: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.instance.removeprefix('u_')}.{self.port}"
+
+
+def find_probes(source: str, top: str) -> list[Probe]:
+    """List the probes of an exported core. A netlist, or any other flat design, has none."""
+    if not re.search(rf"^module {top}_\w+ \(", source, re.MULTILINE):
+        return []
+    modules = {name: rest for name, *rest in _MODULE.findall(_COMMENT.sub("", source))}
+    probes = []
+    for module, instance in _INSTANCE.findall(modules.get(top, ("", ""))[1]):
+        header, body = modules.get(module, ("", ""))
+        for high, name in _OUTPUT.findall(header) + _STACK_ENTRY.findall(body):
+            if (width := int(high or 0) + 1) <= _WIDEST:
+                probes.append(Probe(instance, module, name, width))
+    return probes
+
+
+@dataclass(frozen=True)
+class Log:
+    """What a replay logged just before each rising edge: a column of bit strings for each name."""
+
+    names: Sequence[str]
+    times: Sequence[int]  # of the edges, in ns from the start of the test
+    rows: Sequence[Sequence[str]]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.names)}
+
+    def has(self, name: str) -> bool:
+        return name in self._columns
+
+    def value(self, name: str, clock: int) -> int | None:
+        """A wire's value, or None if it has an unknown bit or the log has ended by then."""
+        column = self._columns[name]
+        if clock >= len(self.rows) or self.rows[clock][column].strip("01"):
+            return None
+        return int(self.rows[clock][column], 2)
+
+    def top_bit(self, name: str, clock: int) -> bool:
+        """Whether a wire's highest bit is 1, whatever the others are. That marks a key as dead."""
+        return clock >= len(self.rows) or self.rows[clock][self._columns[name]][0] == "1"
+
+    def high(self, name: str, start: int = 0) -> Iterator[int]:
+        """The clocks from `start` on in which a flag is 1."""
+        column = self._columns[name]
+        return (at for at in range(start, len(self.rows)) if self.rows[at][column] == "1")
+
+    def time(self, clock: int) -> int:
+        return self.times[min(clock, len(self.times) - 1)]
+
+
+def read_log(path: Path, names: Iterable[str], start_ns: int, end_ns: int) -> Log:
+    """Read the lines of one test from a file that the harness wrote."""
+    names, times, rows = list(names), [], []
+    with path.open(encoding="ascii", errors="replace") as file:
+        for time, *row in filter(None, map(str.split, file)):
+            if start_ns < int(time) <= end_ns and len(row) == len(names):
+                times.append(int(time) - start_ns)
+                rows.append(row)
+    return Log(names, times, rows)
