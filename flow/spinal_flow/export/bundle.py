@@ -8,8 +8,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from spinal_flow.export.c_model import model_files
 from spinal_flow.export.datasheet import datasheet
 from spinal_flow.export.rams import ecp5_ram
+from spinal_flow.export.systemverilog import systemverilog_files
 from spinal_golden.code.config import Config
 from spinal_golden.code.config_file import load_config
 from spinal_golden.support.errors import SpinalError, check_format
@@ -41,6 +43,7 @@ def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
             __package__, f"export.{suffix}", prefix=prefix, release=release
         )
     files[f"{prefix}_ecp5_ram.v"] = ecp5_ram()
+    files |= model_files(config, prefix) | systemverilog_files(config, prefix)
     files["datasheet.md"] = datasheet(config, prefix, release)
     return {name: text.encode() for name, text in files.items()}
 

@@ -1,0 +1,134 @@
+"""The SystemVerilog as its user meets it: in a folder with only the export, and in slang."""
+
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from pyslang.driver import CommandLineOptions, Driver
+
+from spinal_flow.export.bundle import export
+from spinal_flow.export.c_model import model_files
+from spinal_flow.export.systemverilog import systemverilog_files
+from spinal_golden.code.config import PRESETS
+from spinal_rtl.ports import CORES
+
+DOCS = Path(__file__).parents[3] / "docs"
+FUSESOC = "fusesoc --cores-root . run --target dpi ::spinal"
+# A tiny core's runs are short, so optimising would cost more than it saves.
+UNOPTIMISED = "OPT_FAST=-O0 OPT_GLOBAL=-O0"
+SMALL = PRESETS["small"]
+TABLE = {"c": 1, "metric": "table", "transitions": [[0.9, 0.08, 0.02], [0.02, 0.08, 0.9]]}
+CONFIGS = {
+    **PRESETS,
+    "table": replace(SMALL, block_bytes=4, contexts=1, **TABLE),
+    "many contexts": replace(SMALL, block_bytes=4, contexts=256, c=12),
+}
+
+
+def edit(path, change):
+    before = path.read_text()
+    assert change(before) != before
+    path.write_text(change(before))
+
+
+def counts_of_a_pass(result):
+    """The bench's last lines, which count each kind of beat and answer."""
+    assert (result.returncode, result.stdout.count("PASS")) == (0, 1), result.stdout
+    lines = re.findall(r"^(?:en|de)coder: (.*)", result.stdout, re.MULTILINE)
+    assert len(lines) == 2
+    return [(name, int(count)) for name, count in re.findall(r"(\w+)=(\d+)", " ".join(lines))]
+
+
+def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, tmp_path):
+    shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
+    strict = "gcc -std=c99 -Wall -Wextra -Werror -c spinal_model.c spinal_dpi.c"
+    assert (compiled := shell(strict, tmp_path)).returncode == 0, compiled.stdout
+    counts = counts_of_a_pass(shell(f"MAKEFLAGS='{UNOPTIMISED}' {FUSESOC}", tmp_path))
+    assert [name for name, count in counts if not count] == ["unchecked"]
+    again = "build/*/dpi/Vspinal_dpi_tb +verilator+rand+reset+2"
+    assert counts_of_a_pass(shell(again, tmp_path)) == counts
+    assert counts_of_a_pass(shell(f"{again} +seed=2", tmp_path)) != counts
+
+    # One more build serves two faults: the encoder's is switched on from the command line.
+    edit(tmp_path / "spinal_decoder.v", lambda text: text.replace(" ^ ", " | "))
+    faults = """
+        initial if ($test$plusargs("stuck")) force m_axis_status_tvalid = 1;
+    """
+    edit(
+        tmp_path / "spinal_encoder.v",
+        lambda text: f"{faults}endmodule".join(text.rsplit("endmodule", 1)),
+    )
+    # Make would compile Verilator's own library again, which is most of a build.
+    assert shell("ar rcs library.a build/*/dpi/verilated*.o", tmp_path).returncode == 0
+    flags = f"{UNOPTIMISED} VM_GLOBAL_FAST= VM_GLOBAL_SLOW= USER_LDLIBS=../../../library.a"
+    for command, complaint in (
+        (
+            f"MAKEFLAGS='{flags}' {FUSESOC}",
+            r"FAIL at clock \d+ of seed 1: decoder m_axis_\w+, tid \d: RTL .*; model ",
+        ),
+        (f"{again} +stuck", r"dut\.assertions\.m_axis_status\.idle_after_reset"),
+    ):
+        failed = shell(command, tmp_path)
+        assert failed.returncode and "PASS" not in failed.stdout
+        assert re.search(complaint, failed.stdout), failed.stdout
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
+def test_the_bench_passes_on_every_kind_of_core(config, shell, tmp_path):
+    export(config, tmp_path, "up")
+    counts = dict(counts_of_a_pass(shell(FUSESOC.replace("spinal", "up"), tmp_path)))
+    assert counts["decoded" if config.crc else "unchecked"] >= 20
+
+
+def empty_core(config, core):
+    """A module with a core's ports and nothing inside, which spares converting the real one."""
+    ports = ["input aclk", "input aresetn"]
+    for name, stream in CORES[core](config).items():
+        along, back = ("input", "output") if stream.is_input else ("output", "input")
+        ports += [f"{along} {name}_tvalid", f"{back} {name}_tready"]
+        ports += [f"{along} [{width - 1}:0] {name}_{one}" for one, width in stream.payload.items()]
+    return f"module up_{core} ({', '.join(ports)});\nendmodule\n"
+
+
+def slang_accepts(config, folder, extra="", without=None):
+    """Whether the SystemVerilog compiles with no error and no warning. Slang prints any."""
+    files = systemverilog_files(config, "up")
+    texts = [text for name, text in files.items() if name.endswith(".sv") and name != without]
+    texts += [empty_core(config, "encoder"), empty_core(config, "decoder"), extra]
+    (folder / "all.sv").write_text("".join(texts))
+    slang = Driver()
+    slang.addStandardArgs()
+    assert slang.parseCommandLine(f'slang -Werror "{folder / "all.sv"}"', CommandLineOptions())
+    return slang.processOptions() and slang.parseAllSources() and slang.runFullCompilation(False)
+
+
+@pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
+def test_slang_has_no_complaint(config, tmp_path):
+    assert slang_accepts(config, tmp_path)
+
+
+def test_the_manuals_examples_compile(tmp_path):
+    page = (DOCS / "systemverilog.md").read_text().replace("spinal_", "up_")
+    scoring, binding = re.findall(r"```systemverilog\n(.*?)```", page, re.DOTALL)
+    ports = empty_core(SMALL, "decoder").replace("up_decoder", "monitor").replace("output", "input")
+    user = ports.replace("endmodule", f"{scoring}endmodule") + binding
+    assert slang_accepts(SMALL, tmp_path, user, without="up_dpi_tb.sv")
+
+
+def test_the_stable_names_are_those_listed():
+    page = (DOCS / "stability.md").read_text()
+    rows = re.findall(r"^\| (spinal_\w+\.\w+)(?:, after (\w+))? \|(.*)", page, re.MULTILINE)
+    files = model_files(SMALL) | systemverilog_files(SMALL)
+    listed = {file: set() for file, _, _ in rows}
+    for file, start, names in rows:
+        listed[file] |= {start + name for name in re.findall(r"`(\w+)`", names)}
+    private = {"spinal_model_survivor", "SPINAL_MODEL_H", "checked", "owed_beats"}
+    for file, declaration in (
+        ("spinal_model.h", r"(?i)\b(spinal_model_\w+)"),
+        ("spinal_dpi_pkg.sv", r"(?m)^  (?:typedef .*|\}|class|function automatic \w+) (\w+)[;(\[]"),
+        ("spinal_assertions.sv", r"module (\w+coder\w+)"),
+    ):
+        assert set(re.findall(declaration, files[file])) - private == listed[file]
