@@ -43,12 +43,12 @@ class AffineHash:
         return result
 
     def labels(self, spines: ArrayLike, passes: int) -> NDArray[np.int64]:
-        """Give each spine value's labels for the first `passes` passes, along a new last axis."""
+        """Each spine value's labels for the first `passes` passes, along a new last axis."""
         return stream_labels(spines, self.taps, self.nu, self.c, passes)
 
 
 def draw_words(seed: int, name: str, nu: int, words: int) -> list[int]:
-    """Give the first nu-bit words of the stream that `name` has under a code seed."""
+    """The first nu-bit words of the stream that `name` has under a code seed."""
     data = hashlib.shake_128(f"spinal/1/{seed}/{name}".encode("ascii")).digest(8 * words)
     return [int.from_bytes(data[at : at + 8], "big") >> (64 - nu) for at in range(0, len(data), 8)]
 
@@ -67,6 +67,6 @@ def _draw(config: Config) -> AffineHash:
 
 @lru_cache(maxsize=256)
 def affine_hash(config: Config) -> AffineHash:
-    """Give the hash that a configuration names."""
+    """The hash that a configuration names."""
     keys = ("k", "nu", "c", "mapping", "beta", "code_seed", "screen")
     return _draw(Config(**{key: getattr(config, key) for key in keys}))

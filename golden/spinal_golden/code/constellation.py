@@ -25,16 +25,16 @@ def _exact(c: int, mapping: str, beta: float) -> tuple[float, ...]:
 
 
 def exact_points(config: Config) -> NDArray[np.float64]:
-    """Give each label's unrounded point, at a mean power of 1."""
+    """Each label's unrounded point, at a mean power of 1."""
     return np.array(_exact(config.c, config.mapping, config.beta))
 
 
 def sent_points(config: Config) -> NDArray[np.int64]:
-    """Give each label's point as the encoder sends it: a 16-bit integer, RMS `POINT_RMS`."""
+    """Each label's point as the encoder sends it: a 16-bit integer, RMS `POINT_RMS`."""
     return np.rint(exact_points(config) * POINT_RMS).astype(np.int64)
 
 
 def unit_points(config: Config) -> NDArray[np.float64]:
-    """Give the sent points, scaled so that their actual mean power is 1."""
+    """The sent points, scaled so that their actual mean power is 1."""
     points = sent_points(config)
     return points / math.sqrt(np.mean(points**2))

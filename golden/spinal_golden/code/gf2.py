@@ -16,7 +16,7 @@ def multiply(columns: Sequence[int], vector: int) -> int:
 
 
 def independent(columns: Sequence[int]) -> bool:
-    """Say whether no XOR of columns is zero, which makes a square matrix invertible."""
+    """Whether no XOR of columns is zero, which makes a square matrix invertible."""
     basis: list[int] = []
     for column in columns:
         for vector in basis:
@@ -28,7 +28,7 @@ def independent(columns: Sequence[int]) -> bool:
 
 
 def span(columns: NDArray) -> NDArray:
-    """Give the product with every vector, in order, taking columns along the first axis."""
+    """The product with every vector, in order, taking columns along the first axis."""
     products = np.zeros_like(columns[:1])
     for column in columns:
         products = np.concatenate([products, products ^ column])

@@ -30,7 +30,7 @@ class Lookup3Hash:
         return words[2]
 
     def labels(self, spines: ArrayLike, passes: int) -> NDArray[np.int64]:
-        """Give each spine value's labels for the first `passes` passes, along a new last axis."""
+        """Each spine value's labels for the first `passes` passes, along a new last axis."""
         values, index = np.asarray(spines, np.uint64)[..., None], np.arange(passes)
         salts = (FIRST_SALT + SALT_STEP * (index // 2 - 1)) % 2**32
         words = np.where(index < 2, values, self.next_spines(values, salts)).astype(np.int64)

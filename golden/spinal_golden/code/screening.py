@@ -18,7 +18,7 @@ _DRAWS_AT_ONCE = 250
 
 
 def crossover(capacity: float) -> float:
-    """Give the crossover probability of the BSC that has a capacity."""
+    """The crossover probability of the BSC that has a capacity."""
     low, high = 0.0, 0.5
     for _ in range(60):
         p = (low + high) / 2
@@ -58,7 +58,7 @@ def scores(config: Config, draws: NDArray[np.uint64], taps: int) -> NDArray[np.f
 
 
 def best_draw(config: Config, draws: NDArray[np.uint64], taps: int) -> int:
-    """Give the index of the first draw that ties with the lowest score."""
+    """The index of the first draw that ties with the lowest score."""
     if len(draws) == 1:
         return 0
     score = scores(config, draws, taps)

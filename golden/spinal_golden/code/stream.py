@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 @lru_cache(maxsize=64)
 def stream_masks(taps: int, nu: int, bits: int) -> tuple[int, ...]:
-    """Give the masks for which bit t of the stream of s is the parity of `s & masks[t]`."""
+    """The masks for which bit t of the stream of s is the parity of `s & masks[t]`."""
     masks = [1 << (nu - 1 - t) for t in range(nu)]
     ages = [age for age in range(nu) if taps >> age & 1]
     while len(masks) < bits:

@@ -61,7 +61,7 @@ class Tree:
 
     def credit(self, level: int) -> float:
         """The sum of the credits of a level's symbols, up to the ceiling."""
-        total = 0
+        total: float = 0
         for credit in self._of_level(self._credits, level).tolist():
             total = min(total + credit, self.ceiling)
         return total
