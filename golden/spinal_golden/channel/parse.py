@@ -131,6 +131,9 @@ def _trace(path: str, hold: int) -> Trace:
     table = read_table(
         path, lambda name: name.startswith("snr"), "a column whose name starts with snr"
     )
+    for name in table.header or ():
+        if re.search(r"(?<![a-z])(lin|linear)(?![a-z])|\(ratio\)", name.lower()):
+            raise SpinalError(f"{path}: the column {name!r} is a ratio, but a trace is in dB")
     rows, columns = np.nonzero(abs(table.values) > _MAX_DB)
     if len(rows):
         raise SpinalError(

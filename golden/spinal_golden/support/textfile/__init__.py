@@ -1,6 +1,6 @@
 """The one place that decodes users' text: encodings, numbers, tables and TOML."""
 
-from spinal_golden.support.textfile.decoding import open_text, read_text
+from spinal_golden.support.textfile.decoding import decode_text, open_text, read_text
 from spinal_golden.support.textfile.settings import Settings, read_toml
 from spinal_golden.support.textfile.tables import Table, read_matrix, read_table, stream_table
 from spinal_golden.support.textfile.words import choose, number, plain, suggestion
@@ -9,6 +9,7 @@ __all__ = [
     "Settings",
     "Table",
     "choose",
+    "decode_text",
     "number",
     "open_text",
     "plain",

@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import BinaryIO, TextIO
 
 from spinal_golden.support.errors import SpinalError
 
@@ -46,17 +46,28 @@ def _encoding(path: Path | str, start: bytes) -> str:
 
 
 @contextmanager
+def _as_text(path: Path | str, raw: BinaryIO, start: bytes) -> Iterator[TextIO]:
+    encoding = _encoding(path, start[:1024])
+    try:
+        yield io.TextIOWrapper(raw, encoding, "spinal-cp1252" if encoding == "utf-8-sig" else None)
+    except UnicodeDecodeError as error:
+        raise SpinalError(f"{path} is not valid {error.encoding}: {error.reason}") from error
+
+
+def decode_text(name: str, data: bytes) -> str:
+    """Decode a file that is already in memory, such as a member of an archive."""
+    with _as_text(name, io.BytesIO(data), data) as stream:
+        return stream.read()
+
+
+@contextmanager
 def open_text(path: Path | str) -> Iterator[TextIO]:
     """Open a file in whichever encoding it has, with every kind of line end read as a newline."""
     try:
-        with open(path, "rb") as raw:
-            encoding = _encoding(path, raw.peek(1024)[:1024])
-            errors = "spinal-cp1252" if encoding == "utf-8-sig" else "strict"
-            yield io.TextIOWrapper(raw, encoding, errors)
+        with open(path, "rb") as raw, _as_text(path, raw, raw.peek(1024)) as stream:
+            yield stream
     except OSError as error:
         raise SpinalError(f"cannot read {path}: {error.strerror or error}") from error
-    except UnicodeDecodeError as error:
-        raise SpinalError(f"{path} is not valid {error.encoding}: {error.reason}") from error
 
 
 def read_text(path: Path | str, limit: int = MAX_CHARACTERS) -> str:

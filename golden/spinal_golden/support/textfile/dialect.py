@@ -14,6 +14,13 @@ SPACES, NONE = " ", "\0"
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)  # the earlier wins a tie
 # What a spreadsheet writes where a number should be. Its row is data, not a comment or a title.
 _NO_VALUE = re.compile(r"#[A-Z][A-Z/0]*[!?]|#?[Nn]/[Aa]\b|Err:\d+")
+# What instruments and loggers put under a column's name: its unit or its type, or a rule.
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-:=_ ]*|db[a-z]{0,3}|decibels?|[mµu]?v|volts?|a\.? ?u\.?|adu|lsbs?"
+    r"|arb\.?( units?)?|counts?|units?|unitless|dimensionless|lin(ear)?|ratio"
+    r"|float\d*|double|u?int\d*|smp|avg",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,7 @@ class Dialect:
     skip: int  # lines of title and header
     width: int  # cells in a row
     columns: tuple[int, ...]  # those to read
-    header: tuple[str, ...] | None  # their names
+    header: tuple[str, ...] | None  # their names, each with any unit that a row below it gave
 
 
 def cells(line: str, delimiter: str) -> list[str]:
@@ -102,8 +109,13 @@ def detect(
     if wanted and headers:
         names = above[headers[-1]]
         columns = tuple(place for place, name in enumerate(names) if wanted(name.lower()))
-        header = tuple(names[place] for place in columns)
-        return Dialect(delimiter, headers[-1] + 1, len(names), columns, header)
+        header, skip = [names[place] for place in columns], headers[-1] + 1
+        for row, line in zip(rows[skip:], lines[skip:], strict=True):
+            if (units := _units(row, columns)) is None or line.strip() == '""':
+                break
+            pairs = zip(header, units, strict=True)
+            header, skip = [f"{name} ({unit})" if unit else name for name, unit in pairs], skip + 1
+        return Dialect(delimiter, skip, len(names), columns, tuple(header))
 
     titles = [index for index in texts if rows[index]]
     if wanted and titles and len(rows[titles[-1]]) >= width:
@@ -114,6 +126,16 @@ def detect(
     skip = titles[-1] + 1 if titles else 0
     used = [place for place in range(width) if any(any(r[place : place + 1]) for r in rows[skip:])]
     return Dialect(delimiter, skip, width, tuple(range(used[0], width)), None)
+
+
+def _units(row: Sequence[str], columns: Sequence[int]) -> list[str] | None:
+    """The units of the chosen columns, or None if the row may be data, however faulty."""
+    chosen = [row[place] if place < len(row) else "" for place in columns]
+    if _numbers(row) or any(re.match(r"\d+[-:/.]\d", cell) for cell in row):  # or a time stamp
+        return None
+    return (
+        [unit.strip("()[]-:=_ ") for unit in chosen] if all(map(_UNIT.fullmatch, chosen)) else None
+    )
 
 
 def _one_column(lines: Sequence[str], numeric: Sequence[int]) -> bool:

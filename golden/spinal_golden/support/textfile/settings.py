@@ -68,7 +68,10 @@ def read_toml(path: Path | str, keys: Collection[str] = ()) -> Settings:
                     "write decimal points, or a space after every comma"
                 )
     source = Settings(path, {}, tuple(lines))
-    return Settings(path, _normalised(source, "", values), source.lines)
+    values = _normalised(source, "", values)
+    if version := re.fullmatch(r"\s*(\d{1,9})(\.0+)?\s*", str(values.get("format"))):
+        values["format"] = int(version[1])  # as a tool that quotes or widens numbers leaves it
+    return Settings(path, values, source.lines)
 
 
 def _repair(path: Path | str, lines: list[str], fault: str, keys: Collection[str]) -> None:
@@ -84,7 +87,7 @@ def _repair(path: Path | str, lines: list[str], fault: str, keys: Collection[str
 
 
 def _repaired(line: str, at_top: bool, keys: Collection[str]) -> str:
-    """Mend one fault of a line, or give the line back if none is known."""
+    """Mend one fault of a line, or return it unchanged if none is known."""
     if plain(line) != line:
         return plain(line)
     parts = _STRING_OR_COMMENT.split(line)

@@ -32,7 +32,7 @@ class Table:
 
 
 def _chunks(path: Path | str, stream: TextIO) -> Iterator[list[str]]:
-    """Give whole lines. As in `str.split`, the last of a chunk is empty if it had a line end."""
+    """Read whole lines. As in `str.split`, the last of a chunk is empty if it had a line end."""
     while text := stream.read(_CHUNK):
         rest = "" if text.endswith("\n") else stream.readline(_CHUNK)
         if len(rest) == _CHUNK:
@@ -54,10 +54,14 @@ class _Parser:
         rows = {
             index: self._row(row, index)
             for index, line in enumerate(lines, first)
-            if (row := cells(line, self.dialect.delimiter))
+            if (row := cells(line, self.dialect.delimiter) or self._empty_cell(line))
         }
         values = np.array(list(rows.values())).reshape(len(rows), len(self.dialect.columns))
         return Table(self.dialect.header, values, np.array(list(rows), np.int64))
+
+    def _empty_cell(self, line: str) -> list[str]:
+        """In a table of one column, CSV writers quote a missing value, to tell it from no row."""
+        return [""] if self.dialect.width == 1 and line.strip() == '""' else []
 
     def breaks_off(self, line: str) -> bool:
         """Tell whether a line is the start of a row of numbers, and no more."""
@@ -66,7 +70,7 @@ class _Parser:
         return not whole and re.fullmatch(r'[-+\d.,;eE|"\s]*', plain(line)) is not None
 
     def _quickly(self, lines: list[str]) -> NDArray[np.float64] | None:
-        """Give NumPy's reading of lines that are all plain numbers, which is 20 times as fast."""
+        """Let NumPy read lines that are all plain numbers, which is 20 times as fast."""
         delimiter, text = self.dialect.delimiter, "\n".join(lines)
         marks = self.marks | {mark for mark in ".," if mark in text and mark != delimiter}
         if len(marks) > 1:

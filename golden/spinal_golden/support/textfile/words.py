@@ -18,7 +18,7 @@ NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?|nan|inf|infin
 
 
 def plain(text: str) -> str:
-    """Give the ASCII minus, spaces and quotes for those of a word processor."""
+    """Replace a word processor's minus, spaces and quotes with ASCII's."""
     return text.translate(_LOOKALIKES)
 
 
@@ -40,14 +40,14 @@ def number(text: str, where: str) -> float:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """Give the end of a message about an unknown name: the nearest one, or else all of them."""
+    """The end of a message about an unknown name: the nearest one, or else all of them."""
     names = list(known)
     close = difflib.get_close_matches(word.lower(), names, 1)
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(names)}"
 
 
 def folded(word: str) -> str:
-    """Give a name in the one spelling that comparisons use."""
+    """A name in the one spelling that comparisons use."""
     return re.sub(r"[-\s]+", "_", plain(word).strip().lower())
 
 
