@@ -208,7 +208,7 @@ def test_a_format_may_be_named_and_a_channel_converts(cli):
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        ("encode in.bin --to b.wav --passes 2", "cannot tell the format"),
+        ("encode in.bin --to b.mp3 --passes 2", "cannot tell the format"),
         ("encode in.bin --to b.f32 --passes 33", "max_passes"),
         ("encode in.bin --to b.f32 --passes 2 --datatype ci16", "cannot hold ci16"),
         ("encode gone --to b.f32 --passes 2", "gone: No such file"),

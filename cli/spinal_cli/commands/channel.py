@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from spinal_cli.common import Report, add_config, add_seed, at_least, input_files
-from spinal_cli.symbol_flags import FORMATS, add_datatype, add_files
+from spinal_cli.symbol_flags import FORMATS, add_datatype, add_files, add_recording, source_of, warn
 
 EXAMPLES = """\
   spinal channel sent.sigmf-meta --to heard.sigmf-meta --channel awgn:10
@@ -26,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--snr-to", type=Path, metavar="FILE", help="write each symbol's SNR, for decode --snr"
     )
+    add_recording(parser)
     add_datatype(parser, "the input's")
     add_config(parser)
     add_seed(parser)
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> Report:
     from spinal_golden.symbols.impair import impair_file
 
     channel = parse_channel(args.channel, args.hold)
-    source, target = (SymbolFile.named(path, args.format) for path in (args.source, args.to))
+    source, target = source_of(args), SymbolFile.named(args.to, args.format)
     states = args.snr_to and SymbolFile.named(args.snr_to, args.format)
     outputs = [target, states] if states else [target]
     for output in outputs:
@@ -63,4 +64,5 @@ def run(args: argparse.Namespace) -> Report:
     if channel.kind == "dmc" and target.format != "sigmf":
         lines.append("decode it with --set metric=table --set transitions=FILE")
     data = {"symbols": result.symbols, "capacity": result.capacity, "files": files}
-    return Report(data, "\n".join(lines))
+    warn(result.warnings)
+    return Report(data | {"warnings": list(result.warnings)}, "\n".join(lines))

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import argparse
+import re
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from spinal_cli.common import Report, add_config, at_least, input_files
-from spinal_cli.symbol_flags import FORMATS, add_files
+from spinal_cli.symbol_flags import FORMATS, add_files, add_recording, source_of, warn
 
 if TYPE_CHECKING:
-    from spinal_golden.symbols.receiver import Decoded
+    from spinal_golden.code.config import Config
+    from spinal_golden.symbols.formats import SymbolFile
+    from spinal_golden.symbols.receiver import Decoded, Given
 
 EXAMPLES = """\
   spinal decode heard.sigmf-meta --to copy.jpg
-  spinal decode heard.sigmf-meta --to copy.jpg --set beam=64
+  spinal decode heard.sigmf-meta --to copy.jpg --config deep
+  spinal decode captures.sigmf --recording roof --to copy.jpg --offset -3 --phase 45
   spinal decode capture.cf32 --to copy.jpg --length 48213 --engine verilator"""
 
 _LISTED = 20
@@ -35,6 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--snr", metavar="DB|FILE", help="of all symbols, or a file with each one's (estimated)"
     )
+    parser.add_argument(
+        "--offset",
+        type=int,
+        metavar="N",
+        help="samples before the first symbol, or minus those that were lost (sought within 64)",
+    )
+    parser.add_argument(
+        "--phase", metavar="DEGREES", help="by which I and Q are turned, anticlockwise (sought)"
+    )
+    add_recording(parser)
     parser.add_argument(
         "--engine",
         choices=("golden", "icarus", "verilator"),
@@ -57,13 +71,19 @@ def run(args: argparse.Namespace) -> Report:
     elif args.snr is not None:
         snr = number(args.snr.lower().strip().removesuffix("db"), "--snr")
     gain = None if args.gain is None else number(args.gain, "--gain")
-    given = Given(args.config, args.set, args.length, args.passes, args.sha256, gain, snr)
+    phase = None
+    if args.phase is not None:
+        phase = number(re.sub(r"(°|deg(rees?)?)$", "", args.phase.lower().strip()), "--phase")
+    given = Given(
+        args.config, args.set, args.length, args.passes, args.sha256, gain, snr, args.offset, phase
+    )
     engine = None
     if args.engine != "golden":
         from spinal_verif.replay.rtl_engine import open_engine
 
         engine = partial(open_engine, args.engine)
-    result = decode_file(SymbolFile.named(args.source, args.format), args.to, given, engine)
+    source = source_of(args)
+    result = decode_file(source, args.to, given, engine)
     written = args.to if result.ok else result.partial
     data = {
         "bytes": result.description.length,
@@ -73,22 +93,39 @@ def run(args: argparse.Namespace) -> Report:
         "checksum": result.checksum,
         "gain": result.estimate and result.estimate.gain,
         "snr_db": result.estimate and result.estimate.snr_db,
+        "offset": result.offset,
+        "phase": result.phase,
         "files": [str(written)] if written else [],
+        "warnings": result.warnings,
     }
-    return Report(data, _text(result, args.to), result.ok)
+    warn(result.warnings)
+    lines = _lines(result, args.to)
+    if not written:
+        lines += ["nothing was written. The likely causes:"]
+        lines += [f"  - {cause}" for cause in _causes(result, source, given)]
+    return Report(data, "\n".join(lines), result.ok)
 
 
-def _text(result: Decoded, target: Path) -> str:
+def _lines(result: Decoded, target: Path) -> list[str]:
     sent = result.description
     lines = [
         f"{sent.blocks - result.undecoded:,} of {sent.blocks:,} blocks decoded "
         f"from {result.passes:.3g} passes"
     ]
+    if not result.ok and not result.partial:
+        return lines  # an estimate from blocks that did not decode means nothing
     if result.estimate:
         lines[0] += f", at gain {result.estimate.gain:.4g} and {result.estimate.snr_db:.1f} dB"
+    if result.offset:
+        way = "late" if result.offset > 0 else "early"
+        lines.append(
+            f"offset {result.offset}: the symbols are {abs(result.offset):,} samples {way}"
+        )
+    if result.phase:
+        lines.append(f"phase {result.phase:.1f} degrees")
     if result.ok:
         checks = "SHA-256 matches" if result.checksum else "no SHA-256 to compare"
-        return "\n".join([*lines, f"wrote {target}: {sent.length:,} bytes, {checks}"])
+        return [*lines, f"wrote {target}: {sent.length:,} bytes, {checks}"]
     if result.gaps:
         spans = [f"{a}-{b}" if a < b else str(a) for a, b in result.gaps[:_LISTED]]
         more = " and more (--json lists all)" if len(result.gaps) > _LISTED else ""
@@ -96,10 +133,43 @@ def _text(result: Decoded, target: Path) -> str:
         lines.append(f"undecoded blocks (of {size} bytes, from 0): {', '.join(spans)}{more}")
     else:
         lines.append("the SHA-256 does not match: at least one block is wrong")
-    if result.partial:
-        lines.append(f"{target} was not written; what decoded is in {result.partial}")
-        if sent.config.beam < _WIDE_BEAM:
-            lines.append(f"a wider search may recover more: add --set beam={_WIDE_BEAM}")
-    else:
-        lines.append("nothing was written: too much noise, or another length or configuration")
-    return "\n".join(lines)
+    lines.append(f"{target} was not written; what decoded is in {result.partial}")
+    if wider := _wider_search(sent.config):
+        lines.append(f"a wider search may recover more: add {wider}")
+    return lines
+
+
+def _wider_search(config: Config) -> str | None:
+    if config.search == "beam":
+        return f"--set beam={_WIDE_BEAM}" if config.beam < _WIDE_BEAM else None
+    effort = min(8 * config.max_steps, 2**20)
+    return f"--set stack={_WIDE_BEAM} --set effort={effort}" if config.stack < _WIDE_BEAM else None
+
+
+def _causes(result: Decoded, source: SymbolFile, given: Given) -> list[str]:
+    """Why nothing may have decoded, less whatever the file or the search rules out."""
+    from spinal_golden.symbols.alignment import REACH, least_snr_db
+    from spinal_golden.symbols.formats import RAW
+
+    config, causes = result.description.config, []
+    if result.passes < 1:
+        causes.append("the capture is cut short: it holds less than one pass")
+    flags = {"offset": given.offset, "phase": given.phase, "gain": given.gain, "snr": given.snr_db}
+    if told := [f"--{flag}" for flag, value in flags.items() if value is not None]:
+        causes.append(f"a wrong {' or '.join(told)}; what is left out is sought")
+    if not result.described:
+        causes.append("another --length or configuration than the sender's")
+    if source.format in RAW:
+        causes.append(f"samples of another type than {source.format}, or a header before them")
+    if given.offset is None:
+        causes.append(f"the first symbol is over {REACH} samples from the start: give --offset")
+    causes.append("samples dropped on the way; SigMF can declare those in core:global_index")
+    if config.metric != "table":
+        causes.append("not one sample a symbol: resample, filter and recover the timing first")
+        if result.paired:
+            causes.append("a frequency offset, a phase that drifts, or I and Q swapped")
+        causes.append("deep fades: give --snr a file with each symbol's SNR")
+    noise = "too much noise"
+    if config.metric == "euclid":
+        noise += f": these passes need {least_snr_db(config, result.passes):.0f} dB or more"
+    return [*causes, noise]

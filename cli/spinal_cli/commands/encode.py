@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--passes", type=at_least(1), required=True, metavar="P", help="more survive more noise"
     )
-    add_datatype(parser, "cf32 for SigMF, else rf32")
+    add_datatype(parser, "cf32 for SigMF, ci16 for WAV, else rf32")
     add_config(parser)
 
 

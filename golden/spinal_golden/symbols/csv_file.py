@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.textfile import Table, stream_table
-from spinal_golden.symbols.samples import Samples, scratch_file
+from spinal_golden.symbols.samples import Samples, scratch_file, unbroken
 
 _ROLES = {"value": "value", "snr_db": "value", "i": "i", "re": "i", "real": "i"}
 _ROLES |= dict.fromkeys(("q", "im", "imag", "imaginary"), "q")
@@ -19,12 +19,12 @@ _EXPECTED = "a column named value, or two named i and q"
 
 
 def _role(name: str) -> str:
-    """Give what a column holds, or "". A unit in brackets does not matter."""
+    """What a column holds, or "". A unit in brackets does not matter."""
     return _ROLES.get(re.split(r"[(\[]", name.lower())[0].strip(), "")
 
 
 def _order(path: Path, table: Table) -> list[int]:
-    """Give the columns to read, I before Q."""
+    """The columns to read, I before Q."""
     if table.header:
         roles = [_role(name) for name in table.header]
         if sorted(roles) not in (["value"], ["i", "q"]):
@@ -45,8 +45,7 @@ def read(path: Path, stack: ExitStack, scratch: Path) -> Samples:
     for table in stream_table(path, lambda name: bool(_role(name)), _EXPECTED, may_be_cut=True):
         order = order or _order(path, table)
         spool.write(table.values[:, order].tobytes())
-    spool.flush()
-    return Samples(path, spool, np.dtype(np.float64), len(order) > 1)
+    return unbroken(path, spool, np.dtype(np.float64), len(order) > 1)
 
 
 def write(path: Path, chunks: Iterable[NDArray[Any]], datatype: str, count: int) -> None:

@@ -5,7 +5,8 @@ noise. The code can: try gains on a few blocks, encode what they decode to, and 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -13,12 +14,12 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import POINT_RMS, unit_points
 from spinal_golden.codec.decoder import decode_batch
 from spinal_golden.codec.encoder import encode
-from spinal_golden.symbols.front_end import MAX_DB, Rows, read_rows, receive
-from spinal_golden.symbols.layout import CHUNK, Description
-from spinal_golden.symbols.samples import Samples, Values
+from spinal_golden.symbols.capture import Capture
+from spinal_golden.symbols.evidence import trial_config
+from spinal_golden.symbols.front_end import MAX_DB, Rows, receive
+from spinal_golden.symbols.samples import Values
 
-_TRIAL_BLOCKS = 32
-_TRIAL_BEAM = 64
+TRIAL_BLOCKS = 32
 _CLEAN_DB = 60.0
 _MEDIAN_TO_RMS = 1.4826  # of Gaussian noise
 # Gains to try, over the capture's RMS. The first set reaches -15 dB. The second is for a short,
@@ -37,9 +38,9 @@ class Estimate:
 
 
 def rms(values: Values) -> float:
-    """Give the RMS, with the outliers that deep fades leave held to three sigmas."""
-    most = 3 * _MEDIAN_TO_RMS * np.median(np.abs(values))
-    return math.sqrt(np.mean(np.minimum(np.abs(values), most) ** 2))
+    """The RMS, with the outliers that deep fades leave held to three sigmas."""
+    sizes = np.abs(values)
+    return math.sqrt(np.mean(np.minimum(sizes, 3 * _MEDIAN_TO_RMS * np.median(sizes)) ** 2))
 
 
 def _decibels(gain: float, noise: float) -> float:
@@ -47,49 +48,53 @@ def _decibels(gain: float, noise: float) -> float:
     return min(_CLEAN_DB, 20 * math.log10(ratio))
 
 
-def _trial_rows(plan: Description, samples: Samples, states: Samples | None) -> list[Rows]:
-    """Take blocks from all over what the file reaches."""
-    first = plan.run(0, 1)
-    reached = min(plan.blocks, -(-samples.count // first.levels))
-    most = max(1, min(_TRIAL_BLOCKS, CHUNK // (first.levels * plan.passes)))
-    blocks = np.unique(np.linspace(0, reached - 1, most).astype(int)).tolist()
-    rows = [read_rows(plan, plan.run(block, 1), samples, states) for block in blocks]
-    return [row for row in rows if row.values.any()]
+def _batches(trial: list[Rows]) -> list[Rows]:
+    """Join neighbours of one shape, so that the decoder takes them in one call."""
+    batches = []
+    for (length, _), group in groupby(trial, lambda rows: (rows.length, rows.values.shape)):
+        values, counts, snrs = zip(*((r.values, r.counts, r.snr_db) for r in group), strict=True)
+        snr_db = None if snrs[0] is None else np.vstack(snrs)
+        batches.append(Rows(length, np.vstack(values), np.hstack(counts), snr_db))
+    return batches
 
 
 def _trial(config: Config, trial: list[Rows], gain: float, snr_db: float) -> Estimate:
     """Decode at a guess, and fit the gain and the noise to the blocks that decode, or to all."""
-    pairs: dict[bool, list[Values]] = {True: [], False: []}
-    for rows in trial:
-        received = receive(config, rows, gain, snr_db)
-        found = decode_batch(config, rows.length, *received, counts=rows.counts)
-        values = rows.values[0]
-        labels = encode(config, found.payloads[0].tobytes(), config.max_passes)[: len(values)]
-        known = np.zeros(len(values)) if rows.snr_db is None else rows.snr_db[0].clip(-MAX_DB, 60)
-        fit = np.array([values, unit_points(config)[labels], 10 ** (known / 10)])
-        pairs[bool(found.crc_holds[0])].append(fit[:, values != 0])
-    values, points, weights = np.hstack(pairs[True] or pairs[False])
+    answers = [
+        decode_batch(config, rows.length, *receive(config, rows, gain, snr_db), counts=rows.counts)
+        for rows in trial
+    ]
+    decoded, fits = sum(int(found.crc_holds.sum()) for found in answers), []
+    for rows, found in zip(trial, answers, strict=True):
+        labels = np.array([encode(config, row, config.max_passes) for row in found.payloads])
+        points = unit_points(config)[labels[:, : rows.values.shape[1]]]
+        known = np.zeros_like(points) if rows.snr_db is None else rows.snr_db.clip(-MAX_DB, 60)
+        used = (rows.values != 0) & (found.crc_holds | (not decoded))[:, None]
+        fits.append([rows.values[used], points[used], 10 ** (known[used] / 10)])
+    values, points, weights = np.hstack(fits)
     for _ in range(3):
         errors = values - gain * points
         trust = weights * (np.abs(errors) <= 3 * rms(errors))
         gain = float(np.sum(trust * values * points) / np.sum(trust * points**2)) or gain
     noise = rms(values - gain * points)
-    return Estimate(gain, _decibels(gain, noise), len(pairs[True]), noise)
+    return Estimate(gain, _decibels(gain, noise), decoded, noise)
 
 
 def estimate(
-    plan: Description,
-    samples: Samples,
-    states: Samples | None,
-    gain: float | None,
-    snr_db: float | None,
+    capture: Capture, gain: float | None, snr_db: float | None, hint: float | None = None
 ) -> Estimate:
-    """Estimate whichever of `gain` and `snr_db` is not given. A negative gain is an inversion."""
-    trial = _trial_rows(plan, samples, states)
+    """Estimate whichever of `gain` and `snr_db` is not given. A negative gain is an inversion.
+
+    `hint` is a gain at which blocks are known to decode.
+    """
+    plan = capture.plan
+    trial = [capture.rows(plan.run(block, 1)) for block in capture.spread(TRIAL_BLOCKS)]
+    trial = _batches([rows for rows in trial if rows.values.any()])
     if not trial or (gain is not None and snr_db is not None):
         return Estimate(gain or 1.0, _CLEAN_DB if snr_db is None else snr_db)
-    config = replace(plan.config, beam=min(plan.config.beam, _TRIAL_BEAM), max_passes=plan.passes)
-    level = rms(np.concatenate([rows.values[rows.values != 0] for rows in trial]))
+    config = trial_config(plan)
+    present = np.concatenate([rows.values[rows.values != 0] for rows in trial])
+    level = rms(present)
 
     def best_of(gains: list[float]) -> Estimate:
         found = []
@@ -106,9 +111,11 @@ def estimate(
     else:
         # Files that we wrote keep their scale, which the shortest of them could not reveal.
         usual = [float(scale) for scale in (1, POINT_RMS) if 1 / 4 < level / scale < 16]
-        best = best_of([*usual, *(level * _COARSE), *(-level * _COARSE)])
+        best = best_of([*([hint] if hint else []), *usual, *(level * _COARSE), *(-level * _COARSE)])
         if not best.decoded:
-            best = best_of([best.gain, *(level * _FINE), *(-level * _FINE)])
+            # The more values there are, the nearer a clean capture's RMS is to its gain.
+            fine = level * _FINE[np.abs(np.log2(_FINE)) < 0.1 + 8 / math.sqrt(len(present))]
+            best = best_of([best.gain, *fine, *-fine])
     again = _trial(config, trial, gain or best.gain, best.snr_db if snr_db is None else snr_db)
     best = again if again.decoded >= best.decoded else best
     return Estimate(gain or best.gain, best.snr_db if snr_db is None else snr_db)

@@ -1,7 +1,7 @@
 """From the numbers in a file to what the decoder takes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,11 @@ class Rows:
     values: Values
     counts: NDArray[np.int64]  # how much of each row the file holds
     snr_db: Values | None
+
+
+def with_erasures(config: Config, samples: Samples) -> Samples:
+    """Make the samples that were dropped read as this metric's erasure."""
+    return replace(samples, erased=ERASED_OUTPUT if config.metric == "table" else 0)
 
 
 def read_rows(plan: Description, run: Run, samples: Samples, states: Samples | None) -> Rows:
@@ -67,7 +72,7 @@ def whole_values(path: Path, values: Values, size: int) -> NDArray[np.int64]:
 def receive(
     config: Config, rows: Rows, gain: float, snr_db: float
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Give samples and weights. The rows' own SNRs, where they have them, replace `snr_db`."""
+    """The decoder's samples and weights. The rows' own SNRs, if any, replace `snr_db`."""
     if config.metric == "table":
         return quantise(config, np.maximum(rows.values, 0), rows.values != ERASED_OUTPUT)
     decibels = snr_db if rows.snr_db is None else np.minimum(rows.snr_db, MAX_DB)

@@ -53,7 +53,7 @@ class Description:
         return last.start + last.levels
 
     def run(self, first: int, most: int) -> "Run":
-        """Give up to `most` blocks from `first` on, all of one length."""
+        """Up to `most` blocks from `first` on, all of one length."""
         size = self.config.block_bytes
         length = min(size, self.length - first * size)
         count = min(most, self.length // size - first) if length == size else 1

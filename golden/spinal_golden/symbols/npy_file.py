@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.symbols.layout import CHUNK
-from spinal_golden.symbols.samples import Samples, open_binary, scratch_file
+from spinal_golden.symbols.samples import Samples, open_binary, scratch_file, unbroken
 
 
 def read(path: Path, stack: ExitStack, scratch: Path) -> Samples:
@@ -34,7 +34,7 @@ def read(path: Path, stack: ExitStack, scratch: Path) -> Samples:
         raise SpinalError(f"{path} has shape {shape}; save a vector, or I and Q as two columns")
     if is_complex:
         dtype, size = np.dtype(f"{dtype.byteorder}f{dtype.itemsize // 2}"), 2 * size
-    samples = Samples(path, stream, dtype, is_complex or two_columns, stream.tell(), size)
+    samples = unbroken(path, stream, dtype, is_complex or two_columns, stream.tell(), size)
     if not (two_columns and by_column):
         return samples
     spool, rows = stack.enter_context(scratch_file(scratch)), shape[0]
@@ -42,8 +42,7 @@ def read(path: Path, stack: ExitStack, scratch: Path) -> Samples:
         second = samples.read(rows + start, rows + start + CHUNK)
         first_column = samples.read(start, start + len(second))
         spool.write(np.column_stack([first_column, second]).tobytes())
-    spool.flush()
-    return Samples(path, spool, np.dtype(np.float64), True)
+    return unbroken(path, spool, np.dtype(np.float64), True)
 
 
 def write(path: Path, chunks: Iterable[NDArray[Any]], datatype: str, count: int) -> None:

@@ -14,9 +14,11 @@ from spinal_golden.link.engine import Burst, Engine, GoldenEngine
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.files import check_output, scratch_folder, whole_file
 from spinal_golden.support.progress import progress_bar
-from spinal_golden.symbols.estimate import Estimate, estimate
+from spinal_golden.symbols.alignment import REACH, Known, align
+from spinal_golden.symbols.capture import Capture
+from spinal_golden.symbols.estimate import Estimate
 from spinal_golden.symbols.formats import SymbolFile
-from spinal_golden.symbols.front_end import MAX_DB, read_rows, receive, whole_values
+from spinal_golden.symbols.front_end import MAX_DB, receive, whole_values, with_erasures
 from spinal_golden.symbols.layout import FILLER, Description
 from spinal_golden.symbols.samples import Samples
 
@@ -37,6 +39,8 @@ class Given:
     sha256: str | None = None
     gain: float | None = None
     snr_db: float | SymbolFile | None = None  # one for all symbols, or a file with one for each
+    offset: int | None = None  # samples
+    phase: float | None = None  # degrees
 
 
 @dataclass
@@ -46,6 +50,11 @@ class Decoded:
     description: Description
     estimate: Estimate | None  # None where there was nothing to scale
     passes: float  # received
+    offset: int = 0
+    phase: float = 0.0
+    paired: bool = False  # the file holds I and Q
+    described: bool = False  # and its own description
+    warnings: list[str] = field(default_factory=list)
     gaps: list[list[int]] = field(default_factory=list)  # the first and last undecoded blocks
     checksum: bool | None = None  # whether the SHA-256 matched, where it was compared
     partial: Path | None = None
@@ -66,7 +75,7 @@ class Decoded:
 
 
 def config_for(samples: Samples, name: str | None, settings: Sequence[str]) -> Config:
-    """Give a file's configuration. Options may change how it is decoded, but not its code."""
+    """A file's configuration. Options may change how it is decoded, but not its code."""
     if samples.description is None:
         return load_config("fast" if name is None else name, settings)
     recorded = samples.description.config
@@ -96,20 +105,67 @@ def _describe(samples: Samples, given: Given) -> Description:
         raise SpinalError(f"{samples.path} holds symbols, so its length cannot be 0")
     if length and not config.crc and not sha256:
         raise SpinalError("with crc = 0 nothing can tell a wrong result: give the file's --sha256")
-    return (
-        replace(plan, passes=min(plan.passes, -(-samples.count // plan.pass_size)))
-        if length
-        else plan
-    )
+    return plan
+
+
+def _check_ranges(given: Given) -> None:
+    if given.gain is not None and not 1e-30 <= abs(given.gain) <= 1e30:
+        raise SpinalError(f"the gain must be of a size from 1e-30 to 1e30, not {given.gain:g}")
+    if isinstance(given.snr_db, float | int) and abs(given.snr_db) >= MAX_DB:
+        raise SpinalError(
+            f"the SNR must be between {-MAX_DB} and {MAX_DB} dB, not {given.snr_db:g}"
+        )
+    if abs(given.phase or 0) > 360:
+        raise SpinalError(f"the phase must be from -360 to 360 degrees, not {given.phase:g}")
+
+
+def _capture(samples: Samples, states: Samples | None, given: Given) -> Capture:
+    sent, offset = _describe(samples, given), given.offset or 0
+    if given.phase and (not samples.paired or sent.config.metric == "table"):
+        raise SpinalError(f"{samples.path} does not hold I and Q, so it has no phase")
+    if offset and not -sent.passes * sent.pass_size < offset * samples.width < samples.count:
+        raise SpinalError(
+            f"an offset of {offset:,} leaves none of the symbols in {samples.path}, "
+            f"which has {samples.count // samples.width:,} samples"
+        )
+    if states and states.count < samples.count - samples.paired:
+        whole_passes = states.count > 1 and states.count % max(1, sent.pass_size) <= 1
+        if not whole_passes or states.count < samples.count - (REACH + abs(offset)) * samples.width:
+            raise SpinalError(
+                f"{states.path} has {states.count:,} SNRs for {samples.count:,} symbols"
+            )
+    states = states and replace(states, erased=-MAX_DB)
+    return Capture(sent, with_erasures(sent.config, samples), states, offset, given.phase or 0.0)
+
+
+def _aligned(capture: Capture, given: Given) -> tuple[Capture, Decoded]:
+    """Align a capture, and start its result."""
+    estimate, file = None, capture.file
+    if capture.sent.length:
+        config, snr_db = capture.sent.config, given.snr_db
+        known = Known(
+            given.offset is not None,
+            given.phase is not None,
+            given.gain,
+            None if isinstance(snr_db, SymbolFile) else snr_db,
+        )
+        capture, estimate = align(capture, known)
+        estimate = None if config.metric == "table" else estimate
+    plan = capture.plan
+    passes = min(plan.passes, capture.samples.count / max(1, plan.pass_size))
+    result = Decoded(plan, estimate, passes, capture.offset, capture.phase)
+    result.paired, result.described = file.paired, file.description is not None
+    result.warnings = [*file.warnings, *(capture.snr_file.warnings if capture.snr_file else ())]
+    return capture, result
 
 
 def _payloads(
-    result: Decoded, samples: Samples, states: Samples | None, engine: Engine
+    capture: Capture, levels: Estimate, engine: Engine
 ) -> Iterator[tuple[int, bytes | None]]:
     """Make one attempt, with all of its symbols, on each block that the file reaches."""
-    plan, levels = result.description, result.estimate or Estimate(1, 0)
+    plan, samples = capture.plan, capture.samples
     for run in plan.runs():
-        rows = read_rows(plan, run, samples, states)
+        rows = capture.rows(run)
         if plan.config.metric == "table":
             whole_values(samples.path, rows.values, len(plan.config.transitions[0]))
         received = receive(plan.config, rows, levels.gain, levels.snr_db)
@@ -129,12 +185,8 @@ def decode_file(
     source: SymbolFile, target: Path, given: Given, open_engine: OpenEngine | None = None
 ) -> Decoded:
     """Write `target` if all of it decodes. Otherwise write what does to `target`.partial."""
-    if given.gain is not None and not 1e-30 <= abs(given.gain) <= 1e30:
-        raise SpinalError(f"the gain must be of a size from 1e-30 to 1e30, not {given.gain:g}")
+    _check_ranges(given)
     state_file = given.snr_db if isinstance(given.snr_db, SymbolFile) else None
-    snr_db = None if isinstance(given.snr_db, SymbolFile) else given.snr_db
-    if snr_db is not None and abs(snr_db) >= MAX_DB:
-        raise SpinalError(f"the SNR must be between {-MAX_DB} and {MAX_DB} dB, not {snr_db:g}")
     check_output(target)
     partial = target.with_name(target.name + ".partial")
     with ExitStack() as stack:
@@ -144,20 +196,14 @@ def decode_file(
         inputs = [*source.members, samples.path, *(state_file.members if state_file else ())]
         for output in target, partial:
             check_output(output, *inputs)
-        plan = _describe(samples, given)
-        if states and states.count < samples.count - samples.paired:
-            raise SpinalError(
-                f"{states.path} has {states.count:,} SNRs for {samples.count:,} symbols"
-            )
-
-        result = Decoded(plan, None, min(plan.passes, samples.count / max(1, plan.pass_size)))
-        config, digest, reached = plan.config, hashlib.sha256(), 0
+        capture = _capture(samples, states, given)
+        config, digest, reached = capture.sent.config, hashlib.sha256(), 0
         engine = stack.enter_context(
             open_engine(config) if open_engine else nullcontext(GoldenEngine(config))
         )
-        if plan.length and config.metric != "table":
-            result.estimate = estimate(plan, samples, states, given.gain, snr_db)
-        payloads = _payloads(result, samples, states, engine)
+        capture, result = _aligned(capture, given)
+        plan = capture.plan
+        payloads = _payloads(capture, result.estimate or Estimate(1, 0), engine)
         bar = progress_bar(sys.stderr.isatty(), plan.blocks, "block")
         with open(folder / "bytes", "wb") as stream, bar:
             for block, payload in payloads:
@@ -173,6 +219,12 @@ def decode_file(
             result.checksum = digest.hexdigest() == plan.sha256
         if not result.ok and result.undecoded < plan.blocks:
             result.partial = partial
+            ends = result.gaps and (result.gaps[0][0] == 0 or result.gaps[-1][1] == plan.blocks - 1)
+            if ends and result.offset and given.offset is None:
+                result.warnings.append(
+                    "a block at an end did not decode, so the offset may be wrong by whole "
+                    f"blocks, and those in {partial} out of place"
+                )
         if result.ok or result.partial:
             with whole_file(result.partial or target) as scratch:
                 shutil.move(folder / "bytes", scratch)

@@ -22,7 +22,7 @@ from spinal_golden.symbols.samples import Values, open_binary, unit
 def encode_file(
     config: Config, source: Path, target: SymbolFile, passes: int, datatype: str | None = None
 ) -> Description:
-    """Write `passes` passes of a file's symbols, and give what a receiver must know of them."""
+    """Write `passes` passes of a file's symbols, and return what a receiver must know."""
     datatype = target.datatype(datatype)
     target.check_output(source)
     with open_binary(source) as stream, scratch_folder(target.path) as folder:
@@ -42,7 +42,7 @@ def encode_file(
 
 
 def _encode_blocks(plan: Description, stream: IO[bytes], labels: IO[bytes]) -> str:
-    """Put each block's labels at their places in every pass. Give the SHA-256 of what was read."""
+    """Put each block's labels at their places in every pass. Returns the SHA-256 of the file."""
     digest = hashlib.sha256()
     for run in plan.runs():
         data = stream.read(run.blocks * run.length)

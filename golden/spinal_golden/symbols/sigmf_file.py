@@ -1,103 +1,113 @@
-"""SigMF recordings: a .sigmf-meta and .sigmf-data pair, or a .sigmf archive."""
+"""SigMF recordings: a .sigmf-meta and .sigmf-data pair, or an archive of such pairs."""
 
 import hashlib
-import json
+import os
+import re
 import tarfile
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 
-from spinal_golden.code.config_file import stored_config
-from spinal_golden.support.errors import SpinalError, check_format
+from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.extras import require
 from spinal_golden.support.files import whole_file
-from spinal_golden.support.textfile import read_text
+from spinal_golden.support.textfile import decode_text, read_text
 from spinal_golden.symbols.layout import Description
-from spinal_golden.symbols.samples import Samples, open_binary
+from spinal_golden.symbols.samples import Samples, midpoint, open_binary, size_of
+from spinal_golden.symbols.sigmf_archive import Archive, Extent
+from spinal_golden.symbols.sigmf_metadata import EXTENSION, FORMAT, MAX_CHARACTERS, Metadata
 
-FORMAT = 1
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 
 
+def is_packed(path: Path) -> bool:
+    """Whether the name is that of an archive with a further ending, such as .sigmf.gz."""
+    return bool(re.search(r"\.sigmf(\.tar)?\.(tar|t?gz|xz|bz2|zip)$", path.name.lower()))
+
+
+def is_archive(path: Path) -> bool:
+    return path.suffix.lower() == ARCHIVE or is_packed(path)
+
+
 def members(path: Path) -> list[Path]:
-    """Give the files of the recording that `path` names: an archive, or metadata and data."""
-    if path.suffix.lower() == ARCHIVE:
+    """The files of the recording that `path` names: an archive, or metadata and data."""
+    if is_archive(path):
         return [path]
     stem = path.stem if path.suffix.lower() in (META, DATA) else path.name
     return [path.with_name(stem + META), path.with_name(stem + DATA)]
 
 
-@contextmanager
-def _library(path: Path) -> Iterator[Any]:
-    """Yield the sigmf package, with its complaints about a file made into ours."""
-    sigmf, jsonschema = require("sigmf", "sigmf"), require("jsonschema", "sigmf")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield sigmf
-    except json.JSONDecodeError as error:
-        raise SpinalError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from error
-    except jsonschema.ValidationError as error:
-        raise SpinalError(f"{path} is not valid SigMF: {error.message[:200]}") from error
-    except (sigmf.error.SigMFError, tarfile.TarError, ValueError, RecursionError) as error:
-        cause = str(error).partition("\n")[0].rstrip(":")
-        raise SpinalError(f"{path} is not valid SigMF: {cause}") from error
+def _refuse_metadata_only(metadata: Metadata) -> None:
+    if metadata.info.get("core:metadata_only") is True:
+        raise SpinalError(f"{metadata.where} has no samples: it sets core:metadata_only")
 
 
-def read(path: Path, stack: ExitStack) -> Samples:
+def _open_pair(path: Path, stack: ExitStack) -> tuple[Metadata, Path, Extent]:
+    meta, data = members(path)
+    open_binary(meta).close()
+    metadata = Metadata(str(meta), read_text(meta, MAX_CHARACTERS))
+    if metadata.dataset:
+        data = meta.with_name(metadata.dataset)
+    if not os.path.exists(data):
+        _refuse_metadata_only(metadata)
+        if metadata.dataset:
+            raise SpinalError(f"{meta}: its core:dataset, {metadata.dataset}, is not beside it")
+    stream = stack.enter_context(open_binary(data))
+    return metadata, data, Extent(stream, 0, size_of(stream))
+
+
+def _open_archive(archive: Archive, recording: str | None) -> tuple[Metadata, Path, Extent]:
+    meta = archive.pick(META, recording)
+    where = f"{archive.path} ({meta})"
+    stream, byte, size = archive.extent(meta)
+    if size > MAX_CHARACTERS:
+        raise SpinalError(f"{where} is too long: the limit is {MAX_CHARACTERS:,} bytes")
+    metadata = Metadata(where, decode_text(where, os.pread(stream.fileno(), size, byte)))
+    data = meta.with_name(metadata.dataset or meta.stem + DATA)
+    if data not in archive:
+        _refuse_metadata_only(metadata)
+        raise SpinalError(f"{archive.path} holds {meta}, but not its samples, {data}")
+    return metadata, archive.path, archive.extent(data)
+
+
+def read(
+    path: Path, stack: ExitStack, scratch: Path, recording: str | None, channel: int | None
+) -> Samples:
     """Open a recording. Its `core:sha512` is not checked, so that one cut short still opens."""
-    path, *others = members(path)
-    open_binary(path).close()
-    with _library(path) as sigmf:
-        if others:
-            metadata = json.loads(read_text(path))
-            sigmf.validate.validate(metadata)
-            recording = sigmf.SigMFFile(metadata)
-            data = sigmf.sigmffile.get_dataset_filename_from_metadata(path, metadata) or others[0]
-        else:
-            recording, data = sigmf.fromarchive(path, skip_checksum=True), path
-        info, captures = recording.get_global_info(), recording.get_captures()
-        kind = sigmf.sigmffile.dtype_info(info["core:datatype"])
-    if info["core:num_channels"] != 1:
-        raise SpinalError(f"{path} has {info['core:num_channels']} channels; give one")
-    headers = [capture.get("core:header_bytes", 0) for capture in captures]
-    if any(headers[1:]):
-        raise SpinalError(f"{path} has header bytes between its samples; save it without them")
-    stream, dtype = stack.enter_context(open_binary(data)), kind["component_dtype"]
-    if others:
-        offset = sum(headers)
-        size = data.stat().st_size - offset - info.get("core:trailing_bytes", 0)
+    require("sigmf", "sigmf")
+    if is_archive(path):
+        metadata, data, extent = _open_archive(Archive(path, stack, scratch), recording)
     else:
-        offset, size = recording.data_offset, recording.data_size_bytes
+        metadata, data, extent = _open_pair(path, stack)
+    if channel is None and metadata.channels == 2 and not metadata.paired:
+        metadata.channels, metadata.paired = 1, True  # I and Q, as in a WAV file
+    if (channel is None and metadata.channels > 1) or (channel or 0) >= metadata.channels:
+        raise SpinalError(
+            f"{metadata.where} has {metadata.channels} channels (core:num_channels); "
+            f"pick one from 0 to {metadata.channels - 1} with --recording-channel"
+        )
+    segments, likely_offsets = metadata.layout(extent.byte, extent.size)
+    start = metadata.captures[0].start
+    if segments and segments[-1].place < 0:
+        raise SpinalError(f"{data} ends before its first core:sample_start, which is {start:,}")
     return Samples(
         data,
-        stream,
-        dtype,
-        kind["is_complex"],
-        offset=int(offset),
-        most=max(0, int(size)) // dtype.itemsize,
-        zero=(256**dtype.itemsize - 1) / 2 if kind["is_unsigned"] else 0,
-        description=_description(path, info),
-        sample_rate=info.get("core:sample_rate"),
+        extent.stream,
+        metadata.dtype,
+        metadata.paired,
+        segments,
+        zero=midpoint(metadata.dtype),
+        channels=metadata.channels,
+        channel=channel or 0,
+        likely_offsets=likely_offsets,
+        description=metadata.description(),
+        sample_rate=metadata.sample_rate,
+        warnings=tuple(metadata.warnings),
     )
-
-
-def _description(path: Path, info: dict[str, Any]) -> Description | None:
-    if not any(key.startswith("spinal:") for key in info):
-        return None
-    check_format(path, info.get("spinal:format"), FORMAT)
-    for key, kind in ("config", dict), ("length", int), ("passes", int), ("sha256", str):
-        if not isinstance(info.get(f"spinal:{key}"), kind):
-            raise SpinalError(f"{path}: spinal:{key} is missing or of the wrong type")
-    config = stored_config(info["spinal:config"], f"{path}, spinal:config")
-    try:
-        return Description(config, *(info[f"spinal:{k}"] for k in ("length", "passes", "sha256")))
-    except SpinalError as error:
-        raise SpinalError(f"{path}: {error}") from None
 
 
 def write(
@@ -118,14 +128,14 @@ def write(
                 digest.update(chunk.data)
                 stream.write(chunk.data)
         info: dict[str, Any] = {
-            "core:datatype": f"{datatype}_le",
+            "core:datatype": datatype if datatype.endswith("8") else f"{datatype}_le",
             "core:recorder": "spinal",
             "core:sha512": digest.hexdigest(),
         }
         if sample_rate:
             info["core:sample_rate"] = sample_rate
         if description:
-            info["core:extensions"] = [{"name": "spinal", "version": "1.0.0", "optional": True}]
+            info["core:extensions"] = [dict(EXTENSION)]
             info["spinal:format"] = FORMAT
             info |= {f"spinal:{key}": value for key, value in asdict(description).items()}
         recording = sigmf.SigMFFile(global_info=info)
