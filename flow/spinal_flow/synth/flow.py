@@ -5,6 +5,7 @@ from pathlib import Path
 
 from spinal_flow.synth.asic import asic_core
 from spinal_flow.synth.fpga import FAMILIES, map_core, route_core
+from spinal_flow.synth.kit import Kit, read_kit
 from spinal_flow.synth.netlist import SIMULATED, simulation_netlist
 from spinal_flow.synth.result import Synthesis
 from spinal_golden.code.config import Config
@@ -19,11 +20,11 @@ def synthesise(
     *,
     seed: int = 1,
     route: bool = True,
-    liberty: Path | None = None,
+    kit: Kit | None = None,
 ) -> Synthesis:
     """Run one core through "ecp5", "ice40", "xilinx" or "asic". `seed` is the placer's."""
     if target == "asic":
-        return asic_core(config, core, liberty)
+        return asic_core(config, core, kit or read_kit())
     mapped = map_core(config, core, target)
     if route and FAMILIES[target].placement:
         return route_core(mapped, core, target, seed)

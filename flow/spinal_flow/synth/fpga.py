@@ -7,7 +7,8 @@ from pathlib import Path
 
 from spinal_flow.export.rams import USER_RAM_DEFINE, ecp5_ram
 from spinal_flow.synth.harness import harness
-from spinal_flow.synth.result import CriticalPath, Synthesis
+from spinal_flow.synth.modules import CORE_FILE, RAM_FILE, share_out
+from spinal_flow.synth.result import CriticalPath, ModuleArea, Synthesis
 from spinal_golden.code.config import Config
 from spinal_golden.support.cache import cached
 from spinal_golden.support.errors import SpinalError
@@ -66,6 +67,27 @@ FAMILIES = {
 }
 # Distributed RAM, by the LUTs that one cell takes.
 _XILINX_LUT_RAMS = {"RAM32M": 4, "RAM64M": 4, "RAM32X1D": 2, "RAM64X1D": 2, "RAM128X1D": 4}
+# The ECP5's carry cells and distributed RAM, by the LUT4 sites that nextpnr counts for one.
+_ECP5_SITES = {"CCU2C": 2, "TRELLIS_DPR16X4": 6}
+
+
+def _luts(cells: dict[str, int], family: Family, others: dict[str, int]) -> int:
+    """Count the plain LUTs, and those that `others` says each cell of another type takes."""
+    return count(cells, *family.luts) + sum(cells.get(kind, 0) * n for kind, n in others.items())
+
+
+def _modules(netlist: dict, core: str, family: Family, others: dict[str, int]) -> list[ModuleArea]:
+    areas = [
+        ModuleArea(
+            name=name,
+            instances=share.instances,
+            luts=_luts(share.cells, family, others),
+            ffs=count(share.cells, *family.ffs),
+            block_rams=count(share.cells, *family.block_rams),
+        )
+        for name, share in share_out(netlist, f"spinal_{core}").items()
+    ]
+    return sorted(areas, key=lambda area: -(area.luts or 0))
 
 
 def map_core(config: Config, core: str, target: str) -> Synthesis:
@@ -74,10 +96,10 @@ def map_core(config: Config, core: str, target: str) -> Synthesis:
     The core's inner modules are flattened. It stays a module of its own, so no port can be pruned.
     """
     family, module, tool = FAMILIES[target], f"spinal_{core}", tool_version("yosys")
-    sources = {"core.v": verilog(config, core), "harness.v": harness(config, core)}
+    sources = {CORE_FILE: verilog(config, core), "harness.v": harness(config, core)}
     defines = ""
     if target == "ecp5":
-        sources["rams.v"], defines = ecp5_ram(), f"-D{USER_RAM_DEFINE}"
+        sources[RAM_FILE], defines = ecp5_ram(), f"-D{USER_RAM_DEFINE}"
     script = (
         f"read_verilog {defines} {' '.join(sources)}\nhierarchy -top harness\n"
         f"setattr -mod -set keep_hierarchy 1 {module}\n{FRONT_END}"
@@ -94,14 +116,15 @@ def map_core(config: Config, core: str, target: str) -> Synthesis:
 
     folder = cached("yosys", [tool, script, *sources.values()], build)
     cells = statistics(folder / "stat.json", module)["num_cells_by_type"]
-    memory_luts = sum(cells.get(kind, 0) * luts for kind, luts in _XILINX_LUT_RAMS.items())
+    netlist = json.loads((folder / "netlist.json").read_bytes())
     return Synthesis(
         tools=[tool],
         files=[folder / "yosys.log", folder / "netlist.v"],
-        luts=count(cells, *family.luts) + memory_luts,
+        luts=_luts(cells, family, _XILINX_LUT_RAMS),
         ffs=count(cells, *family.ffs),
         block_rams=count(cells, *family.block_rams),
         dsps=count(cells, *family.dsps),
+        modules=_modules(netlist, core, family, _XILINX_LUT_RAMS),
     )
 
 
@@ -158,5 +181,11 @@ def route_core(mapped: Synthesis, core: str, target: str, seed: int) -> Synthesi
     if used[family.logic] < (mapped.luts or 0) or flip_flops < mapped.ffs:
         return replace(result, problem=f"lost cells between Yosys and {tool}")
     fmax = min(clock["achieved"] for clock in report["fmax"].values())
-    path = _critical_path(report, json.loads(text)["modules"][f"spinal_{core}"])
-    return replace(result, luts=used[family.logic], fmax_mhz=round(fmax, 1), critical_path=path)
+    netlist = json.loads(text)
+    return replace(
+        result,
+        luts=used[family.logic],
+        fmax_mhz=round(fmax, 1),
+        critical_path=_critical_path(report, netlist["modules"][f"spinal_{core}"]),
+        modules=_modules(netlist, core, family, _ECP5_SITES),
+    )

@@ -9,7 +9,7 @@ from spinal_rtl.ports import CORES
 
 
 def harness(config: Config, core: str) -> str:
-    """Give the Verilog of the module `harness`, which needs three pins whatever the ports."""
+    """The Verilog of the module `harness`, which needs three pins whatever the ports."""
     inputs = [("aresetn", 1)]
     outputs: list[tuple[str, int]] = []
     for stream in CORES[core](config).values():

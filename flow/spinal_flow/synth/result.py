@@ -12,6 +12,19 @@ class CriticalPath:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ModuleArea:
+    """The area of all of a module's instances together, without the modules inside them."""
+
+    name: str
+    instances: int
+    luts: int | None = None
+    cell_area: float | None = None
+    macro_area: float | None = None
+    ffs: int
+    block_rams: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Synthesis:
     """A figure that the target does not give is None."""
 
@@ -21,7 +34,9 @@ class Synthesis:
     luts: int | None = None
     block_rams: int | None = None
     dsps: int | None = None
-    cell_area: float | None = None  # in the library's unit, without the RAMs
+    cell_area: float | None = None  # of the standard cells, in the library's unit
+    macro_area: float | None = None  # of the RAM macros, where the user's RAM file names them
     fmax_mhz: float | None = None
     critical_path: CriticalPath | None = None
     problem: str | None = None  # why the core did not fit or route
+    modules: list[ModuleArea]  # the largest first

@@ -7,11 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from spinal_flow.synth.flow import save, synthesise
+from spinal_flow.synth.kit import Kit
 from spinal_golden.code.config import Config
 from spinal_golden.support.files import check_output
-from spinal_rtl.export import check_buildable, insides
+from spinal_rtl.export import check_buildable, facts
 from spinal_verif.replay.cycles import bench_rtl
 from spinal_verif.tools.simulators import find_simulator
+
+
+def _given(figures: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: value for key, value in figures if value is not None}
 
 
 def measure(
@@ -22,9 +27,9 @@ def measure(
     *,
     seed: int = 1,
     route: bool = True,
-    liberty: Path | None = None,
+    kit: Kit | None = None,
 ) -> dict[str, dict[str, Any]]:
-    """Give each core's figures, leaving out those that the target does not give."""
+    """Each core's figures, leaving out those that the target does not give."""
     check_buildable(config)
     check_output(out / cores[0] / "yosys.log")
     if target == "asic" or (route and target != "xilinx"):
@@ -32,10 +37,10 @@ def measure(
     figures = {}
     for core in cores:
         print(f"synthesising the {core} for {target}", file=sys.stderr)
-        result = synthesise(config, core, target, seed=seed, route=route, liberty=liberty)
+        result = synthesise(config, core, target, seed=seed, route=route, kit=kit)
         save(config, core, target, result, out)
-        rams = [memory for memory in insides(config, core)[1] if memory.registered]
-        figures[core] = {key: value for key, value in asdict(result).items() if value is not None}
+        rams = [memory for memory in facts(config).memories[core] if memory.registered]
+        figures[core] = asdict(result, dict_factory=_given)
         figures[core] |= {"memory_bits": sum(ram.words * ram.width for ram in rams)}
         del figures[core]["files"]
     if timed := [core for core in cores if "fmax_mhz" in figures[core]]:
