@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -60,3 +61,13 @@ def original(tiny, tmp_path_factory):
 @pytest.fixture
 def rtl(original, tmp_path):
     return shutil.copytree(original, tmp_path / "rtl")
+
+
+@pytest.fixture
+def macro_flags():
+    """The flags of an ASIC flow with RAM macros: the example's file, on invented macros."""
+    from spinal_flow.synth.kit import default_library
+
+    here = Path(__file__).parent
+    rams = here.parents[1] / "examples" / "ihp_sg13g2_ram.v"
+    return "--liberty", here / "macros.lib", "--liberty", default_library(), "--rams", rams

@@ -68,7 +68,9 @@ def test_fusesoc_lints_and_simulates(rtl):
 
 def test_two_prefixes_live_in_one_design(tiny, cli, rtl):
     assert cli("export", *tiny, "--set", "c=4", "--prefix", "up", "--out", "é b").status == 0
-    assert not any("spinal_" in path.read_text() for path in Path("é b").iterdir())
+    texts = [path.read_text() for path in Path("é b").iterdir()]
+    # Only what a design has once, whatever its prefixes, keeps our name.
+    assert set(re.findall(r"spinal_\w+", " ".join(texts))) == {"spinal_ram", "spinal_ecp5"}
     files = shlex.join(str(file) for file in Path("é b").absolute().glob("*.v"))
     built = shell(f"iverilog -Wall -g2001 -o both.vvp *.v {files}", rtl)
     assert (built.returncode, built.stdout) == (0, "")
@@ -95,15 +97,15 @@ def test_the_manifest_and_the_datasheet_describe_the_files(tiny, cli, original):
     assert "| symbols | 3 | 2 | 3 | 2 | 3 | 2 | 3 | 2 |\n" in sheet
     for core in CORES:
         text, part = files[f"spinal_{core}.v"].decode(), sheet.split(f"## spinal_{core}\n")[1]
-        ports = re.findall(r"^(in|out)put (?:\[(\d+):0\] )?([sm]_axis\w+);", text, re.MULTILINE)
+        top = text[text.index(f"module spinal_{core} (") :].partition(");")[0]
+        ports = re.findall(r"(in|out)put +\w+ +(?:\[(\d+):0\] )?([sm]_axis\w+)", top)
         assert len(ports) >= 15
         for way, high, name in ports:
             assert f"| `{name}` | {way} | {int(high or 0) + 1} |" in part
-        # The steps for swapping in a macro rest on each RAM being named just this often.
-        for name in re.findall(r"^reg \S+ (\w+_ram) \[", text, re.MULTILINE):
-            assert f"`{name}`" in sheet
-            assert len(re.findall(rf"\b{name}\b", text)) == 3
-            assert f"begin: {name}_write\n" in text and f"begin: {name}_read\n" in text
+        modules = re.findall(r"^module (\w+)", text, re.MULTILINE)
+        drawn = sheet.split(f"```\nspinal_{core}\n")[1].partition("```")[0]
+        assert {f"spinal_{core}", *re.findall(r"spinal_\w+", drawn)} == set(modules)
+        assert all(re.search(rf"\| `{module}` \| \S.+ \|", sheet) for module in modules)
     listed = cli("export", *tiny, "--out", "new", "--json").data["files"]
     assert sorted(listed) == sorted(str(path) for path in Path("new").iterdir())
 

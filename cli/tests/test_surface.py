@@ -39,7 +39,7 @@ RUNS = {
     "sweep": ["sweep --channel awgn:10 --blocks 2"],
     "synth": [
         "synth --config small --target ice40",
-        "synth TINY --target asic --core encoder",
+        "synth TINY --target asic --core encoder MACROS",
         "synth TINY --target ice40 --core encoder --set block_bytes=512",
     ],
 }
@@ -64,12 +64,14 @@ def test_flags(name, cli, capsys):
 
 
 @pytest.mark.parametrize("name", command_names())
-def test_json_keys(name, cli, tiny, rtl, monkeypatch):
+def test_json_keys(name, cli, tiny, macro_flags, rtl, monkeypatch):
     monkeypatch.chdir(rtl)
     encoder = rtl / "spinal_encoder.v"
     encoder.write_text(encoder.read_text().replace("^(", "|("))  # so that there is a failure
     assert cli(*SENT.split()).status == 0
-    runs = [cli(*run.replace("TINY", " ".join(tiny)).split(), "--json") for run in RUNS[name]]
+    short = {"TINY": tiny, "MACROS": macro_flags}
+    lines = [[one for word in run.split() for one in short.get(word, [word])] for run in RUNS[name]]
+    runs = [cli(*line, "--json") for line in lines]
     assert keys_of([ran.data for ran in runs]) == set(ROWS[name][1])
 
 

@@ -6,12 +6,17 @@ from pathlib import Path
 import pytest
 
 from spinal_flow.synth import fpga
-from spinal_flow.synth.asic import default_library
+from spinal_flow.synth.kit import default_library
 from spinal_golden.code.config import PRESETS
 from spinal_golden.support.errors import SpinalError
 
 # On an iCE40 HX8K, which has 7,680 logic cells and 32 block RAMs.
 BUDGET = {"encoder": {"luts": 3200, "block_rams": 7}, "decoder": {"luts": 6100, "block_rams": 29}}
+
+
+def assert_modules_add_up(found, *keys):
+    for key in keys:
+        assert sum(module[key] for module in found["modules"]) == pytest.approx(found[key]), key
 
 
 def test_small_routes_within_its_budget_and_its_netlist_decodes_from_all_x(cli):
@@ -30,8 +35,11 @@ def test_small_routes_within_its_budget_and_its_netlist_decodes_from_all_x(cli):
     assert gates.status == 0, gates.out + gates.err
 
 
-def test_the_ecp5_netlist_decodes_with_registers_moved_into_its_rams(cli):
-    assert cli("synth", "--config", "small", "--target", "ecp5", "--no-route").status == 0
+def test_the_ecp5_netlist_decodes_with_the_output_registers_of_its_rams(cli):
+    ran = cli("synth", "--config", "small", "--target", "ecp5", "--no-route", "--json")
+    assert [ran.data[core]["block_rams"] for core in BUDGET] == [1, 6]
+    for core in BUDGET:
+        assert_modules_add_up(ran.data[core], "luts", "ffs", "block_rams")
     words = "regress", "--rtl", "build/synth/netlist", "--sim", "icarus", "--blocks", 1, "--test"
     gates = cli(*words, "encoder_replace,decoder_delivered")
     assert gates.status == 0, gates.out + gates.err
@@ -42,7 +50,8 @@ def test_the_ecp5_netlist_decodes_with_registers_moved_into_its_rams(cli):
 
 def test_a_latch_stops_the_flow(monkeypatch):
     text = fpga.verilog(PRESETS["small"], "encoder")
-    latched = text.replace("always @(posedge aclk) begin: emitter_walk", "always @* begin")
+    latched, found = re.subn(r"always @\(posedge \w+\) begin ?: walk", "always @* begin", text)
+    assert found
     monkeypatch.setattr(fpga, "verilog", lambda *_: latched)
     with pytest.raises(SpinalError, match="dlatch"):
         fpga.map_core(PRESETS["small"], "encoder", "ice40")
@@ -66,6 +75,8 @@ def test_an_fpga_target_gives_its_figures(cli, tiny, target, given, absent):
     found = cli("synth", *tiny, "--target", target, "--core", "encoder", "--json").data["encoder"]
     assert given <= found.keys() and absent not in found
     assert found["luts"] > 300 < found["ffs"]
+    # After routing, the whole has the harness in it too.
+    assert 0.85 < sum(module["luts"] for module in found["modules"]) / found["luts"] <= 1
 
 
 def test_asic_takes_a_users_library_and_counts_the_memories_apart(cli, tiny):
@@ -73,8 +84,34 @@ def test_asic_takes_a_users_library_and_counts_the_memories_apart(cli, tiny):
     found = cli(*words, default_library(), "--json").data["encoder"]
     netlist = Path("build/synth/encoder/netlist.v").read_text()
     assert found["cell_area"] > found["ffs"] == netlist.count("  DFFPOSX1 ")
-    assert found["memory_bits"] > 0 and re.search(r"input .*_ram\.RD_DATA", netlist)
+    assert found["memory_bits"] > 0 and re.search(r"input .*\.RD_DATA", netlist)
+    assert "macro_area" not in found and "regfile.RD_DATA" not in netlist
     assert found["fmax_mhz"] == pytest.approx(1000 / found["critical_path"]["ns"], abs=0.1)
     Path("notes.lib").write_text("no cells here")
     ran = cli(*words, "notes.lib")
     assert ran.status == 2 and "not a Liberty file" in ran.err
+
+
+def test_asic_times_the_core_through_its_macros(cli, tiny, macro_flags):
+    words = "synth", *tiny, "--target", "asic", "--core", "encoder", *macro_flags
+    found = cli(*words, "--json").data["encoder"]
+    netlist = Path("build/synth/encoder/netlist.v").read_text()
+    narrow, wide = (netlist.count(f"  RM_IHPSG13_2P_64x{bits}_c2 ") for bits in (22, 32))
+    assert narrow and wide and found["macro_area"] == 2200 * narrow + 3200 * wide
+    assert 20 < found["critical_path"]["ns"] < 25  # a read of these macros takes 20 ns
+    assert_modules_add_up(found, "cell_area", "macro_area", "ffs")
+    holders = [module["name"] for module in found["modules"] if module["macro_area"]]
+    assert holders == ["spinal_encoder_ram"]
+    text = cli(*words).out
+    assert "macro area" in text and all(module["name"] in text for module in found["modules"])
+
+
+def test_a_macro_with_no_liberty_file_is_named(cli, tiny, macro_flags):
+    ran = cli("synth", *tiny, "--target", "asic", "--core", "encoder", *macro_flags[-2:])
+    assert ran.status == 2 and re.search(r"uses RM_IHP\w+, which no --liberty file", ran.err)
+    assert not Path("build").exists()
+
+
+@pytest.mark.parametrize("flag", ["--liberty", "--rams"])
+def test_the_asic_flags_are_refused_for_an_fpga(refused, flag):
+    assert f"{flag} is for --target asic" in refused("synth", "--target", "ecp5", flag, "a")

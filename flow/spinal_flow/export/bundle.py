@@ -112,7 +112,7 @@ def _install(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def export(config: Config, folder: Path, prefix: str = "spinal", source: str = "") -> list[str]:
-    """Write the export, and give its files' names. `source` is what `config` was read from."""
+    """Write the export, and return its files' names. `source` is what `config` was read from."""
     check_output(folder / MANIFEST)
     earlier, stored = _earlier(folder, prefix), folder / "config.toml"
     is_input = os.path.isfile(source) and stored.exists() and stored.samefile(source)

@@ -4,13 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from spinal_flow.export import inside
 from spinal_golden.code.config import CODE_KEYS, MAX_WEIGHT, Config
 from spinal_golden.code.constants import CRCS, sample_rms
 from spinal_golden.code.constellation import POINT_RMS
 from spinal_golden.code.frame import Frame, frame
 from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_golden.codec.metric import quantise, sample_range
-from spinal_rtl.export import Facts, facts
+from spinal_rtl.export import facts
 from spinal_rtl.ports import CORES, Field, Stream, id_width
 from spinal_verif.replay.testbench import places
 from spinal_verif.replay.vectors import FORMAT, Kind
@@ -77,12 +78,6 @@ def _refusals(config: Config) -> dict[Refusal, str]:
     return {refusal: _REFUSALS[refusal] for refusal in Refusal if refusal != absent}
 
 
-def _tile_words(inside: Facts) -> int:
-    """The words of the largest tile, or 0 if no RAM is cut into tiles."""
-    memories = [memory for core in inside.memories.values() for memory in core]
-    return max((memory.words for memory in memories if "tile" in memory.name), default=0)
-
-
 def _lowest_snrs(config: Config) -> dict[int, float]:
     """The SNR in dB at which each weight starts."""
     decibels = np.arange(-600, 900) / 10
@@ -100,15 +95,15 @@ def _subpass_sizes(shape: Frame) -> dict[int, int]:
 
 def datasheet(config: Config, prefix: str, release: str) -> str:
     """The text of `datasheet.md`."""
-    longest, inside = frame(config, config.block_bytes), facts(config, prefix)
+    longest = frame(config, config.block_bytes)
     return render(
         __package__,
         "datasheet.md",
         config=config,
         prefix=prefix,
         release=release,
-        facts=inside,
-        tile_words=_tile_words(inside),
+        facts=facts(config, prefix),
+        inside=inside,
         counted=_counted,
         cores={core: list(streams(config).values()) for core, streams in CORES.items()},
         fields=_fields,

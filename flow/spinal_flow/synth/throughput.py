@@ -10,7 +10,7 @@ from spinal_flow.synth.flow import save, synthesise
 from spinal_flow.synth.kit import Kit
 from spinal_golden.code.config import Config
 from spinal_golden.support.files import check_output
-from spinal_rtl.export import check_buildable, facts
+from spinal_rtl.export import check_buildable, insides
 from spinal_verif.replay.cycles import bench_rtl
 from spinal_verif.tools.simulators import find_simulator
 
@@ -39,7 +39,7 @@ def measure(
         print(f"synthesising the {core} for {target}", file=sys.stderr)
         result = synthesise(config, core, target, seed=seed, route=route, kit=kit)
         save(config, core, target, result, out)
-        rams = [memory for memory in facts(config).memories[core] if memory.registered]
+        rams = [memory for memory in insides(config, core)[1] if memory.registered]
         figures[core] = asdict(result, dict_factory=_given)
         figures[core] |= {"memory_bits": sum(ram.words * ram.width for ram in rams)}
         del figures[core]["files"]
