@@ -1,14 +1,17 @@
 """Measure the tables of docs/hardware.md, and print them as Markdown.
 
-Name the presets to route on the ECP5, and `flows` for the other targets; or none for all. The exit
-status is 1 if a target is missed. Every tool's result is cached, so a second run is quick.
+Name the presets to route on the ECP5, `flows` for the other targets, and `ihp` for IHP's process;
+or none for all. `ihp` is skipped unless SPINAL_IHP names a folder that holds the kit's Liberty files,
+at any depth. The exit status is 1 if a target is missed. Every tool's result is cached.
 """
 
+import os
 import sys
 from pathlib import Path
 
 from measuring import header, show
 
+from spinal_flow.synth.kit import read_kit
 from spinal_flow.synth.throughput import measure
 from spinal_golden.code.config import PRESETS
 from spinal_rtl.ports import CORES
@@ -20,6 +23,8 @@ PART_LUTS = 83_640
 TARGETS = {"fast": (500, 35_000), "wide": (125, PART_LUTS)}
 GOODPUT_BLOCKS = {"fast": 1000, "wide": 300, "small": 100, "bsc": 100, "paper": 100}
 FLOWS = ("small", "ice40"), ("small", "xilinx"), ("small", "asic")
+IHP_RAMS = Path(__file__).parents[1] / "examples" / "ihp_sg13g2_ram.v"
+IHP_LIBRARIES = "sg13g2_stdcell_slow_1p08V_125C.lib", "RM_IHPSG13_2P_*_slow_1p08V_125C.lib"
 
 
 def area(found: dict) -> list[str]:
@@ -71,10 +76,29 @@ def on_other_targets() -> bool:
     return fits
 
 
+def on_ihp() -> None:
+    if not (folder := os.environ.get("SPINAL_IHP")):
+        print("skipped IHP's process: SPINAL_IHP is not set")
+        return
+    files = [file for pattern in IHP_LIBRARIES for file in sorted(Path(folder).rglob(pattern))]
+    if not files:
+        sys.exit(f"SPINAL_IHP: there is no {IHP_LIBRARIES[0]} under {folder}")
+    kit = read_kit(files, IHP_RAMS)
+    sizes = "cell area, mm2", "macro area, mm2", "flip-flops", "RAM bits"
+    header("decoder", *sizes, "Fmax, MHz", "peak Mbit/s")
+    for name in "small", "fast":
+        found = measure(PRESETS[name], "asic", ["decoder"], OUT / f"{name}-ihp", kit=kit)["decoder"]
+        areas = (f"{found[key] / 1e6:.3f}" for key in ("cell_area", "macro_area"))
+        counts = (f"{found[key]:,}" for key in ("ffs", "memory_bits"))
+        show(f"`{name}`", *areas, *counts, str(found["fmax_mhz"]), str(found["mbit_per_s"]))
+
+
 if __name__ == "__main__":
-    parts = sys.argv[1:] or [*PRESETS, "flows"]
-    if not set(parts) <= {*PRESETS, "flows"}:
+    parts = sys.argv[1:] or [*PRESETS, "flows", "ihp"]
+    if not set(parts) <= {*PRESETS, "flows", "ihp"}:
         sys.exit(__doc__)
     presets = [part for part in parts if part in PRESETS]
     results = [not presets or on_ecp5(presets), "flows" not in parts or on_other_targets()]
+    if "ihp" in parts:
+        on_ihp()
     sys.exit(not all(results))

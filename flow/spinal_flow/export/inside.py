@@ -53,4 +53,4 @@ def alike(memories: Iterable[Memory]) -> list[tuple[Memory, int]]:
 
 def tile_words(memories: Iterable[Memory]) -> int:
     """The words of the largest tile, or 0 if no RAM is cut into tiles."""
-    return max((memory.words for memory in memories if "tile" in memory.name), default=0)
+    return max((memory.words for memory in memories if "u_tile" in memory.name), default=0)

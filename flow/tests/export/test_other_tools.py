@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 
+from spinal_flow.synth.netlist import block_ram_model
 from spinal_rtl.ports import CORES
 
 USERS_CORE = """\
@@ -48,7 +49,6 @@ def project(exported, tmp_path):
         ("flow ::modem", "ours"),
         ("flow ::modem", "debian"),
         ("tool ::modem", "ours"),
-        ("icarus ::modem", "ours"),
         ("lint ::spinal", "debian"),
         ("lint_encoder ::spinal", "debian"),
     ],
@@ -58,7 +58,16 @@ def test_fusesoc_is_clean(shell, project, target, verilator):
     assert ran.returncode == 0 and "%Warning" not in ran.stdout, ran.stdout
 
 
-def test_the_waivers_hide_nothing_in_the_users_own_file(shell, project):
+def test_a_flag_gives_a_dependent_core_the_ecp5s_rams(shell, project):
+    for flag, wanted in ("", 0), ("--flag spinal_ecp5", 1):
+        ran = shell(f"fusesoc --cores-root . run --target icarus {flag} ::modem", project)
+        assert ran.returncode == 0, ran.stdout
+        (program,) = project.glob("build/*/icarus/modem_1")
+        assert ('"spinal_ram"' in program.read_text()) == wanted
+        shutil.rmtree(project / "build")
+
+
+def test_nothing_is_waived_in_the_users_own_file(shell, project):
     narrow = "  wire [1:0] narrow = 4'd9;\nendmodule"
     (project / "modem.v").write_text(USERS_TOP.replace("endmodule", narrow))
     ran = shell("fusesoc --cores-root . run --target flow ::modem", project)
@@ -76,4 +85,5 @@ def test_a_testbench_has_no_warning_that_stops_verilator(shell, exported, core, 
 def test_every_file_compiles_in_slang(slang, exported):
     texts = [path.read_text() for path in sorted(exported.glob("*.v"))]
     assert not slang(*texts)
+    assert not slang("`define SPINAL_USER_RAM", *texts, block_ram_model())
     assert "to 'string'" in slang(*(text.replace('{"", path}', "path") for text in texts))
