@@ -1,8 +1,8 @@
 """Measure the tables of docs/hardware.md, and print them as Markdown.
 
 Name the presets to route on the ECP5, `flows` for the other targets, and `ihp` for IHP's process;
-or none for all. `ihp` is skipped unless SPINAL_IHP names a folder that holds the kit's Liberty files,
-at any depth. The exit status is 1 if a target is missed. Every tool's result is cached.
+or none for all. `ihp` is skipped unless SPINAL_IHP names a folder that holds the kit's Liberty
+files, at any depth. The exit status is 1 if a target is missed. Every tool's result is cached.
 """
 
 import os
