@@ -1,6 +1,7 @@
 """The datasheet of one configuration, from the same layouts and constants as its RTL."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from spinal_golden.code.constellation import POINT_RMS
 from spinal_golden.code.frame import Frame, frame
 from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_golden.codec.metric import quantise, sample_range
-from spinal_rtl.export import facts
+from spinal_rtl.export import Facts, facts
 from spinal_rtl.ports import CORES, Field, Stream, id_width
 from spinal_verif.replay.testbench import places
 from spinal_verif.replay.vectors import FORMAT, Kind
@@ -19,11 +20,13 @@ from spinal_verif.tools.render import render
 
 # From a request to an idle encoder's first symbol. Tables and tiles move it by a few clocks.
 BURST_CLOCKS = 45
+# The most that the decoder's intake, reporter and RAM tiles add to an attempt's latency.
+PORT_CLOCKS = 60
 
 _OUTCOMES = {
-    Outcome.DECODED: "A survivor's CRC holds. Its payload comes on `m_axis_msg`.",
-    Outcome.RETRY: "No CRC holds. Send more symbols.",
-    Outcome.EXHAUSTED: "No CRC holds, and the store is full. Further symbols are dropped.",
+    Outcome.DECODED: "A path's CRC holds. Its payload comes on `m_axis_msg`.",
+    Outcome.RETRY: "No path was accepted. Send more symbols.",
+    Outcome.EXHAUSTED: "No path was accepted, and the store is full. Further symbols are dropped.",
     Outcome.DELIVERED: "The block was decoded earlier. No attempt ran, and no payload comes.",
     Outcome.UNCHECKED: "The best path's payload comes, right or wrong.",
     Outcome.ERROR: "No block is open: it had no first beat, a bad length or a bad `tid`.",
@@ -44,6 +47,28 @@ _LINES = {
     Kind.MARK: "Wait until `tdata` packets in all have come out, and print the clock.",
     Kind.END: "The last line: `tdata` is the sum of all numbers before it, modulo 2^64.",
 }
+
+
+class Pace(NamedTuple):
+    """The clocks of one level of the beam search, or one step of the stack search."""
+
+    passes: int  # that are stored
+    issue: int  # for which it holds the lanes
+    alone: int  # until the same attempt's next, on an idle core
+    crowded: int  # the same, when every context has such an attempt
+    filling: int  # the attempts in flight that leave the lanes no idle clock
+
+
+def _paces(config: Config, core: Facts) -> list[Pace]:
+    """The pace at 1, 2, 4... passes, and at the most that a block can have."""
+    powers = (2**power for power in range(config.max_passes.bit_length()))
+    paces = []
+    for passes in sorted({*powers, config.max_passes}):
+        issue = core.folds * -(-passes // config.batch)
+        alone = issue + core.loop_clocks - 1
+        crowded = max(alone, config.contexts * issue)
+        paces.append(Pace(passes, issue, alone, crowded, -(-alone // issue)))
+    return paces
 
 
 def _counted(number: int, noun: str) -> str:
@@ -95,14 +120,17 @@ def _subpass_sizes(shape: Frame) -> dict[int, int]:
 
 def datasheet(config: Config, prefix: str, release: str) -> str:
     """The text of `datasheet.md`."""
-    longest = frame(config, config.block_bytes)
+    longest, cores = frame(config, config.block_bytes), facts(config, prefix)
     return render(
         __package__,
         "datasheet.md",
         config=config,
         prefix=prefix,
         release=release,
-        facts=facts(config, prefix),
+        facts=cores,
+        paces=_paces(config, cores),
+        port_clocks=PORT_CLOCKS,
+        checks=config.max_steps if config.search == "stack" else config.beam,
         inside=inside,
         counted=_counted,
         cores={core: list(streams(config).values()) for core, streams in CORES.items()},

@@ -23,7 +23,10 @@ _PERIOD_NS = 100
 
 def _critical_path(report: str) -> CriticalPath:
     """Name a path by its first and last nets that kept a name from the source."""
-    if error := re.search(r"^Error.*|.*Creating black box.*", report, re.MULTILINE):
+    # A fault in a Liberty file matters only if it loses a cell, which then becomes a black box.
+    if error := re.search(
+        r"^Error(?!: cells\d+\.lib).*|.*Creating black box.*", report, re.MULTILINE
+    ):
         raise SpinalError(f"OpenSTA could not time the whole core: {error[0]}")
     slack = re.search(r"(-?[\d.]+) +slack", report)
     if slack is None:

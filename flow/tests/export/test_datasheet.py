@@ -3,11 +3,13 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from spinal_flow.export.datasheet import BURST_CLOCKS, datasheet
 from spinal_golden.code.config import Config
-from spinal_golden.link.engine import Request
+from spinal_golden.codec.decoder import decode
+from spinal_golden.link.engine import Burst, Request
 from spinal_verif.replay.rtl_engine import Packer
 from spinal_verif.replay.session import open_session
 
@@ -81,3 +83,39 @@ def test_the_largest_request_waits_no_longer_than_the_stated_cap(tiny_config, us
         session.exchange(Packer.request_beats(Request(0, 65535, None)))
         start, beats = session.clock, len(session.exchange(packets=1))
         assert session.clock - start - beats == pytest.approx(BURST_CLOCKS + cap, abs=7)
+
+
+@pytest.fixture(scope="module")
+def stack_config(tiny_config):
+    return replace(
+        tiny_config, search="stack", stack=8, effort=40, lanes=1, passes_per_clock=1, contexts=4
+    )
+
+
+def test_each_search_is_described_in_its_own_terms(usual, stack_config):
+    stack = words_of(stack_config)
+    for words in (
+        "| step |",
+        "is therefore signed",
+        "The weight matters",
+        "stack 8, at most 40 steps",
+    ):
+        assert words in stack and words not in usual
+    assert "| survivor |" not in stack and "beam 2" not in stack
+    assert "a step holds the lanes for 4 x p clocks" in stack
+    assert "a level holds the lanes for 2 x ceil(p / 2) clocks" in usual
+
+
+@pytest.mark.parametrize(("contexts", "words"), [(1, "last beat out, is"), (4, "it is about")])
+def test_the_stacks_longest_attempts_come_near_the_stated_worst_case(stack_config, contexts, words):
+    stated = int(re.search(rf"{words} (\d+)", words_of(stack_config))[1])
+    symbols = stack_config.max_passes * stack_config.levels(3)
+    noise, weights = np.random.default_rng(1).integers(-60, 60, symbols), np.full(symbols, 6)
+    assert decode(stack_config, 3, noise, weights).steps == stack_config.max_steps
+    packer = Packer(stack_config)
+    bursts = [packer.burst_beats(Burst(tid, 3, True, noise, weights)) for tid in range(contexts)]
+    with open_session(stack_config, "decoder", "icarus") as session:
+        session.exchange([beat for burst in bursts for beat in burst[:-1]])
+        start = session.clock
+        session.exchange([burst[-1] for burst in bursts], packets=contexts)
+        assert 0.9 * stated < session.clock - start <= stated
