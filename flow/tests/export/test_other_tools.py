@@ -59,6 +59,7 @@ def test_fusesoc_is_clean(shell, project, target, verilator):
 
 
 def test_a_flag_gives_a_dependent_core_the_ecp5s_rams(shell, project):
+    (project / "modem.v").write_text(USERS_TOP + block_ram_model())
     for flag, wanted in ("", 0), ("--flag spinal_ecp5", 1):
         ran = shell(f"fusesoc --cores-root . run --target icarus {flag} ::modem", project)
         assert ran.returncode == 0, ran.stdout
