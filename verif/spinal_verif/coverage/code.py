@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spinal_golden.code.config import Config
 from spinal_rtl.ports import CORES
-from spinal_verif.coverage.exclusions import constant_bits
+from spinal_verif.coverage.exclusions import constant_bits, modules_by_line
 
 GOALS = {"line": 0.98, "toggle": 0.95}
 
@@ -48,10 +48,12 @@ def code_coverage(
 ) -> dict[str, CodeCoverage]:
     """Score merged counters. A bit has one counter for rising and one for falling.
 
-    An excluded counter that did move is counted all the same.
+    The instances of a module share its counters. An excluded counter that did move is counted all
+    the same.
     """
     lines = {core: text.split("\n") for core, text in sources.items()}
     fixed = {core: constant_bits(config, core, text) for core, text in sources.items()}
+    modules = {core: modules_by_line(text) for core, text in sources.items()}
     found = {}
     for wanted in GOALS:
         hit, excluded, missed = 0, Counter[str](), defaultdict(list)
@@ -60,15 +62,16 @@ def code_coverage(
             if kind != wanted:
                 continue
             bit = _BIT.match(name) if kind == "toggle" else None
+            module = modules[core][int(line) - 1]
             if count:
                 hit += 1
             elif bit is None:
                 text = lines[core][int(line) - 1].strip()
                 missed[f"{core} line {line} ({name.split()[0]}): {text}"].append("")
-            elif reason := fixed[core].get(bit[1] + bit[2]):
+            elif reason := fixed[core].get((module, bit[1] + bit[2])):
                 excluded[reason] += 1
             else:
-                missed[f"{core} {bit[1]}"].append(bit[2])
+                missed[f"{module} {bit[1]}"].append(bit[2])
         holes = [f"{name} {''.join(dict.fromkeys(bits))}".strip() for name, bits in missed.items()]
         total = hit + sum(map(len, missed.values()))
         found[wanted] = CodeCoverage(hit, total, dict(excluded), holes)

@@ -7,6 +7,7 @@ the pins stand still it sleeps until one of them changes, so its checks cover ev
 import random
 from collections import Counter, deque
 from collections.abc import Callable
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import cocotb
@@ -57,7 +58,12 @@ class StreamMonitor(BusMonitor, Agent):
         self._spans, start = {}, 0
         for signal, width in {"tvalid": 1, "tready": 1, **stream.payload}.items():
             self._spans[signal] = slice(start, start := start + width)
-        self._beat_spans = [self._spans.get(signal) for signal in _BEAT_SIGNALS]
+        # A signal that the stream lacks reads as the 0 that `_offer` puts after the others.
+        self._cut = itemgetter(*(self._spans.get(one, -1) for one in _BEAT_SIGNALS))
+        # cocotb's `value` wraps these bits in a LogicArray, which takes longer than the read.
+        self._read = (
+            self._pins._handle.get_signal_val_binstr if self._pins is not None else self._read_each
+        )
         domain.agents[name] = self
 
     @property
@@ -73,7 +79,7 @@ class StreamMonitor(BusMonitor, Agent):
     @property
     def held(self) -> int:
         """All the clocks so far with tvalid high and tready low."""
-        return self._held + self.waiting
+        return self._held + self.waiting if self.offered else self._held
 
     def wake(self) -> None:
         if not self.awake:
@@ -85,7 +91,8 @@ class StreamMonitor(BusMonitor, Agent):
         valid, ready = bits[0] == "1", bits[1] == "1"
         if bits != self._bits:
             self._bits, self._moved = bits, now
-            self._check_known(bits[: 2 if self.domain.in_reset else None])
+            if bits.strip("01"):
+                self._check_known(bits[: 2 if self.domain.in_reset else None])
         if valid and self.domain.was_reset(now - 1):
             raise self._fail("tvalid is high after a reset")
         taken = None
@@ -114,9 +121,7 @@ class StreamMonitor(BusMonitor, Agent):
                 await First(*map(ValueChange, self._handles[: None if self._bits[2:] else 2]))
             self.wake()
 
-    def _read(self) -> str:
-        if self._pins is not None:
-            return str(self._pins.value)
+    def _read_each(self) -> str:
         valid = str(self._handles[0].value)
         others = self._handles[1 : None if valid == "1" else 2]
         return valid + "".join([str(handle.value) for handle in others])
@@ -133,8 +138,8 @@ class StreamMonitor(BusMonitor, Agent):
         """Follow a clock with tvalid high, and return the beat if it was taken."""
         bits, beat = self._bits, self.offered
         if beat is None or self._moved == now:
-            values = [int(bits[span], 2) if span else 0 for span in self._beat_spans]
-            beat = Beat(self.stream.name, *values)
+            tid, data, user, last = self._cut(bits + "0")
+            beat = Beat(self.stream.name, int(tid, 2), int(data, 2), int(user, 2), int(last))
         if self.offered is None:
             self._since = now
         elif beat != self.offered:
@@ -170,8 +175,8 @@ class StreamSource(BusDriver):
         self._monitor = _monitor_of(domain, name)
         self._monitor.driver = self._step
         self._handles = [getattr(self.bus, signal) for signal in ("tvalid", *stream.payload)]
-        self._places = [Beat._fields.index(signal) for signal in stream.payload]
-        self._driven = [-1] * len(self._handles)
+        self._signals_of, self._widths = attrgetter(*stream.payload), list(stream.payload.values())
+        self._driven = (-1,) * len(self._handles)
         self._queue: deque[Beat] = deque()
         self._gap = 0  # idle clocks still to come before the first of the queue is offered
         self._untaken: Counter[int | None] = Counter()  # by tid, and in all under None
@@ -198,16 +203,16 @@ class StreamSource(BusDriver):
 
     def offer(self, beat: Beat) -> None:
         """Put a beat on the pins, with no handshake."""
-        self._drive([1, *[beat[place] for place in self._places]])
+        self._drive((1, *self._signals_of(beat)))
 
     def idle(self) -> None:
-        self._drive([0, *map(self._rng.getrandbits, self.stream.payload.values())])
+        self._drive((0, *map(self._rng.getrandbits, self._widths)))
 
     async def _driver_send(self, transaction: Beat, sync: bool = True) -> None:
         self.append(transaction)
         await self.taken()
 
-    def _drive(self, values: list[Any]) -> None:
+    def _drive(self, values: tuple[int, ...]) -> None:
         for handle, old, new in zip(self._handles, self._driven, values, strict=True):
             if new != old:
                 handle.value = new

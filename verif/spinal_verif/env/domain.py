@@ -37,6 +37,7 @@ class Domain:
         self._reset_clocks = range(0)
         self._woken = Event()
         self._reset_moved = True
+        self._busy = False  # an agent needs the next edge
         self._stepping: int | None = None  # the clock whose edge the agents are handling
         cocotb.start_soon(self._run())
         cocotb.start_soon(self._watch_reset())
@@ -63,6 +64,7 @@ class Domain:
 
     def wake(self) -> None:
         """Step the agents that are awake at the next rising edge."""
+        self._busy = True
         self._woken.set()
 
     async def _watch_reset(self) -> None:
@@ -89,11 +91,13 @@ class Domain:
             self._sample_reset(now)
         if not was_ever_reset:
             return self.in_reset
+        self._busy = self.in_reset
         for agent in self.agents.values():
             if agent.awake or self._reset_moved:
                 agent.step(now)
+                self._busy |= agent.awake
         self._reset_moved = self.in_reset
-        return self.in_reset or any(agent.awake for agent in self.agents.values())
+        return self._busy
 
     def _sample_reset(self, now: int) -> None:
         going_on, self.in_reset = self.in_reset, str(self.reset_n.value) == "0"

@@ -84,8 +84,9 @@ class Scoreboard:
 
     def check_deadlines(self) -> None:
         """Fail if an answer is overdue."""
+        now = self._clock()
         for queue in self._expected.values():
-            if queue and self._overdue(queue[0][0]):
+            if queue and self._overdue(queue[0][0], now):
                 raise self._missing(*queue[0])
 
     def check_complete(self) -> None:
@@ -182,7 +183,7 @@ class Scoreboard:
             where = exchange.place + (f", beat {index}" if stream.last else "")
             detail = f"{where}, {key}: RTL {seen[key]}, golden {wanted[key]}"
             raise Failure(f"{self.core} {stream.name} {key.partition('[')[0]} differs", detail)
-        if self._overdue(exchange):
+        if self._overdue(exchange, self._clock()):
             detail = f"{exchange.place}: {self._lateness(exchange)}"
             raise Failure(f"{self.core} {stream.name} is late", detail)
         self.blamed = None
@@ -201,8 +202,8 @@ class Scoreboard:
         work = self._work_begun - exchange.work_before
         return _MARGIN * (exchange.latency + exchange.wait + work) + _SLACK
 
-    def _overdue(self, exchange: Exchange) -> bool:
-        return self._clock() - exchange.start > self._allowed(exchange)
+    def _overdue(self, exchange: Exchange, now: int) -> bool:
+        return now - exchange.start > self._allowed(exchange)
 
     def _lateness(self, exchange: Exchange) -> str:
         return f"{self._clock() - exchange.start} clocks, with {self._allowed(exchange)} allowed"

@@ -85,7 +85,7 @@ class Options:
 
     def rerun(self, job: Job, test: str, place: str) -> Rerun:
         """What a block file needs in order to run one test of one job again."""
-        constraints = self.constraints and str(self.constraints.absolute())
+        constraints = str(self.constraints.absolute()) if self.constraints else None
         sequences = tuple(str(path.absolute()) for path in self.sequences)
         return Rerun(
             test, job.blocks, place, tuple(self.channels), self.attempts, constraints, sequences

@@ -2,34 +2,61 @@
 
 from spinal_golden.code.config import Config
 from spinal_verif.coverage.code import code_coverage
-from spinal_verif.coverage.exclusions import PADDING, TABLE, constant_bits
+from spinal_verif.coverage.exclusions import PADDING, TABLE, TIED, constant_bits
 
 SOURCE = """\
-reg [3:0] a;
-reg [3:0] b;
-wire [3:0] both;
-wire [3:0] mixed;
-assign both = (a ^ b);
-assign mixed = (both ^ port);
-        0: a = 8;
-        default: a = 9;
-        0: b = 0;
-        default: b = 33'h4;
+module rom (
+    input  wire [3:0] port,
+    output wire [3:0] both
+);
+    reg  [3:0] a;
+    reg  [3:0] b;
+    wire [3:0] mixed;
+    assign both = a ^ b;
+    assign mixed = both ^ port;
+        2'd0: a = 4'd8;
+        default: a = 4'd9;
+        2'd0: b = 4'd0;
+        default: b = 4'h4;
+endmodule
+module core (
+    input  wire [3:0] a
+);
+    wire [3:0] entry;
+    reg  [3:0] wide;
+    reg  [1:0] count;
+    rom u_rom (
+        .port(a),
+        .both(entry)
+    );
+    wide <= {2'd0, entry[1:0]};
+    if (a) count <= 2'd0;
+    else if (a <= 4'd3) count <= count + 2'd1;
+    assign small = a <= 4'd3;
+endmodule
 """
 
 
-def test_constant_bits_follow_tables_through_xors():
+def test_constant_bits_are_followed_through_xors_ports_and_registers():
     reasons = constant_bits(Config(), "encoder", SOURCE)
-    tables = {name for name, reason in reasons.items() if reason == TABLE}
-    assert tables == {"a[1]", "a[2]", "a[3]", "b[0]", "b[1]", "b[3]", "both[1]", "both[3]"}
-    assert reasons["m_axis_status_tdata[3]"] == PADDING
-    assert "m_axis_status_tdata[2]" not in reasons
+
+    def named(module, reason):
+        return {bit for (where, bit), why in reasons.items() if (where, why) == (module, reason)}
+
+    tables = {"a[1]", "a[2]", "a[3]", "b[0]", "b[1]", "b[3]", "both[1]", "both[3]"}
+    assert (named("rom", TABLE), named("rom", TIED)) == (tables, set())
+    assert named("core", TABLE) == {"entry[1]", "entry[3]", "wide[1]"}
+    assert named("core", TIED) == {"wide[2]", "wide[3]"}
+    assert "m_axis_status_tdata[3]" in named("core", PADDING)
+    assert ("core", "m_axis_status_tdata[2]") not in reasons
 
 
-def test_a_hole_counts_unless_it_is_excluded():
+def test_a_hole_counts_unless_it_is_excluded_in_its_own_module():
     counts = {"a[0]:0->1": 1, "a[0]:1->0": 0, "a[1]:0->1": 0, "a[2]:0->1": 5}
-    hits = {f"toggle\tencoder\t1\t{name}": count for name, count in counts.items()}
-    found = code_coverage(hits | {"line\tencoder\t7\tcase": 0}, Config(), {"encoder": SOURCE})
+    hits = {f"toggle\tencoder\t5\t{name}": count for name, count in counts.items()}
+    hits |= {"toggle\tencoder\t16\ta[1]:0->1": 0, "line\tencoder\t10\tcase": 0}
+    found = code_coverage(hits, Config(), {"encoder": SOURCE})
     toggle, line = found["toggle"], found["line"]
-    assert (toggle.hit, toggle.total, toggle.excluded) == (2, 3, {TABLE: 1})
-    assert (toggle.holes, line.holes) == (["encoder a [0]"], ["encoder line 7 (case): 0: a = 8;"])
+    assert (toggle.hit, toggle.total, toggle.excluded) == (2, 4, {TABLE: 1})
+    assert toggle.holes == ["rom a [0]", "core a [1]"]
+    assert line.holes == ["encoder line 10 (case): 2'd0: a = 4'd8;"]
