@@ -44,9 +44,12 @@ class Mutant:
             text += f" in {'.'.join(path)}"
         if wire := self.option("wire"):
             text += f", wire {wire}[{self.option('wirebit')}]"
-        # A cell lists the lines of its instances too. Its own is in the first module of the file.
         if lines := list(map(int, re.findall(r"core\.v:([1-9]\d*)", self.options))):
-            text += f", line {min(lines)}: {source.splitlines()[min(lines) - 1].strip()[:120]}"
+            # The lines are those of the wire's declaration, the cell, and the instances above it.
+            texts = source.splitlines()
+            end = texts.index("endmodule", min(lines))
+            line = max(one for one in lines if one <= end)
+            text += f", line {line}: {texts[line - 1].strip()[:120]}"
         return text
 
 
