@@ -33,7 +33,7 @@ def _needed_settings() -> Iterator[None]:
 def _through_cache(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
     name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
     function.__qualname__ += f"_{_DIGEST}"
-    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    folder = Path(str(numba.njit(cache=True)(function).stats.cache_path))
     for outdated in folder.glob(f"{name}_{'[0-9a-f]' * len(_DIGEST)}[-.]*"):
         if _DIGEST not in outdated.name:
             with suppress(OSError):
