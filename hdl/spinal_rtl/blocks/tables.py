@@ -14,6 +14,8 @@ from spinal_rtl.blocks.wires import Wire, bus
 def rom(index: Wire, table: Sequence[int], target: Wire) -> Processes:
     """Look a value up. An index past the end finds the last entry."""
     entries = tuple(map(int, table))
+    if not exporting():  # the export has a `default` for these
+        entries += entries[-1:] * (2 ** len(index) - len(entries))
 
     @always_comb
     def look_up() -> None:

@@ -39,7 +39,7 @@ def turns(
     """Issue a step in every clock that has work: new attempts first, then the others in turn.
 
     start, first_job:     in; a new attempt
-    continues, next_job:  in; the job that follows one just issued; it waits for that one's result
+    continues, next_job:  in; the job that follows one just issued, no later than that one's result
     returned, result:     in; what the search made of a job, in the order of issue
     step:                 out; each fold of a job, and within a fold each batch
     job, last_result:     out; held through the job's steps; a root job has no last result

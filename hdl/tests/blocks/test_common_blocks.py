@@ -1,18 +1,30 @@
 import random
 from collections import deque
+from functools import partial
 
 import pytest
 
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
-from spinal_rtl.blocks.address import row_of
-from spinal_rtl.blocks.contexts import gate
-from spinal_rtl.blocks.puncture import PLACE_LATENCY, advance, place_of
-from spinal_rtl.blocks.queue import handshake, queue
-from spinal_rtl.blocks.ram import ram, ram_latency, write_port
-from spinal_rtl.blocks.sequencer import sequencer, steps
+from spinal_rtl.blocks.address import row_address
+from spinal_rtl.blocks.contexts import Beat, event, gate
+from spinal_rtl.blocks.memory import write_port
+from spinal_rtl.blocks.puncture import PLACE_LATENCY, Cursor, advance, place_of
+from spinal_rtl.blocks.queue import credit_queue, handshake
+from spinal_rtl.blocks.ram import ram_latency, tiled_ram
+from spinal_rtl.blocks.sequencer import new_run, sequencer
+from spinal_rtl.blocks.stages import Stages
 from spinal_rtl.blocks.tables import xor_matrix
-from spinal_rtl.blocks.wiring import Record, bus, flag, like
+from spinal_rtl.blocks.wires import bus, flag, like
+
+
+def test_stages_tell_the_clocks_between_any_two():
+    stages = Stages(address=1, read=3, skipped=0, mask=2)
+    assert (stages.latency, stages["read"], stages.rest("address")) == (6, 3, 5)
+    assert (stages.before("read"), stages.after("read")) == (1, 4)
+    assert (stages.between("address", "mask"), stages.between("read", "mask")) == (3, 0)
+    with pytest.raises(ValueError, match="less than no time"):
+        Stages(wait=-1)
 
 
 def test_xor_matrix_adds_the_chosen_columns(clock):
@@ -21,7 +33,9 @@ def test_xor_matrix_adds_the_chosen_columns(clock):
     vector, value = bus(19), bus(64)
     picks = [[bit] for bit in range(19)] + [rng.sample(range(19), 9) for _ in range(20)]
     inputs = [[(vector, sum(1 << bit for bit in pick))] for pick in picks]
-    got = clock.stream((xor_matrix, vector, columns, value, 5), inputs, lambda: int(value), 1)
+    got = clock.stream(
+        partial(xor_matrix, vector, columns, value, 5), inputs, lambda: int(value), 1
+    )
     for pick, result in zip(picks, got, strict=True):
         for bit in pick:
             result ^= columns[bit]
@@ -37,7 +51,7 @@ def test_ram_keeps_every_word_across_its_tiles(clock, depth):
     ]
     idle = [[(write.enable, 0), (write.data, 0)]] * 2
     reads = [[(address, at)] for at in range(depth)]
-    build = ram, clock.clk, depth, 16, write, address, data
+    build = partial(tiled_ram, clock.domain, depth, 16, write=write, address=address, data=data)
     got = clock.stream(build, writes + idle + reads, lambda: int(data), latency)
     assert got[-depth:] == [at + 99 for at in range(depth)]
 
@@ -46,31 +60,31 @@ def test_ram_keeps_every_word_across_its_tiles(clock, depth):
 @pytest.mark.parametrize("readiness", [0.2, 1])
 def test_queue_loses_nothing_and_keeps_pace(clock, lag, readiness):
     rng, taken = random.Random(lag), []
-    push, room, entry, out, head = flag(), flag(), Record(x=bus(9)), handshake(), Record(x=bus(9))
+    push, room, entry, out, head = flag(), flag(), bus(9), handshake(), bus(9)
 
     def test():
         granted, pushed = deque([False] * lag), 0
         for _ in range(200):
             granted.append(bool(room))
-            push.next, entry.x.next = (go := granted.popleft()), pushed
+            push.next, entry.next = (go := granted.popleft()), pushed
             pushed += go
             out.ready.next = ready = rng.random() < readiness
             if ready and out.valid:
-                taken.append(int(head.x))
+                taken.append(int(head))
             yield
 
-    clock.run((queue, clock.clk, clock.rstn, 0, push, entry, out, head, room, lag), test)
+    ports = {"room": room, "push": push, "entry": entry, "out": out, "head": head}
+    clock.run(partial(credit_queue, clock.domain, lag, **ports), test)
     assert taken == list(range(len(taken)))
     assert len(taken) >= (196 - lag if readiness == 1 else 25)
 
 
 def test_sequencer_runs_jobs_with_no_gap(clock):
-    job, last_step, step, seen = handshake(), bus(3), steps(), []
+    job, last_step, step, seen = handshake(), bus(3), new_run(), []
 
     def test():
-        clock.rstn.next = False
-        yield
-        clock.rstn.next, jobs = True, deque([0, 2, 0, 1])
+        yield from clock.reset()
+        jobs = deque([0, 2, 0, 1])
         for _ in range(9):
             job.valid.next = bool(jobs)
             if jobs:
@@ -78,14 +92,14 @@ def test_sequencer_runs_jobs_with_no_gap(clock):
             yield
             seen.append("FL"[not step.first : 1 + step.last] if step.valid else None)
 
-    clock.run((sequencer, clock.clk, clock.rstn, job, last_step, step), test)
+    clock.run(partial(sequencer, clock.domain, job=job, last_clock=last_step, run=step), test)
     assert seen == ["FL", "F", "", "L", "FL", "F", "L", None, None]
 
 
 def test_gate_holds_a_busy_context_until_its_release(clock):
     push, room, valid, passed = flag(), flag(), flag(), []
-    offered = Record(context=bus(1), last=flag())
-    beat, release = like(offered), Record(valid=flag(), context=bus(1))
+    offered = Beat(context=bus(1), last=flag())
+    beat, release = like(offered), event(1)
 
     def test():
         beats = deque([(0, True), (1, False), (0, False), (1, True)])
@@ -98,7 +112,8 @@ def test_gate_holds_a_busy_context_until_its_release(clock):
             if valid:
                 passed.append((int(beat.context), time > 20))
 
-    clock.run((gate, clock.clk, clock.rstn, push, offered, room, 0, release, valid, beat), test)
+    ports = {"room": room, "push": push, "offered": offered, "release": release}
+    clock.run(partial(gate, clock.domain, 0, valid=valid, beat=beat, **ports), test)
     assert passed == [(0, False), (1, False), (0, True), (1, True)]
 
 
@@ -111,12 +126,12 @@ def test_places_follow_the_transmit_order(clock, subpasses):
         for sent, level in enumerate(shape.order.tolist()):
             inputs.append([(top, shape.levels - 1), (distance, shape.levels - 1 - level)])
             expected.append(shape.levels - 1 - sent)
-    build = place_of, clock.clk, subpasses, top, distance, place
+    build = partial(place_of, clock.domain, subpasses, top=top, distance=distance, place=place)
     assert clock.stream(build, inputs, lambda: int(place), PLACE_LATENCY) == expected
 
 
 def test_cursor_wraps_at_the_end_of_a_pass(clock):
-    top, count, now = bus(4), bus(2), Record(place=bus(4), passes=bus(2))
+    top, count, now = bus(4), bus(2), Cursor(place=bus(4), passes=bus(2))
     then, inputs, expected = like(now), [], []
     for levels in (2, 3, 9):
         for sent in range(3 * levels):
@@ -126,12 +141,13 @@ def test_cursor_wraps_at_the_end_of_a_pass(clock):
                 inputs.append([(top, levels - 1), (count, more), *where])
                 passes, index = divmod(sent + more, levels)
                 expected.append((levels - 1 - index, min(2, passes)))
-    build = advance, 2, top, count, now, then
+    build = partial(advance, 2, top=top, count=count, now=now, then=then)
     assert clock.stream(build, inputs, lambda: (int(then.place), int(then.passes)), 1) == expected
 
 
 def test_rows_of_contexts_do_not_overlap(clock):
     context, offset, row = bus(2), bus(3), bus(4)
     inputs = [[(context, at // 5 % 3), (offset, (at - 1) % 5)] for at in range(16)]
-    got = clock.stream((row_of, clock.clk, 3, 5, context, 1, offset, row), inputs, row.__int__, 1)
+    build = partial(row_address, clock.domain, 3, 5, context=context, offset=offset, row=row)
+    got = clock.stream(build, inputs, row.__int__, 1)
     assert got[1:] == list(range(15))

@@ -1,3 +1,5 @@
+from functools import partial
+
 import pytest
 
 from spinal_golden.code.affine import affine_hash
@@ -5,8 +7,9 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import sent_points
 from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Refusal
-from spinal_rtl.blocks.ram import write_port
-from spinal_rtl.blocks.wiring import Record, bus, flag
+from spinal_rtl.blocks.memory import write_port
+from spinal_rtl.blocks.sequencer import new_run
+from spinal_rtl.blocks.wires import bus, flag
 from spinal_rtl.encoder import records
 from spinal_rtl.encoder.framer import framer, framer_latency
 from spinal_rtl.encoder.mapper import MAPPER_LATENCY, mapper
@@ -20,13 +23,22 @@ def test_framer_appends_the_crc_and_the_known_zeros(clock, k, crc):
     config = Config(k=k, crc=crc, tail=2, block_bytes=8, contexts=2)
     sizes, payload, group = Sizes(config), b"\xa7\x01\xfe\x5c", bus(k)
     write = write_port(sizes.payload_words, 8)
-    level = Record(valid=flag(), first=flag(), context=bus(1), length=bus(4))
+    level, context, length = new_run(), bus(1), bus(4)
     stored = enumerate(payload + b"\xff" * 4)
     inputs = [[(write.enable, 1), (write.address, at), (write.data, byte)] for at, byte in stored]
     expected = frame(config, 4).groups(payload).tolist()
-    inputs += [[(level.valid, 1), (level.length, 4), (level.first, 1)], [(level.first, 0)]]
+    inputs += [[(level.valid, 1), (length, 4), (level.first, 1)], [(level.first, 0)]]
     inputs += [[]] * (len(expected) - 2)
-    build = framer, clock.clk, sizes, write, level, group
+    build = partial(
+        framer,
+        clock.domain,
+        sizes,
+        payload=write,
+        run=level,
+        context=context,
+        length=length,
+        group=group,
+    )
     assert clock.stream(build, inputs, group.__int__, framer_latency(sizes))[8:] == expected
 
 
@@ -37,16 +49,26 @@ def test_hash_chain_restarts_from_zero(clock):
     for at, bits in enumerate([3, 15, 0, 9, 3, 15]):
         inputs.append([(group, bits), (restart, at == 3)])
         expected.append(state := int(code.next_spines(0 if at == 4 else state, bits)))
-    build = hash_chain, clock.clk, Sizes(config), restart, group, value
+    build = partial(
+        hash_chain, clock.domain, Sizes(config), restart=restart, group=group, value=value
+    )
     assert clock.stream(build, inputs, value.__int__, 1) == expected
 
 
 def test_mapper_gives_any_pass_of_a_spine_value(clock):
     config, spine = Config(max_passes=12), 0xC0FFEE42
     number, value, present = bus(4), bus(32), flag()
-    symbol, order = Record(point=bus(16), label=bus(6)), [11, 0, 5, 6, 2]
+    symbol, order = records.SentSymbol(point=bus(16), label=bus(6)), [11, 0, 5, 6, 2]
     got = clock.stream(
-        (mapper, clock.clk, Sizes(config), number, value, present, symbol),
+        partial(
+            mapper,
+            clock.domain,
+            Sizes(config),
+            number=number,
+            value=value,
+            present=present,
+            symbol=symbol,
+        ),
         [[(value, spine), (present, 1), (number, at)] for at in order],
         lambda: (int(symbol.label), int(symbol.point.val.signed())),
         MAPPER_LATENCY + 1,
@@ -59,7 +81,12 @@ def test_mapper_gives_any_pass_of_a_spine_value(clock):
 def test_planner_counts_the_symbols_of_subpasses(clock, length):
     config = Config(k=3, crc=0, max_passes=3, contexts=8)
     sizes, shape, bursts = Sizes(config), frame(config, length), []
-    hashed, command, planned, burst = flag(), records.command(sizes), flag(), records.burst(sizes)
+    hashed, command, planned, burst = (
+        flag(),
+        records.new_command(sizes),
+        flag(),
+        records.new_burst(sizes),
+    )
 
     def test():
         command.length.next = length
@@ -70,6 +97,17 @@ def test_planner_counts_the_symbols_of_subpasses(clock, length):
             if planned:
                 bursts.append((int(burst.symbols), int(burst.refusal)))
 
-    clock.run((planner, clock.clk, clock.rstn, sizes, hashed, command, planned, burst), test)
+    clock.run(
+        partial(
+            planner,
+            clock.domain,
+            sizes,
+            hashed=hashed,
+            command=command,
+            planned=planned,
+            burst=burst,
+        ),
+        test,
+    )
     one, five, every = map(shape.symbols_after, (1, 5, 104))
     assert bursts == [(one, 0), (0, 0), (five - one, 0), (every - five, 0), (0, Refusal.NO_PASSES)]

@@ -1,0 +1,151 @@
+"""The exported Verilog computes what MyHDL's simulator does, and careless designs are refused."""
+
+import random
+import re
+import subprocess
+
+import pytest
+from myhdl import always, always_comb, concat
+
+from spinal_rtl.blocks.hierarchy import module
+from spinal_rtl.blocks.registers import delayed
+from spinal_rtl.blocks.tables import rom, xor_matrix
+from spinal_rtl.blocks.wires import Domain, bus, flag
+from spinal_rtl.blocks.wiring import connect, pack, pick, unpacked
+from spinal_rtl.verilog.design import convert
+from spinal_rtl.verilog.expressions import ConversionError
+
+WIDE = [1 << 55, 2**64 - 1, 1 << 31, 1 << 63]
+WIDTHS = [9, 1, 4, 12, 8, 3, 1, 8, 6, 10, 1, 5, 64, 7, 2]
+
+
+@module
+def arithmetic(a, b, result):
+    """Expressions in which Verilog's own rules for widths would lose or invent bits."""
+    out = [bus(width) for width in WIDTHS]
+    mean, grew, cut, scaled, inverse, joined, mixed, chosen, masked, moved, tested, less = out[:12]
+    index = unpacked(b, [bus(2)])[0]
+    rom(index, WIDE, out[12])
+    xor_matrix(a, [3, 0, 127, 64, 9, 18, 36, 1], out[13], constant=5)
+    pick(unpacked(a, [bus(2)] * 4), index, out[14])
+    pack(out, result)
+
+    @always_comb
+    def compute():
+        mean.next = (a + b) >> 1
+        grew.next = a + b > a
+        cut.next = a + b
+        scaled.next = a * b + b * 8
+        inverse.next = ~b
+        joined.next = concat(a, b[2:])
+        mixed.next = a[7] and not (b > 40 or b == 3) and b < 64
+        chosen.next = (a if b[0] else b) if a[1] else (200 if b[1] else a - b)
+        masked.next = a >> 3 & 7 | b & 48
+        moved.next = b << index ^ a << 3
+        tested.next = a[b[3:]]
+        less.next = b - 37
+
+    return compute
+
+
+def test_icarus_and_the_simulator_agree(clock, tmp_path):
+    rng, width = random.Random(1), sum(WIDTHS)
+    pairs = [(255, 63), (0, 0), *((rng.randrange(256), rng.randrange(64)) for _ in range(200))]
+    a, b, result = bus(8), bus(6), bus(width)
+    inputs = [[(a, x), (b, y)] for x, y in pairs]
+    simulated = clock.stream(lambda: arithmetic(a, b, result), inputs, result.__int__, 1)
+    assert simulated[0] & 511 == (255 + 63) // 2
+
+    design = convert("dut", lambda: arithmetic(bus(8), bus(6), bus(width)))
+    steps = "".join(f'#1 a = {x}; b = {y}; #1 $display("%0d", r);\n' for x, y in pairs)
+    (tmp_path / "top.v").write_text(
+        f"{design.text}module top; reg [7:0] a; reg [5:0] b; wire [{width - 1}:0] r;\n"
+        f"dut dut (a, b, r); initial begin\n{steps}end endmodule\n"
+    )
+    subprocess.run(["iverilog", "-o", "sim", "top.v"], cwd=tmp_path, check=True)
+    printed = subprocess.check_output(["vvp", "-n", "sim"], cwd=tmp_path, text=True)
+    assert list(map(int, printed.split())) == simulated
+
+
+@module
+def stage(domain, *, byte, spare, late):
+    """Delay a byte.
+
+    It has a second paragraph.
+    """
+    connect(delayed(domain, [byte, spare])[0], late)
+
+
+def test_a_module_is_written_once_for_each_shape_without_the_ports_that_it_ignores():
+    @module
+    def top(domain, x, y):
+        first, second = bus(8), bus(8)
+        stage(domain, byte=x, spare=x, late=first).named("first")
+        stage(domain, byte=first, spare=x, late=second).named("second")
+        stage(domain, byte=second, spare=x, late=y).named("narrow")
+
+    design = convert("t", lambda: top(Domain(flag(), flag()), bus(8), bus(3)))
+    assert [(child.name, child.module) for child in design.tree.children] == [
+        ("u_first", "t_stage_first"),
+        ("u_second", "t_stage_first"),
+        ("u_narrow", "t_stage_narrow"),
+    ]
+    assert design.tree.children[0].summary == "Delay a byte."
+    assert len(re.findall(r"(?m)^// It has a second paragraph.\nmodule", design.text)) == 2
+    assert ".byte_(first)" in design.text and "spare" not in design.text
+    assert "wire unused = &{1'b0, rstn};" in design.text
+
+
+@module
+def undriven(a, out):
+    forgotten = bus(4)
+    connect(forgotten, out)
+
+
+@module
+def driven_twice(a, out):
+    connect(a, out)
+    pack([a], out)
+
+
+@module
+def compares_a_difference(a, out):
+    @always_comb
+    def compare():
+        out.next = a - 3 < 2
+
+    return compare
+
+
+@module
+def cuts_a_shift(a, out):
+    @always_comb
+    def shift():
+        out.next = (a + a) >> 1
+
+    return shift
+
+
+@module
+def loops(a, out):
+    @always(a.posedge)
+    def count():
+        for bit in range(2):
+            out.next[bit] = 1
+
+    return count
+
+
+@pytest.mark.parametrize(
+    "careless, complaint",
+    [
+        (undriven, "forgotten is read but not driven"),
+        (driven_twice, "out has two drivers"),
+        (compares_a_difference, "`a - 3`: its width is not known"),
+        (cuts_a_shift, "cannot cut a shift short"),
+        (loops, "loop in Python outside it"),
+    ],
+)
+def test_a_careless_design_stops_the_export(careless, complaint):
+    with pytest.raises(ConversionError, match=complaint):
+        convert("careless", lambda: careless(bus(4), bus(4)))
