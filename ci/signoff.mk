@@ -22,7 +22,9 @@ all: closure presets random doubt netlists formal mutate soak tests
 
 closure: $(call logs,closure-fast closure-stack closure-deep)
 $(OUT)/closure-%.log: $(SOURCES)
-	$(call regress,--config $* --seeds 20 --closure)
+	$(call regress,--config $* --seeds 20 --closure $(EFFORT))
+# The usual effort for deep is too low for the sequences to try every length.
+$(OUT)/closure-deep.log: EFFORT := --blocks 16
 
 presets: $(call logs,$(PRESETS:%=verilator-%) $(PRESETS:%=icarus-%))
 $(OUT)/verilator-%.log: $(SOURCES)

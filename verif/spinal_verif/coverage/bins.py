@@ -236,7 +236,7 @@ def _items(path: str, group: Group) -> dict[str, Any]:
 
 
 def no_hits(config: Config) -> Hits:
-    """Give every bin of a configuration, with a count of 0."""
+    """Every bin of a configuration, with a count of 0."""
     return merge(Collector(core, config).hits() for core in CORES)
 
 

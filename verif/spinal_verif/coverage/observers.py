@@ -66,7 +66,7 @@ class Observer(Collector):
         self._unproved[tid if tid < self.config.contexts else _EVERY_CONTEXT].add(name)
 
     def _claim(self, tid: int) -> set[str]:
-        """Give the corners that a block starting now comes after."""
+        """The corners that a block starting now comes after."""
         return self._unproved.pop(tid, set()) | self._unproved.pop(_EVERY_CONTEXT, set())
 
     def _length(self, length: int) -> str:

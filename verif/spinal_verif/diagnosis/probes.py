@@ -5,6 +5,8 @@ replay needs no build of its own.
 """
 
 import re
+import sys
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -83,13 +85,20 @@ class Log:
     def time(self, clock: int) -> int:
         return self.times[min(clock, len(self.times) - 1)]
 
+    def around(self, time_ns: int, before: int, after: int) -> "Log":
+        """The part from `before` clocks before a time to `after` clocks after it."""
+        clock = bisect(self.times, time_ns)
+        part = slice(max(0, clock - before), clock + after)
+        return Log(self.names, self.times[part], self.rows[part])
+
 
 def read_log(path: Path, names: Iterable[str], start_ns: int, end_ns: int) -> Log:
     """Read the lines of one test from a file that the harness wrote."""
     names, times, rows = list(names), [], []
     with path.open(encoding="ascii", errors="replace") as file:
-        for time, *row in filter(None, map(str.split, file)):
-            if start_ns < int(time) <= end_ns and len(row) == len(names):
+        for line in file:
+            time, _, rest = line.partition(" ")
+            if rest and start_ns < int(time) <= end_ns and len(row := rest.split()) == len(names):
                 times.append(int(time) - start_ns)
-                rows.append(row)
+                rows.append(tuple(map(sys.intern, row)))  # most values recur, clock after clock
     return Log(names, times, rows)

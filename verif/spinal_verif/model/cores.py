@@ -1,6 +1,6 @@
 """What the cores must do at their ports, beat by beat, with no notion of time.
 
-Give a model the input beats in the order of their handshakes, and it returns the output beats that
+A model takes the input beats in the order of their handshakes, and returns the output beats that
 each one causes. On each output stream, beats of one `tid` keep that order; nothing else is ordered.
 """
 

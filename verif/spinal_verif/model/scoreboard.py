@@ -44,7 +44,7 @@ class Exchange:
 
 
 class Scoreboard:
-    """Give `observe` every beat of one core, in the order of their handshakes.
+    """Checks one core. `observe` takes every beat, in the order of their handshakes.
 
     `clock` gives the clocks so far, less those in which an output waited for its tready.
     `doubt` is as for `DecoderModel`.

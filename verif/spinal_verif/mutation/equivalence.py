@@ -25,7 +25,7 @@ _CONSTANT_ZERO = re.compile(rb"aig \d+ \d+ 0 1 0\n0\n")
 
 
 def _selected(number: int, name: str) -> list[str]:
-    """Give the ABC commands that tie the select input to one mutant."""
+    """The ABC commands that tie the select input to one mutant."""
     ties = [f"cof mutant[{bit}] {number >> bit & 1}" for bit in range(SELECT_BITS)]
     return ["read all.aig", "logic", *ties, "strash", f"write {name}"]
 

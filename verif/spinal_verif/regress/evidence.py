@@ -10,6 +10,8 @@ from spinal_verif.regress.build import design_of
 from spinal_verif.regress.harness import Core
 from spinal_verif.regress.job import Evidence, Job, Verdict
 
+_WAVE_CLOCKS = 4000, 1000  # a waveform shows so many before the first difference, and after it
+
 
 def with_evidence(job: Job, folder: Path, verdict: Verdict) -> Verdict:
     """Add the failing block to a verdict, and if the test was logged, what the log shows."""
@@ -28,5 +30,6 @@ def with_evidence(job: Job, folder: Path, verdict: Verdict) -> Verdict:
         core = Core.of(job.config, design_of(job), name)
         if log := read_log(path, core.logged, *span):
             finding = diagnose(block, log, core.probes)
-            evidence = replace(evidence, finding=finding, log=log if job.failure_waves else None)
+            shown = log.around(finding.time_ns if finding else log.times[-1], *_WAVE_CLOCKS)
+            evidence = replace(evidence, finding=finding, log=shown if job.failure_waves else None)
     return replace(verdict, evidence=evidence)

@@ -10,7 +10,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
 def junit(summary: Summary) -> str:
-    """Give one test suite for each seed, and one for the coverage goals if they were asked for."""
+    """One test suite for each seed, and one for the coverage goals if they were asked for."""
     root = Element("testsuites", name="spinal regress", time=f"{summary.seconds:.3f}")
     for seed, cases in groupby(summary.cases, lambda case: case.job.seed):
         name = f"{summary.options.sim}.seed_{seed}"

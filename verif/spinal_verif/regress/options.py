@@ -57,7 +57,7 @@ class Options:
     block: Path | None = None
 
     def replay(self, job: Job, test: str) -> str:
-        """Give the command that runs one test of one job again."""
+        """The command that runs one test of one job again."""
         if self.block:
             return self.replay_block(self.block)
         flags: dict[str, Sequence[object]] = {
@@ -180,7 +180,7 @@ def _fixed_config(options: Options) -> tuple[Config, Design | None]:
 
 
 def _suited(config: Config, channels: list[Channel], design: Design | None) -> Config:
-    """Give the configuration that every channel runs with: a `dmc` brings its own metric."""
+    """The configuration that every channel runs with: a `dmc` brings its own metric."""
     suited = config
     for channel in channels * 2:
         suited = channel.check(suited)
@@ -191,7 +191,7 @@ def _suited(config: Config, channels: list[Channel], design: Design | None) -> C
 
 
 def plan_jobs(options: Options) -> list[Job]:
-    """Give one job for each seed, or refuse the options before anything is built."""
+    """Plan one job for each seed, or refuse the options before anything is built."""
     _check(options)
     if options.block:
         return [_block_job(options, options.block)]

@@ -147,7 +147,7 @@ class Summary:
         return bool(self.cases) and not self.failed and not self.missed_goals()
 
     def links(self) -> dict[str, list[BlockRecord]]:
-        """Give the closed loop's blocks, by channel."""
+        """The closed loop's blocks, by channel."""
         found: dict[str, list[BlockRecord]] = {}
         for case in self.cases:
             for name, records in case.verdict.tally.links.items():
@@ -155,7 +155,7 @@ class Summary:
         return found
 
     def channels(self) -> list[dict[str, Any]]:
-        """Give each channel's figures. A loop that fails counts against all its channels."""
+        """Each channel's figures. A loop that fails counts against all its channels."""
         rows = []
         for name, records in self.links().items():
             bits = 8 * sum(one.bytes_delivered for one in records)
@@ -179,7 +179,7 @@ class Summary:
         return rows
 
     def data(self) -> dict[str, Any]:
-        """Give the JSON object."""
+        """The JSON object."""
         passes = [one.passes for records in self.links().values() for one in records]
         seeds = {case.job.seed: case.job.config for case in self.cases}
         return {
@@ -202,7 +202,7 @@ class Summary:
         }
 
     def channel_table(self) -> tuple[list[str], list[list[str]]]:
-        """Give the header and the rows that the terminal and the HTML report both show."""
+        """The header and the rows that the terminal and the HTML report both show."""
         header = ["channel", "blocks", "attempts", "mismatches", "mean passes", "bits/symbol"]
         rows = [
             [
@@ -217,7 +217,7 @@ class Summary:
         return [*header, "of capacity"], rows
 
     def lines(self) -> list[str]:
-        """Give what the terminal shows below the table of channels."""
+        """What the terminal shows below the table of channels."""
         hit = self.bins - len(holes(self.hits))
         coverage = [f"{hit} of {self.bins} functional bins ({percent(self.functional)})"]
         coverage += [f"{kind} {percent(found.fraction)}" for kind, found in self.code.items()]

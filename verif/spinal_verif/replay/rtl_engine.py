@@ -37,13 +37,13 @@ class Packer:
         return symbol_beats(self._received, burst.context, fields, burst.length, burst.first)
 
     def labels(self, beats: Sequence[Beat]) -> NDArray[np.int64]:
-        """Give the labels of one burst from the encoder."""
+        """The labels of one burst from the encoder."""
         if beats[-1].stream != self._sent.name:
             raise SpinalError(f"the encoder refused a request: {Refusal(beats[-1].tdata).name}")
         return symbol_fields(self._sent, beats)["label"]
 
     def answer(self, beats: Sequence[Beat]) -> Answer | None:
-        """Give the answer that one attempt's beats spell, or None while some are still to come."""
+        """The answer that one attempt's beats spell, or None while some are still to come."""
         status = next((beat for beat in beats if beat.stream == self._status.name), None)
         if status is None:
             return None
@@ -97,7 +97,7 @@ class RtlEngine:
 
 @contextmanager
 def open_engine(name: str, config: Config) -> Iterator[RtlEngine]:
-    """Give an engine on "icarus" or "verilator". Its simulators end with the block."""
+    """Open an engine on "icarus" or "verilator". Its simulators end with the block."""
     find_simulator(name)
     check_buildable(config)
     with ExitStack() as stack:

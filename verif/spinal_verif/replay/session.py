@@ -43,7 +43,7 @@ def verdict_of(output: str) -> Verdict:
 
 
 def options(seed: int, stalls: bool) -> list[str]:
-    """Give the arguments that seed a run. Verilator takes seeds from 1 to 2^31 - 1 only."""
+    """The arguments that seed a run. Verilator takes seeds from 1 to 2^31 - 1 only."""
     seed = (seed - 1) % (2**31 - 1) + 1
     return [f"+seed={seed}", f"+verilator+seed+{seed}", *([] if stalls else ["+steady"])]
 
@@ -78,7 +78,7 @@ class Pipe:
                     self._listen()
 
     def read_to_mark(self) -> str:
-        """Give all that was printed up to the end of a MARK line, or to the end of the run."""
+        """All that was printed up to the end of a MARK line, or to the end of the run."""
         while self.running and not re.search(rb"MARK \d+\n\Z", self._heard[-32:]):
             self._listen()
         text = self._heard.decode(errors="replace")

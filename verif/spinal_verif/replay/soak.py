@@ -50,7 +50,7 @@ class Soak:
 
 
 def every_channel(config: Config) -> list[Channel]:
-    """Give every kind of channel that this configuration can score, from poor to clean."""
+    """Every kind of channel that this configuration can score, from poor to clean."""
     if config.metric == "table":
         return [Dmc("dmc:transitions", 0.0, np.array(config.transitions))]
     sweep = 12 + 14 * np.sin(np.linspace(0, 2 * np.pi, 500, endpoint=False))
@@ -95,7 +95,7 @@ class _Tap(GoldenEngine):
 
 
 def _payloads(config: Config, rng: random.Random, count: int) -> Iterator[bytes]:
-    """Give whole blocks, and one in four of any length."""
+    """Whole blocks, and one in four of any length."""
     most = config.block_bytes
     for _ in range(count):
         yield rng.randbytes(rng.randint(1, most) if rng.random() < 0.25 else most)

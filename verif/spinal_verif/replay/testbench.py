@@ -48,7 +48,7 @@ def places(stream: Stream) -> list[Place]:
 
 
 def _fields(stream: Stream) -> list[tuple[str, int, int]]:
-    """Give the name, lowest bit and width of all that a mismatch may name."""
+    """The name, lowest bit and width of all that a mismatch may name."""
     signals = [(name, *_SIGNALS[name]) for name in stream.payload if name != "tid"]
     return signals + [
         (name, _SIGNALS[signal][0] + low, field.width)
@@ -57,7 +57,7 @@ def _fields(stream: Stream) -> list[tuple[str, int, int]]:
 
 
 def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
-    """Give the text of the module `{prefix}_{core}_tb`."""
+    """The text of the module `{prefix}_{core}_tb`."""
     streams = CORES[core](config).values()
     longest = frame(config, config.block_bytes)
     if core == "decoder":
@@ -110,7 +110,7 @@ def _runtime(simulator: Simulator) -> Path:
 
 
 def build(config: Config, core: str, sim: str, source: str | None = None) -> list[str]:
-    """Give the command that runs the testbench on a core, or on `source` in the core's place."""
+    """The command that runs the testbench on a core, or on `source` in the core's place."""
     simulator = find_simulator(sim)
     if sim == "verilator":
         check_build_folder(cache_root())

@@ -36,12 +36,12 @@ class Kind(IntEnum):
 
 
 def fingerprint(config: Config, core: str) -> int:
-    """Give the number by which a testbench knows its own vectors."""
+    """The number by which a testbench knows its own vectors."""
     return zlib.crc32(f"{core}\n{identity_text(config)}".encode())
 
 
 class VectorWriter:
-    """Gives the text of one vector file piece by piece, and keeps its checksum."""
+    """Writes the text of one vector file piece by piece, and keeps its checksum."""
 
     def __init__(self, config: Config, core: str) -> None:
         self.config, self.core = config, core
@@ -88,7 +88,7 @@ class VectorWriter:
 
 
 def every_sequence(config: Config, core: str, seed: int, blocks: int) -> Iterator[Step]:
-    """Give all of the regression's sequences for a core, with a reset between them."""
+    """All of the regression's sequences for a core, with a reset between them."""
     names = [name for name, sequence in SEQUENCES.items() if sequence.core == core]
     for name in names:
         yield from script(name, config, seed, blocks)
@@ -97,7 +97,7 @@ def every_sequence(config: Config, core: str, seed: int, blocks: int) -> Iterato
 
 
 def vector_text(config: Config, core: str, steps: Iterable[Step]) -> Iterator[str]:
-    """Give a whole vector file, in pieces."""
+    """A whole vector file, in pieces."""
     writer = VectorWriter(config, core)
     yield writer.header()
     yield from map(writer.step, steps)

@@ -34,7 +34,7 @@ __all__ = [
 def script(
     name: str, config: Config, seed: int, blocks: int, constraints: Constraints | None = None
 ) -> Iterator[Step]:
-    """Give the steps of one sequence, for a core that has just been reset."""
+    """The steps of one sequence, for a core that has just been reset."""
     found = SEQUENCES[name]
     kit = Kit(found.core, name, config, seed, blocks, constraints or Constraints())
     yield kit.stalls()

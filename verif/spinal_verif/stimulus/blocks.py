@@ -34,14 +34,14 @@ def constant(length: int, count: int, sample: int, weight: int) -> Received:
 
 
 def noise(kit: Kit, length: int, count: int) -> Received:
-    """Give samples and weights drawn evenly from all that the port can carry."""
+    """Samples and weights drawn evenly from all that the port can carry."""
     samples = kit.rng.choices(sample_values(kit.config), k=count)
     weights = kit.rng.choices(range(MAX_WEIGHT + 1), k=count)
     return Received(length, np.array(samples, np.int64), np.array(weights, np.int64))
 
 
 def clean(config: Config, payload: bytes, passes: int) -> Received:
-    """Give whole passes as they arrive with no noise."""
+    """Whole passes as they arrive with no noise."""
     return _noiseless(config, len(payload), encode(config, payload, passes))
 
 
@@ -57,7 +57,7 @@ def _noiseless(config: Config, length: int, labels: NDArray[np.int64]) -> Receiv
 
 
 def decodable(config: Config, payload: bytes, spare: int = 0) -> Received:
-    """Give the fewest clean passes that decode and `spare` more, or all passes if none do."""
+    """The fewest clean passes that decode and `spare` more, or all passes if none do."""
     passes = config.k // config.c + 1
     while passes < config.max_passes:
         attempt = clean(config, payload, passes).attempt(config)
@@ -68,7 +68,7 @@ def decodable(config: Config, payload: bytes, spare: int = 0) -> Received:
 
 
 def forged(config: Config, payload: bytes, check: bytes, passes: int | None = None) -> Received:
-    """Give a clean block that carries `check` in the place of its CRC."""
+    """A clean block that carries `check` in the place of its CRC."""
     shape, code = frame(config, len(payload)), affine_hash(config)
     spare = shape.levels * config.k - 8 * len(payload + check)
     bits, spines = int.from_bytes(payload + check) << spare, [np.zeros((), np.uint64)]
@@ -80,7 +80,7 @@ def forged(config: Config, payload: bytes, check: bytes, passes: int | None = No
 
 
 def through(kit: Kit, channel: Channel, payload: bytes, passes: int) -> Received:
-    """Give whole passes as they come out of a channel."""
+    """Whole passes as they come out of a channel."""
     link = channel.open(kit.config, kit.rng.getrandbits(32), 0)
     carried = link.carry(encode(kit.config, payload, passes))
     return Received(len(payload), *quantise(kit.config, *carried))
@@ -94,7 +94,7 @@ def flat_symbol(config: Config) -> tuple[int, int] | None:
 
 
 def worst_symbol(config: Config) -> tuple[int, int]:
-    """Find the sample whose cheapest label costs most at the top weight; give it and that cost."""
+    """Find the sample whose cheapest label costs most at the top weight, and that cost."""
     samples, costs = _extreme_costs(config)
     worst = np.argmax(costs.min(axis=1))
     return int(samples[worst]), int(costs[worst].min())
@@ -146,7 +146,7 @@ def bursts(kit: Kit, block: Received, ends: Sequence[int], ragged: bool = False)
 
 
 def next_block(kit: Kit, tid: int = 0) -> Burst:
-    """Give a block that decodes at once, to show that a corner left its context in good order."""
+    """A block that decodes at once, to show that a corner left its context in good order."""
     return burst(kit, tid, decodable(kit.config, kit.payload(kit.short())))
 
 
@@ -159,7 +159,7 @@ def draw_channel(kit: Kit) -> Channel:
 
 @lru_cache(maxsize=16)
 def usual_channels(config: Config, spread: bool = False) -> tuple[Channel, ...]:
-    """Give the channels that a configuration is meant for; `spread` adds better and worse ones."""
+    """The channels that a configuration is meant for; `spread` adds better and worse ones."""
     if config.metric == "table":
         return (Dmc("dmc:transitions", 0.0, np.array(config.transitions)),)
     usual, others = _CHANNELS[config.metric]

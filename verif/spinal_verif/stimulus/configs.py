@@ -31,7 +31,10 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
             waiting[_key(one)] = one.partition("=")[2].strip(" \"'").lower()
     drawn = with_settings(Config(**keys), [one for one in settings if _key(one) not in waiting])
     keys = asdict(drawn) | waiting
-    _suit_the_search(keys, given, drawn)
+    only_stack = (
+        "search" in map(_key, settings) or "beam" not in constraints.knob("config", "search").values
+    )
+    _suit_the_search(keys, given, drawn, only_stack)
     table = keys["metric"] == "table"
 
     if (table or "metric" in given) and not drawn.transitions:
@@ -49,11 +52,13 @@ def _key(setting: str) -> str:
     return setting.partition("=")[0].strip().lower().replace("-", "_")
 
 
-def _suit_the_search(keys: dict[str, Any], given: set[str], drawn: Config) -> None:
+def _suit_the_search(
+    keys: dict[str, Any], given: set[str], drawn: Config, only_stack: bool
+) -> None:
     """Move the keys that a stack search refuses, or drop that search if they are the user's."""
     clashes = {"crc": not keys["crc"], "metric": keys["metric"] == "hamming"}
-    for_the_beam = "beam" in given or any(clashes.get(key) for key in given)
-    if for_the_beam and "search" not in given:
+    refused = any(clashes.get(key) for key in given)
+    if (refused and not only_stack) or ("beam" in given and "search" not in given):
         keys["search"] = "beam"
     if keys["search"] != "stack":
         return

@@ -13,7 +13,7 @@ from spinal_verif.stimulus.steps import Drain, Hold, Reset, Step
 
 
 def _more(kit: Kit, tid: int, count: int, last: bool = True) -> Burst:
-    """Give noise that does not open a block."""
+    """Noise that does not open a block."""
     return burst(kit, tid, blocks.noise(kit, 1, count), first=False, last=last)
 
 

@@ -16,6 +16,8 @@ from spinal_verif.stimulus.kit import Kit
 from spinal_verif.stimulus.registry import sequence
 from spinal_verif.stimulus.steps import Drain, Step
 
+_SEARCHES = 20
+
 
 def _loud(block: Received) -> Received:
     return replace(block, weights=np.full(len(block), MAX_WEIGHT))
@@ -29,13 +31,19 @@ def _forged(kit: Kit, passes: int | None = None) -> Received:
 
 
 def _misled(kit: Kit, level: int) -> Received:
-    """A clean block in which one level has a single symbol, of another path, to go by."""
+    """Search for a block that decodes after a wrong turn at a level with one noisy symbol."""
     config = kit.config
-    block = blocks.decodable(config, kit.payload(1), spare=1)
-    there = np.flatnonzero(block.levels(config) == level)
-    block.weights[there[1:]] = 0
-    block.samples[there[0]] = blocks.noise(kit, 1, 1).samples[0]
-    block.weights[there[0]] = 8 if config.metric == "euclid" else 1
+    for _ in range(_SEARCHES):
+        block = blocks.decodable(config, kit.payload(1), spare=1)
+        there = np.flatnonzero(block.levels(config) == level)
+        block.weights[there[1:]] = 0
+        block.samples[there[0]] = blocks.noise(kit, 1, 1).samples[0]
+        block.weights[there[0]] = 8 if config.metric == "euclid" else 1
+        # A tail would show the turn to be wrong before the CRC does.
+        block = block.erased(block.levels(config) >= config.levels(1) - config.tail)
+        attempt = block.attempt(config)
+        if attempt.crc_holds and attempt.steps > config.levels(1) + 1:
+            break
     return block
 
 
@@ -54,7 +62,7 @@ def _corners(kit: Kit) -> list[Received]:
         # Nothing is heard of the longest block, so the effort runs out before the levels do.
         blocks.constant(config.block_bytes, 0, 0, 0),
         # The search goes back, after a wrong turn or a whole path whose CRC fails.
-        *(_misled(kit, level) for level in (1, last, last, last - 1)),
+        *(_misled(kit, level) for level in (1, last, last - 1)),
     ]
 
 

@@ -12,7 +12,7 @@ _MOST_SUBPASSES = 2**16 - 1
 
 
 def message(kit: Kit, tid: int, payload: bytes, subpasses: int) -> Burst:
-    """Give a payload's beats. Only the last one's tuser counts, so the others carry noise."""
+    """A payload's beats. Only the last one's tuser counts, so the others carry noise."""
     *body, last = payload_beats("s_axis_msg", tid, payload, subpasses)
     return [*(Beat(*beat[:3], kit.rng.getrandbits(16)) for beat in body), last]
 

@@ -30,15 +30,15 @@ class Kit:
         return self.constraints.knob("stimulus", knob).draw(self.rng, most)
 
     def payload(self, length: int | None = None) -> bytes:
-        """Give random bytes, of a length drawn from the constraints unless one is given."""
+        """Random bytes, of a length drawn from the constraints unless one is given."""
         return self.rng.randbytes(length or self.draw("length", self.config.block_bytes))
 
     def short(self) -> int:
-        """Give a length for a corner that does not need a long block."""
+        """A length for a corner that does not need a long block."""
         return self.rng.randint(1, min(2, self.config.block_bytes))
 
     def each_length(self) -> list[int]:
-        """Give the shortest, a middle and the longest length, or none if the effort is small."""
+        """The shortest, a middle and the longest length, or none if the effort is small."""
         most = self.config.block_bytes
         middle = self.rng.randint(min(2, most), max(min(2, most), most - 1))
         return sorted({1, middle, most}) if self.blocks >= 16 else []
@@ -47,7 +47,7 @@ class Kit:
         return self.rng.randrange(self.config.contexts)
 
     def missing_contexts(self) -> list[int]:
-        """Give the lowest and the highest tid that names no context, where there is one."""
+        """The lowest and the highest tid that names no context, where there is one."""
         spare = range(self.config.contexts, 2 ** id_width(self.config))
         return sorted({*spare[:1], *spare[-1:]})
 

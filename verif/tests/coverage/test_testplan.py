@@ -10,7 +10,7 @@ import pytest
 from spinal_golden.code.config import PRESETS
 from spinal_golden.code.config_file import config_text
 from spinal_verif.coverage.bins import merge, no_hits
-from spinal_verif.mutation.score import CONFIG
+from spinal_verif.mutation.score import CONFIG, STACK_CONFIG
 from spinal_verif.regress import job
 from spinal_verif.regress.options import Options
 from spinal_verif.regress.runner import regress
@@ -41,19 +41,23 @@ def test_the_plan_lists_exactly_the_bins_and_names_each_corner():
 
 
 @pytest.fixture(scope="module")
-def summary(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("plan")
-    (folder / "config.toml").write_text(config_text(replace(CONFIG, path_bits=6)))
-    return regress(Options(config=str(folder / "config.toml"), seeds=2, workers=1, out=folder))
+def cases(tmp_path_factory):
+    folder, found = tmp_path_factory.mktemp("plan"), []
+    stack_only = {"tests": ["decoder_stack"], "sim": "icarus", "blocks": 1}
+    for config, more in (replace(CONFIG, path_bits=6), {"seeds": 2}), (STACK_CONFIG, stack_only):
+        (folder / "config.toml").write_text(config_text(config))
+        summary = regress(
+            Options(config=str(folder / "config.toml"), workers=1, out=folder, **more)
+        )
+        assert summary.ok
+        found += summary.cases
+    return found
 
 
-def test_each_rows_tests_reach_its_bins(summary):
-    assert summary.ok
+def test_each_rows_tests_reach_its_bins(cases):
     missed = []
     for row, (tests, patterns) in ROWS.items():
-        hits = merge(
-            case.verdict.tally.hits for case in summary.cases if case.verdict.test in tests
-        )
+        hits = merge(case.verdict.tally.hits for case in cases if case.verdict.test in tests)
         for pattern in patterns:
             matched = {one: n for one, n in counts(hits).items() if fnmatchcase(one, pattern)}
             points = {one.partition(":")[0] for one in matched} or {pattern}
