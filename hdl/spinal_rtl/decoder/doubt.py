@@ -25,7 +25,7 @@ from spinal_rtl.sizes import Sizes, width_of
 
 SURE_LATENCY = 1
 DEEPER_LATENCY = 1
-_UPDATE = Stages(add=1, settle=1, limit=1)
+_UPDATE = Stages(fetch=1, add=1, settle=1)
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ class _Account(Record):
     """What the levels so far leave open."""
 
     doubt: Wire
-    balance: Wire  # bits told less bits free, counted from a power of two; it stops at twice that
+    balance: Wire  # bits told less bits free, counted from a power of two above a block's bits
+    ample: Wire  # the balance has overflowed, so it can no longer fall back to that
     unheard: Wire  # some level with free bits has been told nothing
 
 
@@ -65,7 +66,7 @@ def reckoning(
     sizes: Sizes,
     *,
     root: Wire,
-    before: _Account,
+    stored: _Account,
     free: Wire,
     told: Wire,
     after: _Account,
@@ -73,41 +74,60 @@ def reckoning(
 ) -> Processes:
     """Add one level to an attempt's account.
 
-    root, before, free:  in; the account, which at the root is ignored, and the level's free bits
-    told:                in; a clock later, the bits that the level's symbols can settle
-    after, is_sure:      out; three clocks after `before`; whether a path could now be accepted
+    root, stored:    in; the account so far, which at the root is ignored
+    free:            in; a clock later, the level's free bits
+    told:            in; a clock after that, the bits that the level's symbols can settle
+    after, is_sure:  out; a clock after that; whether a path could now be accepted
     """
-    k, held, even = sizes.config.k, held_bits(sizes.config), 2**sizes.bit_width
-    repaid = (k + 1) // 2
-    overflowing, allowed, ample = max(held, repaid), max(held, k), 2 * even
-    unsettled, least, settled = like(before.doubt), like(before.doubt), like(before.doubt)
-    debited, credited = like(before.balance), like(before.balance)
-    late_least = delayed(domain, least, _UPDATE["settle"])
-    was_unheard, has_free_bits, unheard = flag(), flag(), flag()
-    delay(domain, unheard, after.unheard, _UPDATE["limit"])
+    k, held, width = sizes.config.k, held_bits(sizes.config), sizes.bit_width
+    repaid, even, ample_bit = (k + 1) // 2, 2**width, width + 1
+    overflowing, allowed = max(held, repaid), max(held, k)
+    before, unsettled, least = like(stored), bus(width), bus(width)
+    has_overflowed, most_told, settled = flag(), bus(width_of(k + repaid)), bus(width + 1)
+    debited, credited = like(stored.balance), bus(ample_bit + 1)
+    was_ample, was_unheard, has_free_bits = flag(), flag(), flag()
 
     @always(domain.clk.posedge)
-    def count_doubt() -> None:
-        """Once ties have overflowed the paths that are kept, doubt can fall only slowly."""
-        unsettled.next = (0 if root else before.doubt) + free
-        least.next = before.doubt - repaid if not root and before.doubt > overflowing else 0
-        settled.next = unsettled - told if unsettled > told else 0
-        after.doubt.next = settled if settled > late_least else late_least
+    def fetch() -> None:
+        before.doubt.next = 0 if root else stored.doubt
+        before.balance.next = even if root else stored.balance
+        before.ample.next = not root and stored.ample
+        before.unheard.next = not root and stored.unheard
 
     @always(domain.clk.posedge)
-    def count_balance() -> None:
-        debited.next = (even if root else before.balance) - free
-        credited.next = debited + told
-        after.balance.next = ample if credited >= ample else credited
-        was_unheard.next = not root and before.unheard
+    def add_free_bits() -> None:
+        """Once ties have overflowed the paths that are kept, doubt can fall only to `least`."""
+        unsettled.next = before.doubt + free
+        has_overflowed.next = before.doubt > overflowing
+        least.next = before.doubt - repaid
+        most_told.next = free + repaid
+        debited.next = before.balance - free
         has_free_bits.next = free != 0
-        unheard.next = was_unheard or (has_free_bits and told == 0)
+        was_ample.next = before.ample
+        was_unheard.next = before.unheard
+
+    @always_comb
+    def subtract() -> None:
+        settled.next = unsettled - told
+        credited.next = debited + told
+
+    @always(domain.clk.posedge)
+    def settle() -> None:
+        if has_overflowed and told > most_told:
+            after.doubt.next = least
+        else:
+            after.doubt.next = 0 if settled[width] else settled
+        after.balance.next = credited
+        after.ample.next = was_ample or credited[ample_bit]
+        after.unheard.next = was_unheard or (has_free_bits and told == 0)
 
     @always_comb
     def judge() -> None:
-        is_sure.next = after.doubt <= allowed and (not after.unheard or after.balance > even)
+        is_sure.next = after.doubt <= allowed and (
+            not after.unheard or after.ample or after.balance > even
+        )
 
-    return count_doubt, count_balance, judge
+    return fetch, add_free_bits, subtract, settle, judge
 
 
 @module
@@ -133,7 +153,7 @@ def doubt(
     config, sums = sizes.config, sum_stages(sizes.batch)
     stages = Stages(store=store_latency(sizes), tell=1, sum=sums.latency)
     # The update starts early, so that its stage `settle` meets the level's sum.
-    update_time, fetch = stages.latency - _UPDATE.before("settle"), Stages(read=1)
+    update_time = stages.latency - _UPDATE.before("settle")
 
     tells = [bus(width_of(config.c)) for _ in symbols]
     for symbol, bits in zip(symbols, tells, strict=True):
@@ -144,26 +164,26 @@ def doubt(
 
     known = bus(config.k)
     known_bits(domain, sizes, level=level, known=known)
-    late_known = delayed(domain, known, update_time - KNOWN_LATENCY)
+    late_known = delayed(domain, known, update_time + _UPDATE.before("add") - KNOWN_LATENCY)
     free = looked_up(late_known, free_bits(sizes), width_of(config.k))
 
     visit = _Visit(valid=flag(), context=level.attempt.context, root=step.root)
     visited = delayed(domain, visit, DEEPER_LATENCY)
     first_visit = replace(visited, valid=flag())
-    fetching = delayed(domain, first_visit, update_time - fetch.latency - DEEPER_LATENCY)
-    updating = delayed(domain, fetching, fetch.latency)
-    writing = delayed(domain, updating, _UPDATE.latency)
+    fetching = delayed(domain, first_visit, update_time - DEEPER_LATENCY)
+    writing = delayed(domain, fetching, _UPDATE.latency)
 
-    after = _Account(doubt=bus(sizes.bit_width), balance=bus(sizes.bit_width + 2), unheard=flag())
+    after = _Account(
+        doubt=bus(sizes.bit_width), balance=bus(sizes.bit_width + 1), ample=flag(), unheard=flag()
+    )
     write = WritePort(enable=writing.valid, address=writing.context, data=packed(after))
-    stored, is_sure, was_sure = like(write.data), flag(), flag()
-    register_file(domain, write=write, address=fetching.context, data=stored)
-    before = delayed(domain, unpacked(stored, after), fetch.latency)
+    word, is_sure, was_sure = like(write.data), flag(), flag()
+    register_file(domain, write=write, address=fetching.context, data=word)
     reckoning(
         domain,
         sizes,
-        root=updating.root,
-        before=before,
+        root=fetching.root,
+        stored=unpacked(word, after),
         free=free,
         told=told,
         after=after,

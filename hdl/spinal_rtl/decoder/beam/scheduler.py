@@ -52,7 +52,9 @@ def scheduler(
     """
     attempt = first_job.attempt
     root_job = BeamJob(attempt, first_job.final, distance=attempt.top, spent=zeros(job.spent))
-    same = replace(delayed(domain, job.attempt), last_batch=like(attempt.last_batch))
+    # The next job is ready a clock after this one's first step, when a folded job is still there.
+    lasting = job.attempt if sizes.folds > 1 else delayed(domain, job.attempt)
+    same = replace(lasting, last_batch=like(attempt.last_batch))
     next_job = BeamJob(same, final=flag(), distance=like(job.distance), spent=like(job.spent))
     continues, subtracted = flag(), bus(sizes.config.path_width)
     lowest_cost = extracted(beam[0], sizes.index_width, sizes.config.path_width)
