@@ -51,7 +51,8 @@ def recorder(
     stages = Stages(distance=ROW_LEAD, address=ROW_LATENCY)
     indices = [extracted(key, 0, sizes.index_width) for key in beam]
     row, wanted, distance = packed(indices), flag(), like(level.distance)
-    delay(domain, row, write.data, stages.latency)
+    is_still_there = sizes.folds > stages.latency  # a job's beam is held through all its folds
+    delay(domain, row, write.data, 0 if is_still_there else stages.latency)
     delay(domain, wanted, write.enable, stages.rest("distance"))
     row_address(
         domain,
