@@ -112,6 +112,25 @@ def test_known_fades_stay_with_their_symbols(cli, moved):
     assert (result["offset"], result["phase"]) == (11, pytest.approx(60, abs=3))
 
 
+@pytest.mark.parametrize(("sender", "receiver"), [("fast", "stack"), ("stack", "deep")])
+def test_the_stack_search_reads_a_shifted_recording(cli, sender, receiver):
+    send(cli, 128, 5, "--config", sender, name="a.sigmf-meta")
+    impair(np.fromfile("a.sigmf-data", "<c8"), -3, 40, 0.2, 12)
+    Path("b.cf32").replace("a.sigmf-data")
+    result = found(cli, "--config", receiver, name="a.sigmf-meta")
+    assert (result["offset"], result["snr_db"]) == (-3, pytest.approx(12, abs=0.5))
+
+
+@pytest.mark.parametrize(("snr_db", "passes"), [(0, 12), (10, 3), (20, 1.98)])
+def test_the_stack_search_loses_little_to_estimates(cli, snr_db, passes):
+    samples = send(cli, 3200, 12)
+    impair(samples[: int(3500 * passes)], gain=0.37, snr_db=snr_db)
+    guessed = decode(cli, "--config", "stack", "--json").data
+    told = decode(cli, "--config", "stack", "--json", "--gain", 0.37, "--snr", snr_db).data
+    assert guessed["snr_db"] == pytest.approx(snr_db, abs=0.5)
+    assert told["undecoded"] < 50 and guessed["undecoded"] <= told["undecoded"] + 8
+
+
 def test_what_is_given_is_obeyed(cli):
     impair(send(cli, 64, 4), 1000, -120, 2, 25)
     told = found(cli, "--offset", 1000, "--phase", "-120deg")

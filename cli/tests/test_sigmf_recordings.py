@@ -270,3 +270,9 @@ def test_the_extensions_page_defines_every_key_that_we_write(sent):
     ours = {key.removeprefix("spinal:") for key in keys if key.startswith("spinal:")}
     assert ours == {line.split("`")[1] for line in page.splitlines() if line.startswith("| `")}
     assert f"v{EXTENSION['version']}" in page.splitlines()[0]
+
+
+def test_a_beam_search_writes_only_the_keys_that_the_first_readers_know(sent):
+    first = Path(__file__).parent / "stored" / "format-1" / "symbols.sigmf-meta"
+    old, new = (json.loads(path.read_text())["global"] for path in (first, Path("sent.sigmf-meta")))
+    assert new["spinal:config"].keys() == old["spinal:config"].keys()

@@ -49,7 +49,8 @@ def least_snr_db(config: Config, passes: float) -> float:
 
 
 def _trial_blocks(capture: Capture, levels: Estimate) -> list[tuple[int, Rows, Heard]]:
-    config, heard = trial_config(capture.plan, _BEAM), []
+    config = trial_config(capture.plan, _BEAM)
+    heard: list[tuple[int, Rows, Heard]] = []
     for block in capture.spread(TRIAL_BLOCKS):
         rows = capture.shifted_rows(block, _IN_PLACE)
         heard += [(block, rows, one) for one in hear(config, rows, levels.gain, levels.snr_db)]
@@ -92,7 +93,7 @@ def _guesses(capture: Capture, known: Known) -> list[tuple[float, Estimate]]:
     least_db = least_snr_db(plan.config, held / plan.pass_size)
     snr_db = min(least_db + 3, 20) if known.snr_db is None else known.snr_db
     turned = samples.paired and not known.phase
-    signs = [1, -1] if turned or not known.gain else [math.copysign(1, known.gain)]
+    signs = [1.0, -1.0] if turned or not known.gain else [math.copysign(1, known.gain)]
     return [
         (guess.phase + quarter, Estimate(sign * guess.gain, snr_db))
         for guess in guesses(plan.config, values, least_db, turned, known.gain and abs(known.gain))

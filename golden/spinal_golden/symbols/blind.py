@@ -61,10 +61,11 @@ def guesses(
 
     # An error of this size, in radians or as a share of the gain, adds an eighth to the noise.
     radius = np.clip(0.35 * 10 ** (-least_db / 20), 0.012, 0.2)
-    found, best = [], scores.max()
-    while len(found) < _MOST and scores.max() > (
-        -math.inf if len(found) < _FEWEST else best - _UNLIKELY
-    ):
+    found: list[Guess] = []
+    best = scores.max()
+    while len(found) < _MOST and np.isfinite(scores.max()):
+        if len(found) >= _FEWEST and scores.max() < best - _UNLIKELY:
+            break
         row_index, column = np.unravel_index(scores.argmax(), scores.shape)
         found.append(Guess(float(phases[row_index]), float(gains[column] * level)))
         turns = np.radians((phases - phases[row_index] + 45) % 90 - 45)

@@ -41,7 +41,8 @@ class _Header(NamedTuple):
 
 
 def _header(stream: IO[bytes], byte: int) -> _Header | None:
-    text, found = os.pread(stream.fileno(), _HEADER_BYTES, byte), []
+    text = os.pread(stream.fileno(), _HEADER_BYTES, byte)
+    found: list[Any] = []
     for key, layout in _FIELDS.items():
         _, _, rest = text.partition(struct.pack(">BBH", 7, 2, len(key)) + key.encode())
         if len(rest) < struct.calcsize(layout):
@@ -115,7 +116,7 @@ def read(path: Path, stack: ExitStack) -> Samples:
             dropped += round(missing)
             place += round(missing) * width
         segments.append(Segment(place, byte, length // first.dtype.itemsize))
-        place += segments[-1].count
+        place += segments[-1].length
     warning = f"{path}: rx_time shows {dropped:,} dropped samples, which are taken as erasures"
     return Samples(
         path,

@@ -110,7 +110,7 @@ def impair_file(
             output.check_output(*source.members, samples.path)
         sent = config_for(samples, config, settings)
         samples = with_erasures(sent, samples)
-        dropped = samples.count - sum(segment.count for segment in samples.segments)
+        dropped = samples.count - sum(segment.length for segment in samples.segments)
         if dropped > _MAX_DROPPED:
             raise SpinalError(
                 f"{source.path} declares gaps of {dropped:,} symbols, too many to write as "

@@ -32,7 +32,7 @@ class Segment(NamedTuple):
 
     place: int  # of its first value in the sequence; those before place 0 are left out
     byte: int  # of its first value in the file
-    count: int  # values
+    length: int  # values
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Samples:
     @cached_property
     def count(self) -> int:
         """The length of the sequence, with its gaps."""
-        return max([0, *(last.place + last.count for last in self.segments[-1:])])
+        return max([0, *(last.place + last.length for last in self.segments[-1:])])
 
     @property
     def datatype(self) -> str:

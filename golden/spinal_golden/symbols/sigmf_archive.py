@@ -47,13 +47,15 @@ class Archive:
             is_zip = self._stream.read(4) == b"PK\x03\x04"
             self._stream.seek(0)
             if is_zip:
-                self._archive = stack.enter_context(zipfile.ZipFile(self._stream))
-                self._entries |= {PurePosixPath(e.filename): e for e in self._archive.infolist()}
+                zipped = stack.enter_context(zipfile.ZipFile(self._stream))
+                self._archive = zipped
+                self._entries = {PurePosixPath(one.filename): one for one in zipped.infolist()}
                 return
-            self._archive = stack.enter_context(tarfile.TarFile.open(fileobj=self._stream))
+            tar = stack.enter_context(tarfile.TarFile.open(fileobj=self._stream))
+            self._archive = tar
             # An archive that was cut short still has its first members.
             with suppress(tarfile.ReadError, EOFError):
-                for entry in self._archive:
+                for entry in tar:
                     if not entry.isdir():
                         self._entries[PurePosixPath(entry.name)] = entry
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from spinal_golden.code.config import LATER_KEYS, PRESETS
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.extras import require
 from spinal_golden.support.files import whole_file
@@ -138,6 +139,10 @@ def write(
             info["core:extensions"] = [dict(EXTENSION)]
             info["spinal:format"] = FORMAT
             info |= {f"spinal:{key}": value for key, value in asdict(description).items()}
+            # The first readers of this format refuse keys that they lack, so defaults stay out.
+            for key in LATER_KEYS:
+                if info["spinal:config"][key] == getattr(PRESETS["fast"], key):
+                    del info["spinal:config"][key]
         recording = sigmf.SigMFFile(global_info=info)
         recording.add_capture(0)
         recording.validate()

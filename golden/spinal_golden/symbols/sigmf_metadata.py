@@ -25,10 +25,10 @@ _CHECKED = 100  # captures and annotations that are held to the schema, which is
 _WARNINGS = 10
 
 
-class Capture(NamedTuple):
+class _Capture(NamedTuple):
     start: int  # core:sample_start
-    index: int | None  # core:global_index
-    header: int  # core:header_bytes
+    global_index: int | None
+    header_bytes: int
 
 
 class Metadata:
@@ -93,7 +93,7 @@ class Metadata:
             self._warn(f"core:datatype {name} has no byte order; it is read as little-endian")
         return np.dtype(f"{'>' if order == '_be' else '<'}{kind[0]}{size}"), shape == "c"
 
-    def _captures(self, listed: Any) -> list[Capture]:
+    def _captures(self, listed: Any) -> list[_Capture]:
         if not isinstance(listed, list) or not all(isinstance(one, dict) for one in listed):
             raise self._invalid("captures", listed, "a list of objects")
         captures = []
@@ -101,7 +101,7 @@ class Metadata:
             start = self._whole(one, "core:sample_start", 0 if len(listed) < 2 else None)
             indexed = one.get("core:global_index") is not None
             index = self._whole(one, "core:global_index", None) if indexed else None
-            captures.append(Capture(start, index, self._whole(one, "core:header_bytes", 0)))
+            captures.append(_Capture(start, index, self._whole(one, "core:header_bytes", 0)))
         if any(later.start < earlier.start for earlier, later in pairwise(captures)):
             self._warn("the captures are not in the order of core:sample_start; they were sorted")
         return sorted(captures, key=lambda capture: capture.start)
@@ -149,11 +149,12 @@ class Metadata:
         step, end = self.dtype.itemsize * self.channels, byte + size - self.trailing_bytes
         # Indices count from core:offset, but some recorders count from the file's first sample.
         base = self.first_index if first.start >= self.first_index else 0
-        origin = first.start if first.index is None else first.index
+        origin = first.start if first.global_index is None else first.global_index
         before = first.start - base  # samples that no capture describes
 
-        segments, place, reversed_at = [], -before, None
-        captures = [Capture(base, None, 0), *self.captures]
+        segments, place = [], -before
+        reversed_at: int | None = None
+        captures = [_Capture(base, None, 0), *self.captures]
         for number, (start, index, header) in enumerate(captures):
             # Without an index of its own, a capture follows the one before it.
             if index is not None and index - origin < place:
@@ -171,7 +172,7 @@ class Metadata:
                 f"core:global_index goes back at sample {reversed_at:,}; "
                 "the captures are taken to follow one another there"
             )
-        starts = {before, first.index or 0, before + self.first_index} - {0}
+        starts = {before, first.global_index or 0, before + self.first_index} - {0}
         return tuple(segments), tuple(-start for start in sorted(starts))
 
 
