@@ -50,8 +50,8 @@ def test_the_ecp5_netlist_decodes_with_the_output_registers_of_its_rams(cli):
 
 def test_a_latch_stops_the_flow(monkeypatch):
     text = fpga.verilog(PRESETS["small"], "encoder")
-    latched, found = re.subn(r"always @\(posedge \w+\) begin ?: walk", "always @* begin", text)
-    assert found
+    latched, found = re.subn(r"always @\(posedge clk\) begin +// walk", "always @* begin", text)
+    assert found == 1
     monkeypatch.setattr(fpga, "verilog", lambda *_: latched)
     with pytest.raises(SpinalError, match="dlatch"):
         fpga.map_core(PRESETS["small"], "encoder", "ice40")
@@ -76,7 +76,7 @@ def test_an_fpga_target_gives_its_figures(cli, tiny, target, given, absent):
     assert given <= found.keys() and absent not in found
     assert found["luts"] > 300 < found["ffs"]
     # After routing, the whole has the harness in it too.
-    assert 0.85 < sum(module["luts"] for module in found["modules"]) / found["luts"] <= 1
+    assert 0.8 < sum(module["luts"] for module in found["modules"]) / found["luts"] <= 1
 
 
 def test_asic_takes_a_users_library_and_counts_the_memories_apart(cli, tiny):

@@ -9,6 +9,7 @@ from spinal_flow.export import inside
 from spinal_golden.code.config import CODE_KEYS, MAX_WEIGHT, Config
 from spinal_golden.code.constants import CRCS, sample_rms
 from spinal_golden.code.constellation import POINT_RMS
+from spinal_golden.code.crc import false_accept_bound
 from spinal_golden.code.frame import Frame, frame
 from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_golden.codec.metric import quantise, sample_range
@@ -130,7 +131,7 @@ def datasheet(config: Config, prefix: str, release: str) -> str:
         facts=cores,
         paces=_paces(config, cores),
         port_clocks=PORT_CLOCKS,
-        checks=config.max_steps if config.search == "stack" else config.beam,
+        checks=round(false_accept_bound(config) * 2**config.crc),
         inside=inside,
         counted=_counted,
         cores={core: list(streams(config).values()) for core, streams in CORES.items()},
