@@ -1,8 +1,9 @@
 """Measure the tables of docs/hardware.md, and print them as Markdown.
 
-Name the presets to route on the ECP5, `flows` for the other targets, and `ihp` for IHP's process;
-or none for all. `ihp` is skipped unless SPINAL_IHP names a folder that holds the kit's Liberty
-files, at any depth. The exit status is 1 if a target is missed. Every tool's result is cached.
+Name the presets to route on the ECP5, `dial` for the stack decoder's goodput on three placer
+seeds, `flows` for the other targets, and `ihp` for IHP's process; or none for all. `ihp` is skipped
+unless SPINAL_IHP names a folder that holds the kit's Liberty files, at any depth. The exit status
+is 1 if a target is missed. Every tool's result is cached.
 """
 
 import os
@@ -11,17 +12,25 @@ from pathlib import Path
 
 from measuring import header, show
 
+from spinal_flow.synth.flow import synthesise
 from spinal_flow.synth.kit import read_kit
 from spinal_flow.synth.throughput import measure
+from spinal_golden.channel.parse import parse_channel
 from spinal_golden.code.config import PRESETS
+from spinal_golden.link.link import Link
+from spinal_golden.link.policy import Policy
 from spinal_rtl.ports import CORES
-from spinal_verif.replay.cycles import bench_rtl
+from spinal_verif.replay.cycles import bench_link, bench_rtl
 
 OUT = Path("build/hardware")
 PART_LUTS = 83_640
 # The least Mbit/s and the most LUTs of a decoder.
-TARGETS = {"fast": (500, 35_000), "wide": (125, PART_LUTS)}
+TARGETS = {"fast": (500, 35_000), "wide": (125, PART_LUTS), "stack": (0, 35_000)}
 GOODPUT_BLOCKS = {"fast": 1000, "wide": 300, "small": 100, "bsc": 100, "paper": 100}
+GOODPUT_BLOCKS |= {"stack": 2000, "deep": 300}
+# For `stack` with few attempts, by SNR: the least goodput in Mbit/s, and fraction of capacity.
+DIAL_TARGETS = {0: (45, 0.53), 10: (170, 0.69), 20: (270, 0.71)}
+DIAL_ATTEMPTS, DIAL_BLOCKS, DIAL_SEEDS = 1.2, 10_000, (1, 2, 3)
 FLOWS = ("small", "ice40"), ("small", "xilinx"), ("small", "asic")
 IHP_RAMS = Path(__file__).parents[1] / "examples" / "ihp_sg13g2_ram.v"
 IHP_LIBRARIES = "sg13g2_stdcell_slow_1p08V_125C.lib", "RM_IHPSG13_2P_*_slow_1p08V_125C.lib"
@@ -39,8 +48,8 @@ def goodput(preset: str, snr: int, mhz: float) -> str:
 
 def on_ecp5(presets: list[str]) -> bool:
     """Route both cores of each preset, and say whether the targets are met."""
-    met, sizes = True, ("LUT4s", "flip-flops", "block RAMs", "Fmax, MHz", "bits a clock", "Mbit/s")
-    header("core", *sizes, "latency, clocks", "0 dB", "10 dB", "20 dB")
+    met, sizes = True, ("LUT4s", "flip-flops", "block RAMs", "Fmax, MHz", "bits a clock")
+    header("core", *sizes, "peak Mbit/s", "latency, clocks", "0 dB", "10 dB", "20 dB")
     for name in presets:
         cores = measure(PRESETS[name], "ecp5", [*CORES], OUT / name)
         for core, found in cores.items():
@@ -62,10 +71,26 @@ def on_ecp5(presets: list[str]) -> bool:
     return met
 
 
+def with_few_attempts() -> bool:
+    """Run a link on `stack` at its slowest clock rate, and say whether the targets are met."""
+    config, met = PRESETS["stack"], True
+    rates = [synthesise(config, "decoder", "ecp5", seed=seed).fmax_mhz or 0 for seed in DIAL_SEEDS]
+    print(f"Fmax on placer seeds {DIAL_SEEDS}: {rates} MHz")
+    header("SNR, dB", "mean attempts", "fraction of capacity", "bits a clock", "goodput, Mbit/s")
+    for snr, (least_goodput, least_fraction) in DIAL_TARGETS.items():
+        link = Link(config, parse_channel(f"awgn:{snr}"), policy=Policy(attempts=DIAL_ATTEMPTS))
+        found = bench_link(link, DIAL_BLOCKS)
+        speed = found.goodput_bits_per_clock * min(rates)
+        figures = found.attempts_mean, found.fraction, found.goodput_bits_per_clock, speed
+        show(snr, *(f"{figure:.3g}" for figure in figures))
+        met &= speed >= least_goodput and (found.fraction or 0) >= least_fraction
+    return met
+
+
 def on_other_targets() -> bool:
     fits, keys = True, ("luts", "cell_area", "ffs", "block_rams", "memory_bits")
     sizes = "LUTs", "cell area, um2", "flip-flops", "block RAMs", "RAM bits"
-    header("target", "preset", "core", *sizes, "Fmax, MHz", "Mbit/s")
+    header("target", "preset", "core", *sizes, "Fmax, MHz", "peak Mbit/s")
     for name, target in FLOWS:
         figures = measure(PRESETS[name], target, [*CORES], OUT / f"{name}-{target}")
         for core, found in figures.items():
@@ -94,11 +119,12 @@ def on_ihp() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or [*PRESETS, "flows", "ihp"]
-    if not set(parts) <= {*PRESETS, "flows", "ihp"}:
+    parts = sys.argv[1:] or [*PRESETS, "dial", "flows", "ihp"]
+    if not set(parts) <= {*PRESETS, "dial", "flows", "ihp"}:
         sys.exit(__doc__)
     presets = [part for part in parts if part in PRESETS]
     results = [not presets or on_ecp5(presets), "flows" not in parts or on_other_targets()]
+    results.append("dial" not in parts or with_few_attempts())
     if "ihp" in parts:
         on_ihp()
     sys.exit(not all(results))
