@@ -5,6 +5,9 @@ from functools import cached_property
 
 from spinal_golden.code.config import WEIGHT_BITS, Config
 
+REFUSAL_WIDTH = 3
+SUBPASSES_WIDTH = 16
+
 
 @dataclass(frozen=True)
 class Field:
@@ -92,7 +95,9 @@ class Stream:
 
 
 _BYTE = Layout((Field("byte", 8, "a payload byte, first byte first"),))
-_SUBPASSES = Layout((Field("subpasses", 16, "how many subpasses to send; 0 sends none"),))
+_SUBPASSES = Layout(
+    (Field("subpasses", SUBPASSES_WIDTH, "how many subpasses to send; 0 sends none"),)
+)
 _BLOCK = Layout(
     (
         Field("first", 1, "1 on a block's first beat"),
@@ -113,7 +118,7 @@ def encoder_streams(config: Config) -> dict[str, Stream]:
         Field("label", config.c, "the c-bit label that names the point"),
     )
     symbols = Layout(symbol, config.symbols_per_beat)
-    refusal = Layout((Field("refusal", 3, "why the input was turned down"),))
+    refusal = Layout((Field("refusal", REFUSAL_WIDTH, "why the input was turned down"),))
     streams = (
         Stream("s_axis_msg", "a block's payload", ids, _BYTE, _SUBPASSES, "the last byte"),
         Stream("s_axis_req", "a request for more subpasses", ids, _SUBPASSES),

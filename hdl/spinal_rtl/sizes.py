@@ -150,7 +150,7 @@ class Sizes:
 
     @property
     def slots(self) -> int:
-        """Parents that are expanded in one clock."""
+        """Parents that are expanded in one clock, each in a slot of its own."""
         return self.lanes // self.branches
 
     @property

@@ -114,7 +114,7 @@ def gate(
     push, offered:  in; a beat arrives
     release:        in; a context has finished its job
     valid, beat:    out; a beat passes; one with `last` makes its context busy until its release
-    wait:           in, if there is one; holds back a beat with `last`
+    wait:           in, optional; holds back a beat with `last`
     """
     stages = Stages(writer=lag, port=1)
     arrived = delayed(domain, push, stages["port"], reset=True)

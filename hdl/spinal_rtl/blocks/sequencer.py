@@ -34,7 +34,7 @@ def sequencer(
     job:         in; the caller loads the job's own fields in each clock with `job.ready`
     last_clock:  in; with the job, one less than the clocks that it takes
     run:         out; starts `SEQUENCER_LATENCY` after the handshake; `last` is also high when idle
-    go:          in, if there is one; `run.valid` follows only a clock in which it was high
+    go:          in, optional; `run.valid` follows only a clock in which it was high
     """
     left = like(last_clock)
 

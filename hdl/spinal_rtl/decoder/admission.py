@@ -59,7 +59,7 @@ def admission(
     """Take beats from the input port, and pass each on, checked, once its context is idle.
 
     axis:     in; the port `s_axis_sym`
-    start:    in; after a tlast, the next tlast waits until this has handed on the job of the first
+    start:    in; only one tlast may be on its way from here to this handshake
     release:  in; a context's attempt has been reported
     beat:     out; at most one in a clock, in the order of the port
     """

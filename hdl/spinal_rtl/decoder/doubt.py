@@ -1,7 +1,12 @@
 """Doubt: an attempt that has heard too little to tell paths apart accepts none.
 
 docs/code.md defines the rule. A level adds its free bits to the doubt, and its symbols take away
-the bits that they can settle.
+the bits that they can settle:
+
+    doubt = max(0, doubt + free - told)
+
+Once the doubt is more than the search can hold in the paths that it keeps, it falls by at most
+half a group in a level. A level that was told nothing also needs the block to have bits to spare.
 """
 
 from collections.abc import Sequence
@@ -42,8 +47,8 @@ class _Account(Record):
     """What the levels so far leave open."""
 
     doubt: Wire
-    balance: Wire  # bits told less bits free, counted from a power of two above a block's bits
-    ample: Wire  # the balance has overflowed, so it can no longer fall back to that
+    balance: Wire  # bits told less bits free, plus a power of two that keeps it positive
+    ample: Wire  # the balance has overflowed, so the block is sure to have bits to spare
     unheard: Wire  # some level with free bits has been told nothing
 
 
@@ -80,7 +85,8 @@ def reckoning(
     after, is_sure:  out; a clock after that; whether a path could now be accepted
     """
     k, held, width = sizes.config.k, held_bits(sizes.config), sizes.bit_width
-    repaid, even, ample_bit = (k + 1) // 2, 2**width, width + 1
+    repaid = (k + 1) // 2  # the most by which a doubt that has overflowed can fall
+    balance_zero, ample_bit = 2**width, width + 1
     overflowing, allowed = max(held, repaid), max(held, k)
     before, unsettled, least = like(stored), bus(width), bus(width)
     has_overflowed, most_told, settled = flag(), bus(width_of(k + repaid)), bus(width + 1)
@@ -90,7 +96,7 @@ def reckoning(
     @always(domain.clk.posedge)
     def fetch() -> None:
         before.doubt.next = 0 if root else stored.doubt
-        before.balance.next = even if root else stored.balance
+        before.balance.next = balance_zero if root else stored.balance
         before.ample.next = not root and stored.ample
         before.unheard.next = not root and stored.unheard
 
@@ -124,7 +130,7 @@ def reckoning(
     @always_comb
     def judge() -> None:
         is_sure.next = after.doubt <= allowed and (
-            not after.unheard or after.ample or after.balance > even
+            not after.unheard or after.ample or after.balance > balance_zero
         )
 
     return fetch, add_free_bits, subtract, settle, judge
@@ -144,7 +150,7 @@ def doubt(
     """Decide whether each attempt has heard enough to tell its paths apart.
 
     step, level:  in; every step of the search
-    deeper:       in, if there is one; `DEEPER_LATENCY` after a job: it was the first at its level
+    deeper:       in, optional; `DEEPER_LATENCY` after a job: it was the first at its level
     symbols:      in; `store_latency` after the step
     sure:         out; `SURE_LATENCY` after a step: the levels before it allow a path to be accepted
 

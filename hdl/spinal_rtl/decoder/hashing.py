@@ -44,7 +44,7 @@ def path_hash(
     late_fold = delayed(domain, fold, _STAGES["choose"])
     hash_input = packed([spine, group, late_fold])
     columns = [*code.a_columns, *(product(code.a_columns, column) for column in code.c_columns)]
-    columns += code.c_columns[log2(sizes.branches) :] or [0]
+    columns += code.c_columns[log2(sizes.branches) :] or [0]  # unfolded, `fold` is one idle bit
     xor_matrix(hash_input, columns, result.spine, code.b)
     delay(domain, result, state, _STAGES["multiply"])
 
@@ -57,6 +57,8 @@ def path_hash(
         return choose
     crc, start = bus(config.crc), code.crc.start
     crc_input = packed([crc, group])
+    # Adding the branch gives the path's own register. That is shifted by one more group, of zeros,
+    # as each child will add its own branch in turn.
     units = [1 << bit for bit in range(config.crc)]
     units += [matrices.crc_step(config, 0, 1 << bit) for bit in range(config.k)]
     xor_matrix(crc_input, [matrices.crc_step(config, unit, 0) for unit in units], result.crc)

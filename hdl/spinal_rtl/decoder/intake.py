@@ -110,7 +110,7 @@ def intake(
     axis:        in; the port `s_axis_sym`, with a beat in every clock, for contexts in any order
     release:     in; a context's attempt has been reported, so its beats may pass again
     delivery:    in; a context's block has been decoded, so its symbols are dropped from now on
-    arrival:     out; each beat, with the place where its symbols belong
+    arrival:     out; each beat, with the place where its symbols belong, two clocks after admission
     start, job:  out; exactly one job for each tlast
 
     A beat passes three stages: it is `admitted`, its context's marks are looked up (`known`), and
@@ -128,6 +128,7 @@ def intake(
 
     first_cursor = Cursor(place=known.top, passes=zeros(bus(sizes.passes_width)))
     fresh = _Progress(known.length, known.top, first_cursor, zeros(bus(sizes.symbols_width)))
+    # `context_state` drives the arrival's top and cursor, as fields of `before`.
     before = _Progress(like(fresh.length), arrival.top, arrival.cursor, like(fresh.symbols))
     after = _Progress(before.length, before.top, new_cursor(sizes), like(fresh.symbols))
     update = Event(valid=arrival.valid, context=arrival.context)

@@ -61,10 +61,10 @@ def lane(
 ) -> Processes:
     """Score one child: its parent's cost, plus the branch cost of each symbol of its level.
 
-    labels:                    in; the child's labels for a batch of passes
+    labels:                    in; the child's labels for a batch, `LABEL_LEAD` before its symbols
     symbols:                   in; the metric's controls for those passes
-    first_batch, parent_cost:  in; timed for `level_sum`
-    cost:                      out; the path cost over the batches so far, saturated
+    first_batch, parent_cost:  in; timed for `level_sum`, whose terms are the branch costs
+    cost:                      out; at the end of that sum, the path cost so far, saturated
     """
     config = sizes.config
     last_first = unpacked(labels, [bus(config.c) for _ in symbols])
@@ -112,7 +112,7 @@ def family(
     """Score the children of one parent that fall in a fold, each on a lane of its own.
 
     parent:  in; with each step
-    shared:  in; the level's symbols and controls
+    shared:  in; the level's symbols and controls, each as its stage needs it
     keys:    out; for each child a dead flag above its path cost, at the end of `lane_stages`
     """
     stages, width = lane_stages(sizes, parent_latency), labels_width(sizes)

@@ -43,6 +43,8 @@ def level_sum(
     terms:               in; one batch, in every clock
     first_batch, start:  in; before the stage `accumulate` of `sum_stages`: begin again from `start`
     total:               out; the sum so far, or all ones if that is more than it holds
+
+    The total follows a batch by a clock for each layer of the adder tree, and two more.
     """
     batch = _adder_tree(domain, terms)
     total_bits = len(total)

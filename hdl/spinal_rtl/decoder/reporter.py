@@ -63,7 +63,7 @@ def reporter(
 
     payload:          in; the answers' bytes, in any order
     traced, report:   in; an attempt has ended; at most `report_lead` before its last byte
-    message, status:  out; the ports; a status leaves with its first byte, so users may await either
+    message, status:  out; the ports; neither waits for the other, so users may await either first
     release:          out; a context's last byte has been read
     delivery:         out; a context's block has been decoded
 

@@ -19,7 +19,9 @@ from spinal_rtl.sizes import log2
 def _tree_depth(lanes: int, folds: int, ranks: int) -> int:
     """Count the merges in a row before one merge, fed back, can do the work of all the others.
 
-    Its lists must be full, and far enough apart for each result to come round before the next.
+    Each merge makes a sorted list of keys. For the feedback those lists must be full, and far
+    enough apart for each result to come round before the next. It is used only where it takes the
+    place of two merges or more.
     """
     round_trip = merge_latency(ranks) + 1
     enough, whole = max(log2(ranks), log2(lanes) + log2(round_trip)), log2(lanes * folds)

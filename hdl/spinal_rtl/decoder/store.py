@@ -127,9 +127,9 @@ def eraser(
 ) -> Processes:
     """Turn a word of the store into an erasure if its symbol has not been received.
 
-    batch, place:  in; the symbol is that of pass `lane` of this batch, at this place
+    batch, place:  in; the symbol is pass number `lane` within this batch, at this place
     stored:        in; with them, the first symbol that has not come
-    word:          in; as the bank gives it
+    word:          in; as the bank gives it, an address and a RAM's read after them
     symbol:        out; a clock after `word`
     """
     own, batch_size = Stages(compare=1, combine=1), sizes.batch
@@ -166,7 +166,7 @@ def store(
 ) -> Processes:
     """Keep every context's symbols, and give the search those of one level.
 
-    arrival:      in; a beat to store, in any clock
+    arrival:      in; a beat to store, in any clock; it is written before its attempt can read
     step, level:  in; asks for a batch of a level's passes, in any clock
     symbols:      out; that batch, `store_latency` later, with erasures for what has not come
     """

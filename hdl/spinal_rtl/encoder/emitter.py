@@ -84,6 +84,7 @@ def emitter(
     sequencer(domain, job=plans, last_clock=head.last_clock, run=run, go=go)
     current = held(domain, plans.ready, head)
 
+    # One register holds the context of both the order and the release.
     side = Sideband(
         release.context, last=flag(), first=flag(), length=like(burst.length), empty=flag()
     )

@@ -12,7 +12,8 @@ from spinal_rtl.blocks.memory import WritePort
 from spinal_rtl.blocks.registers import delayed
 from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import zeros
-from spinal_rtl.encoder.records import SUBPASSES_WIDTH, Command
+from spinal_rtl.encoder.records import Command
+from spinal_rtl.ports import SUBPASSES_WIDTH
 from spinal_rtl.sizes import Sizes
 
 TOO_LONG, EMPTY, NO_CONTEXT = int(Refusal.TOO_LONG), int(Refusal.EMPTY), int(Refusal.NO_CONTEXT)

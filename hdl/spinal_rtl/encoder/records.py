@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 from spinal_rtl.blocks.puncture import Cursor, new_cursor
 from spinal_rtl.blocks.wires import Record, Wire, bus, flag
+from spinal_rtl.ports import REFUSAL_WIDTH, SUBPASSES_WIDTH
 from spinal_rtl.sizes import Sizes
-
-REFUSAL_WIDTH = 3
-SUBPASSES_WIDTH = 16
 
 
 @dataclass(frozen=True)

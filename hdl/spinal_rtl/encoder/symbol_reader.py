@@ -67,7 +67,7 @@ def slot_reader(
 
     spines:          in; the values to keep
     order, present:  in; the symbol is `slot` places after the order's cursor, if it is present
-    symbol:          out; at a fixed latency; zeros if it is not present
+    symbol:          out; `_stages` later; zeros if it is not present
     """
     config, stages = sizes.config, _stages(sizes)
     own = like(order.cursor) if slot else order.cursor

@@ -142,6 +142,8 @@ class Expressions:
     def width(self, node: ast.expr) -> int:
         """The bits that hold every value of an expression."""
         if (known := self.constant(node)) is not None:
+            if known < 0:
+                raise _refuse(node, "a negative constant has no width")
             return max(1, known.bit_length())
         if span := self.span(node):
             return max(1, span[2])
@@ -198,6 +200,8 @@ class Expressions:
                 yes, no = (_operand(self.sized(side, width)) for side in (body, other))
                 return f"{_operand(self.condition(test))} ? {yes} : {no}"
             case ast.UnaryOp(op=ast.Invert(), operand=inner):
+                if not self.span(inner) or isinstance(inner, ast.BinOp):
+                    raise _refuse(node, "only a wire or a slice has bits to invert")
                 own = min(width, self.width(inner))
                 return _extended(f"~{_operand(self.sized(inner, own))}", own, width)
             case ast.Call(func=ast.Name(id=name), args=pieces) if self.symbols[name] is concat:
@@ -235,6 +239,10 @@ class Expressions:
         if type(node.op) not in _OPERATORS:
             raise _refuse(node, "the export does not take this operator")
         symbol, known = _OPERATORS[type(node.op)][0], self.constant(node.right)
+        if known is not None and known < 0:
+            if symbol in ("<<", ">>"):
+                raise _refuse(node, "a shift cannot be negative")
+            known = None  # none of the short forms below is for a negative constant
         if symbol == "*" and known is not None and known.bit_count() == 1:
             symbol, known = "<<", known.bit_length() - 1
         if known == 0:

@@ -1,6 +1,5 @@
 """One Verilog module: its ports, its wires, and the statements that its outputs depend on."""
 
-import inspect
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ from spinal_rtl.blocks.hierarchy import Block, Verilog
 from spinal_rtl.blocks.wires import Wire, is_flag, named_wires, wires
 from spinal_rtl.insides import Memory
 from spinal_rtl.verilog.expressions import ConversionError, Expressions
+from spinal_rtl.verilog.headers import header
 from spinal_rtl.verilog.names import Names
 from spinal_rtl.verilog.statements import Statement, comment, indented, statements
 
@@ -50,12 +50,13 @@ class Module:
 
     def __init__(self, definition: Block, convert: Callable[[Block], "Module"]) -> None:
         self.function = definition.function.__name__
-        self.description = inspect.getdoc(definition.function) or ""
+        self.description = header(definition)
         self._names, self._convert = Names(definition), convert
+        self._driven: set[str] = set()
         self._owners: dict[str, Child | Memory] = {}  # by the text of the statement
         self.arguments = [self._names(wire) for wire in wires(list(definition.arguments.values()))]
         written = list(self._statements(definition))
-        self.outputs = {name for one in written for name in one.drives} & set(self.arguments)
+        self.outputs = self._driven & set(self.arguments)
         self._kept = self._needed(written)
         self._reads: dict[str, int] = defaultdict(int)
         for statement in self._kept:
@@ -73,16 +74,24 @@ class Module:
         names, prefix = self._names, self._names.prefixes[block]
         for part in block.parts:
             if part.definition:
-                yield self._instance(part, self._convert(part.definition))
+                yield from self._claimed([self._instance(part, self._convert(part.definition))])
             else:
                 yield from self._statements(part)
         for process in block.processes:
             if isinstance(process, Verilog):
-                yield self._given(process)
+                yield from self._claimed([self._given(process)])
             else:
                 own = process.func.__name__
                 name = own if own == _REGISTERS else names.unique(prefix + own)
-                yield from statements(process, name, names)
+                yield from self._claimed(statements(process, name, names))
+
+    def _claimed(self, written: list[Statement]) -> list[Statement]:
+        """Pass on the statements of one process or instance, if no other drives their wires."""
+        driven = {name for statement in written for name in statement.drives}
+        if twice := sorted(driven & self._driven):
+            raise ConversionError(f"in {self.function}, {twice[0]} has two drivers")
+        self._driven |= driven
+        return written
 
     def _instance(self, part: Block, module: "Module") -> Statement:
         names = self._names
@@ -121,14 +130,7 @@ class Module:
         return [statement for statement in written if statement.drives & live]
 
     def _find_drivers(self) -> dict[str, Statement]:
-        drivers: dict[str, Statement] = {}
-        for statement in self._kept:
-            for name in sorted(statement.drives):
-                first = drivers.setdefault(name, statement)
-                if first is not statement and (
-                    not first.heading or first.heading != statement.heading
-                ):
-                    raise ConversionError(f"in {self.function}, {name} has two drivers")
+        drivers = {name: statement for statement in self._kept for name in statement.drives}
         if undriven := sorted(self._reads.keys() - drivers.keys() - set(self.arguments)):
             raise ConversionError(f"in {self.function}, {undriven[0]} is read but not driven")
         return drivers
@@ -170,7 +172,7 @@ class Module:
         """The Verilog, given the names of the modules in it. A top level keeps all of its ports."""
         ports = self.arguments if is_top else self.ports
         inner = [wire for wire in self._names.wires if wire in self._drivers and wire not in ports]
-        header = ",\n".join(
+        port_list = ",\n".join(
             f"    {'output' if port in self.outputs else 'input '} {self._declaration(port)}"
             for port in ports
         )
@@ -179,6 +181,6 @@ class Module:
         modules = {child.name: names[child.module] for child in self.children}
         body = Template("\n\n".join(filter(None, paragraphs))).substitute(modules, wrapper=wrapper)
         return (
-            f"{comment(self.description)}module {name} (\n{header}\n);\n\n"
+            f"{comment(self.description)}module {name} (\n{port_list}\n);\n\n"
             f"{_wrapped(indented([body]))}\n\nendmodule\n"
         )

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from textwrap import indent
 from typing import Any
 
+from myhdl._always import _Always
 from myhdl._always_comb import _AlwaysComb
+from myhdl._Signal import _PosedgeWaiterList
 from myhdl.conversion._analyze import _analyzeGens
 
 from spinal_rtl.blocks.wires import Wire
@@ -95,13 +97,20 @@ class _Writer:
         return f"{name} {self.sign} {expressions.sized(value, width)};"
 
 
+def _is_plainly_clocked(process: Any) -> bool:
+    edges = process.senslist if type(process) is _Always else ()
+    return len(edges) == 1 and isinstance(edges[0], _PosedgeWaiterList)
+
+
 def statements(process: Any, name: str, name_of: Callable[[Wire], str]) -> list[Statement]:
     """Convert an `always` or `always_comb` process. `name` is a comment on its `always` block.
 
     It is not the block's label, as Icarus starts a thread each time that it enters a named block.
     """
-    (tree,) = _analyzeGens([process], {})
     is_clocked = not isinstance(process, _AlwaysComb)
+    if is_clocked and not _is_plainly_clocked(process):
+        raise ConversionError(f"cannot convert {name}: a process is on one rising edge, or on none")
+    (tree,) = _analyzeGens([process], {})
     remark = comment(inspect.getdoc(process.func) or "")
     clock = name_of(process.senslist[0].sig) if is_clocked else ""
     heading = f"{remark}always @{f'(posedge {clock})' if is_clocked else '*'} begin  // {name}"

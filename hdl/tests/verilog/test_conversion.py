@@ -8,15 +8,16 @@ import pytest
 from myhdl import always, always_comb, concat
 
 from spinal_rtl.blocks.hierarchy import module
-from spinal_rtl.blocks.registers import delayed
+from spinal_rtl.blocks.registers import delay, delayed
 from spinal_rtl.blocks.tables import rom, xor_matrix
-from spinal_rtl.blocks.wires import Domain, bus, flag
+from spinal_rtl.blocks.wires import ABSENT, Domain, bus, flag
 from spinal_rtl.blocks.wiring import connect, pack, pick, unpacked
 from spinal_rtl.verilog.design import convert
 from spinal_rtl.verilog.expressions import ConversionError
 
+LATENCY = 1
 WIDE = [1 << 55, 2**64 - 1, 1 << 31, 1 << 63]
-WIDTHS = [9, 1, 4, 12, 8, 3, 1, 8, 6, 10, 1, 5, 64, 7, 2]
+WIDTHS = [9, 1, 4, 12, 8, 3, 1, 8, 6, 10, 1, 5, 64, 7, 2, 8]
 
 
 @module
@@ -28,6 +29,7 @@ def arithmetic(a, b, result):
     rom(index, WIDE, out[12])
     xor_matrix(a, [3, 0, 127, 64, 9, 18, 36, 1], out[13], constant=5)
     pick(unpacked(a, [bus(2)] * 4), index, out[14])
+    cleared, not_bit_0, minus_two = out[15], ~1, -2
     pack(out, result)
 
     @always_comb
@@ -44,6 +46,7 @@ def arithmetic(a, b, result):
         moved.next = b << index ^ a << 3
         tested.next = a[b[3:]]
         less.next = b - 37
+        cleared.next = a & not_bit_0 ^ b * minus_two
 
     return compute
 
@@ -69,7 +72,7 @@ def test_icarus_and_the_simulator_agree(clock, tmp_path):
 
 @module
 def stage(domain, *, byte, spare, late):
-    """Delay a byte.
+    """Delay a byte by `LATENCY`.
 
     It has a second paragraph.
     """
@@ -90,8 +93,15 @@ def test_a_module_is_written_once_for_each_shape_without_the_ports_that_it_ignor
         ("u_second", "t_stage_first"),
         ("u_narrow", "t_stage_narrow"),
     ]
-    assert design.tree.children[0].summary == "Delay a byte."
-    assert len(re.findall(r"(?m)^// It has a second paragraph.\nmodule", design.text)) == 2
+    assert design.tree.children[0].summary == "Delay a byte by `LATENCY`."
+    assert (
+        len(
+            re.findall(
+                r"(?m)^// It has a second paragraph.\n//\n// Here LATENCY=1.\nmodule", design.text
+            )
+        )
+        == 2
+    )
     assert ".byte_(first)" in design.text and "spare" not in design.text
     assert "wire unused = &{1'b0, rstn};" in design.text
 
@@ -136,6 +146,31 @@ def loops(a, out):
     return count
 
 
+@module
+def registered_twice(a, out):
+    domain = Domain(a, ABSENT)
+    delay(domain, a, out)
+    delay(domain, a, out)
+
+
+@module
+def on_a_falling_edge(a, out):
+    @always(a.negedge)
+    def copy():
+        out.next = a
+
+    return copy
+
+
+@module
+def inverts_a_sum(a, out):
+    @always_comb
+    def invert():
+        out.next = ~(a + a)
+
+    return invert
+
+
 @pytest.mark.parametrize(
     "careless, complaint",
     [
@@ -143,6 +178,9 @@ def loops(a, out):
         (driven_twice, "out has two drivers"),
         (compares_a_difference, "`a - 3`: its width is not known"),
         (cuts_a_shift, "cannot cut a shift short"),
+        (registered_twice, "out has two drivers"),
+        (on_a_falling_edge, "on one rising edge"),
+        (inverts_a_sum, "only a wire or a slice"),
         (loops, "loop in Python outside it"),
     ],
 )

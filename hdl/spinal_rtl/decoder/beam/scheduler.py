@@ -53,8 +53,8 @@ def scheduler(
     attempt = first_job.attempt
     root_job = BeamJob(attempt, first_job.final, distance=attempt.top, spent=zeros(job.spent))
     # The next job is ready a clock after this one's first step, when a folded job is still there.
-    lasting = job.attempt if sizes.folds > 1 else delayed(domain, job.attempt)
-    same = replace(lasting, last_batch=like(attempt.last_batch))
+    attempt_a_clock_later = job.attempt if sizes.folds > 1 else delayed(domain, job.attempt)
+    same = replace(attempt_a_clock_later, last_batch=like(attempt.last_batch))
     next_job = BeamJob(same, final=flag(), distance=like(job.distance), spent=like(job.spent))
     continues, subtracted = flag(), bus(sizes.config.path_width)
     lowest_cost = extracted(beam[0], sizes.index_width, sizes.config.path_width)

@@ -24,6 +24,7 @@ from spinal_rtl.decoder.speller import SPELLER_LATENCY, speller
 from spinal_rtl.sizes import Sizes
 
 DECODED, UNCHECKED = int(Outcome.DECODED), int(Outcome.UNCHECKED)
+_RANK_LEAD = 1
 
 
 def _walk_stages(sizes: Sizes) -> Stages:
@@ -46,7 +47,7 @@ def recorder(
     """Record which children survived each level.
 
     step, level, beam:  in; a job's parents are the survivors of the level before it
-    write:              out; a row of their indices, at that level's distance
+    write:              out; two clocks later, a row of their indices at that level's distance
     """
     stages = Stages(distance=ROW_LEAD, address=ROW_LATENCY)
     indices = [extracted(key, 0, sizes.index_width) for key in beam]
@@ -87,7 +88,7 @@ def walker(
     history:           in; from the recorder
     run:               in; an unbroken clock for each level of the block
     block, last_rank:  in; with the run, its context and length, and the survivor's rank
-    payload:           out; one write for each byte, last byte first
+    payload:           out; one write for each byte, last byte first, `_walk_stages` later
 
     A row holds all of a level's survivors, so its address does not wait for the rank.
     """
@@ -112,7 +113,7 @@ def walker(
     indices, rank, group = unpacked(row, [bus(width)] * sizes.ranks), like(last_rank), bus(k)
     index = picked(indices, rank)
     # `rank` is a register, so it is loaded while the row before is still being climbed.
-    load_time = stages.before("climb") - stages["climb"]
+    load_time = stages.before("climb") - _RANK_LEAD
     loading, loaded_rank = (
         delayed(domain, run.first, load_time),
         delayed(domain, last_rank, load_time),

@@ -72,7 +72,9 @@ def verdict(
     step, job:       in; only final jobs count, and their folds bring the ranks in order
     parents:         in; `survivors_latency` after the step
     sure:            in; `SURE_LATENCY` after the step; while it is low, no CRC holds
-    judged, answer:  out; once for each final job
+    judged, answer:  out; once for each final job, three clocks after its last parents
+
+    A job with nothing to search is both root and final. It finds nothing, as no CRC starts at 0.
     """
     stages = Stages(parents=survivors_latency(sizes), check=1, lowest=1, keep=1)
     slot_bits, branch_bits = log2(sizes.slots), log2(sizes.branch_folds)

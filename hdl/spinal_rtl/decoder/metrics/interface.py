@@ -12,7 +12,11 @@ LABEL_LEAD = 1  # a label comes this many clocks before its symbol
 
 @dataclass(frozen=True)
 class Metric:
-    """A branch cost in two parts: one for each symbol, and one for each symbol in each lane."""
+    """A branch cost in two parts: one for each symbol, and one for each symbol in each lane.
+
+    Both take a symbol in every clock. A cost has `cost_width` bits, and saturates. Weight 0 must
+    cost 0, as that is what the store gives for a symbol that has not come.
+    """
 
     latency: int  # from a symbol to its cost
     new_controls: Callable[[Sizes], Record]  # the wires from the first part to the second

@@ -44,6 +44,7 @@ def scheduler(
     """
     stages, offset = Stages(gain=1, add=1), sizes.cost_offset
     root_job = StackJob(first_job.attempt, first_job.final, zeros(job.node), zeros(job.spent))
+    # `turns` drives the outputs `job` and `path` through these, all but `job.final`.
     issued, last = replace(job, final=flag()), replace(like(popped), path=path)
     early = delayed(domain, job, stages["gain"])
     attempt = delayed(domain, early.attempt, stages["add"])

@@ -18,7 +18,7 @@ VERDICT_LATENCY = _STAGES.latency
 def verdict(domain: Domain, *, parent: Parent, sure: Wire, found: Wire) -> Processes:
     """Accept a path that is whole and whose CRC holds, if the attempt has heard enough.
 
-    parent:  in; `PARENT_LATENCY` after a step; a whole path is one that is not alive
+    parent:  in; `PARENT_LATENCY` after a step; only a whole path, having no children, is not alive
     sure:    in; `SURE_LATENCY` after that step
     found:   out; `VERDICT_LATENCY` after that step
     """
