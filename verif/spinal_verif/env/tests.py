@@ -1,5 +1,7 @@
 """The regression's cocotb tests. The runner starts a simulator on this module, once per job."""
 
+import atexit
+import gc
 import os
 import random
 import threading
@@ -149,6 +151,9 @@ def _exit_with_runner() -> None:
     os._exit(1)
 
 
+# Loading Numba makes many objects that live to the end, which the collector would visit in vain.
+gc.set_threshold(50_000)
+atexit.register(gc.freeze)
 threading.Thread(target=_exit_with_runner, daemon=True).start()
 load_sequences(JOB.sequences)
 for _name in JOB.tests:
