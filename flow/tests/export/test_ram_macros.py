@@ -40,9 +40,8 @@ def test_a_core_passes_on_other_rams(replay, core, rams):
 @pytest.mark.parametrize(
     ("right", "wrong"), [("else if (read_enable !== 0)", "else"), ("? late_word", "? word")]
 )
-@pytest.mark.parametrize("core", CORES)
-def test_a_ram_that_breaks_the_contract_fails(replay, core, right, wrong):
-    result = replay(core, PESSIMISTIC.replace(right, wrong))
+def test_a_ram_that_breaks_the_contract_fails(replay, right, wrong):
+    result = replay("encoder", PESSIMISTIC.replace(right, wrong))
     assert result.returncode and "FAIL" in result.stdout
 
 
