@@ -27,4 +27,5 @@ class Instance:
 
 def read_tree(node: dict[str, Any]) -> Instance:
     """Undo `dataclasses.asdict`."""
-    return Instance(**node | {"children": tuple(map(read_tree, node["children"]))})
+    children = tuple(map(read_tree, node["children"]))
+    return Instance(node["name"], node["module"], node["summary"], children)

@@ -65,7 +65,8 @@ def noisy_blocks(
     payloads = random.integers(256, size=(blocks, config.block_bytes), dtype=np.uint8)
     labels = encode_batch(config, payloads, passes)
     heard = _received(config, labels, random, config.k / passes / LOAD)
-    return payloads, *(quantise(config, *heard) if arith == "fixed" else heard)
+    samples, weights = quantise(config, *heard) if arith == "fixed" else heard
+    return payloads, samples, weights
 
 
 def _best_time(work: Callable[[], object], rounds: int) -> float:

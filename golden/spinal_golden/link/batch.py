@@ -91,6 +91,9 @@ def _finish(config: Config, flights: list[Flight], hear: Hear, arith: Arith, gen
         for row, at in enumerate(flying[accepted].tolist()):
             flights[at].received = answers[row * length : (row + 1) * length]
         left = np.flatnonzero(~ended)
-        flying, blocks, sent, labels, samples, weights = (
-            array.take(left, 0) for array in (flying, blocks, sent, labels, samples, weights)
+        flying, blocks, sent = flying[left], blocks[left], sent[left]
+        labels, samples, weights = (
+            labels.take(left, 0),
+            samples.take(left, 0),
+            weights.take(left, 0),
         )

@@ -65,7 +65,7 @@ class Capture:
             spans = [(at + low, at + high) if moves else (at, at + run.levels) for at in starts]
             return np.hstack([source.window(*span)[places] for span in spans])
 
-        snr_db = self.states and gather(self.states, self.snrs_move)
+        snr_db = None if self.states is None else gather(self.states, self.snrs_move)
         values, counts = gather(self.samples, True), np.full(len(shifts), plan.passes * run.levels)
         if plan.config.metric == "table":
             outputs = np.arange(len(plan.config.transitions[0]))

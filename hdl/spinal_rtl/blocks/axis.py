@@ -60,7 +60,7 @@ def _extend_sign(source: Wire, target: Wire) -> Processes:
 
 def write_fields(layout: Layout, slots: Sequence[dict[str, Wire]], word: Wire) -> None:
     """Make a port's word from each slot's fields, by name. A narrow wire is extended."""
-    words = []
+    words: list[Wire] = []
     for slot in slots:
         fields = []
         for field in layout.fields:

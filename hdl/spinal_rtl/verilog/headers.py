@@ -24,7 +24,9 @@ def header(definition: Block) -> str:
     """The docstring, then each integer parameter and each latency that it has in backquotes."""
     text, arguments = inspect.getdoc(definition.function) or "", definition.arguments
     known = definition.function.__globals__
-    meanings = {name: value for name, value in arguments.items() if type(value) is int}
+    meanings: dict[str, Any] = {
+        name: value for name, value in arguments.items() if type(value) is int
+    }
     for name in re.findall(r"`(\w+)`", text):
         if name not in arguments and re.search("latency|lead|stages", name, re.IGNORECASE):
             meanings[name] = known.get(name)

@@ -98,7 +98,7 @@ class _Writer:
 
 
 def _is_plainly_clocked(process: Any) -> bool:
-    edges = process.senslist if type(process) is _Always else ()
+    edges = process.senslist if type(process) is _Always else []
     return len(edges) == 1 and isinstance(edges[0], _PosedgeWaiterList)
 
 

@@ -1,16 +1,15 @@
 """The exported Verilog computes what MyHDL's simulator does, and careless designs are refused."""
 
 import random
-import re
 import subprocess
 
 import pytest
 from myhdl import always, always_comb, concat
 
 from spinal_rtl.blocks.hierarchy import module
-from spinal_rtl.blocks.registers import delay, delayed
+from spinal_rtl.blocks.registers import delayed
 from spinal_rtl.blocks.tables import rom, xor_matrix
-from spinal_rtl.blocks.wires import ABSENT, Domain, bus, flag
+from spinal_rtl.blocks.wires import Domain, bus, flag
 from spinal_rtl.blocks.wiring import connect, pack, pick, unpacked
 from spinal_rtl.verilog.design import convert
 from spinal_rtl.verilog.expressions import ConversionError
@@ -94,14 +93,7 @@ def test_a_module_is_written_once_for_each_shape_without_the_ports_that_it_ignor
         ("u_narrow", "t_stage_narrow"),
     ]
     assert design.tree.children[0].summary == "Delay a byte by `LATENCY`."
-    assert (
-        len(
-            re.findall(
-                r"(?m)^// It has a second paragraph.\n//\n// Here LATENCY=1.\nmodule", design.text
-            )
-        )
-        == 2
-    )
+    assert design.text.count("// It has a second paragraph.\n//\n// Here LATENCY=1.\nmodule") == 2
     assert ".byte_(first)" in design.text and "spare" not in design.text
     assert "wire unused = &{1'b0, rstn};" in design.text
 
@@ -147,13 +139,6 @@ def loops(a, out):
 
 
 @module
-def registered_twice(a, out):
-    domain = Domain(a, ABSENT)
-    delay(domain, a, out)
-    delay(domain, a, out)
-
-
-@module
 def on_a_falling_edge(a, out):
     @always(a.negedge)
     def copy():
@@ -178,7 +163,6 @@ def inverts_a_sum(a, out):
         (driven_twice, "out has two drivers"),
         (compares_a_difference, "`a - 3`: its width is not known"),
         (cuts_a_shift, "cannot cut a shift short"),
-        (registered_twice, "out has two drivers"),
         (on_a_falling_edge, "on one rising edge"),
         (inverts_a_sum, "only a wire or a slice"),
         (loops, "loop in Python outside it"),

@@ -15,6 +15,7 @@ from pathlib import Path
 from jinja2 import Template
 
 from spinal_golden.support.cache import cache_root
+from spinal_golden.support.environment import python_environment
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.extras import missing
 from spinal_golden.support.files import check_output, whole_file
@@ -71,7 +72,7 @@ def _environment() -> dict[str, str]:
     for tool in ("yowasp-sby", "yices-smt2"):
         if not shutil.which(tool, path=path):
             raise missing(tool, "synth")
-    return {**os.environ, "PATH": path}
+    return python_environment(PATH=path)
 
 
 def _sby(proof: Proof, design: str, mode: str, out: Path) -> str:

@@ -40,7 +40,8 @@ def _hamming_distance(sample: Wire, label: Wire, target: Wire) -> Processes:
         extracted(differing, low, min(4, len(label) - low)) for low in range(0, len(label), 4)
     ]
     ones = [looked_up(nibble, _ONES_IN_NIBBLE, width_of(len(nibble))) for nibble in nibbles]
-    low, middle, high = [*ones, 0, 0][:3]  # a label has at most 12 bits
+    counts: list[Wire | int] = [*ones, 0, 0]
+    low, middle, high = counts[:3]  # a label has at most 12 bits
 
     @always_comb
     def compare() -> None:
