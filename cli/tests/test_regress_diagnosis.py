@@ -42,7 +42,7 @@ FAULTS = [
     fault("beam", "lanes", "lane_level_sum", "{1'b0, terms0} +", "{1'b0, terms0} |", quick=True),
     fault("beam", "selection", "keep_best_merge1_0", "layer0_2 < layer0_1", "layer0_2 > layer0_1"),
     fault("beam", "selection", "keep_best_merge0_0", "[11:1] < left", "[11:1] <= left", "ties"),
-    fault("beam", "doubt", "doubt", "<= 6'd2;", "<= 6'd1;", "doubt"),
+    fault("beam", "doubt", "reckoning", "<= 6'd2)", "<= 6'd1)", "doubt"),
     fault("beam", "verdict", "verdict", "found ? cost : 10'd0", "10'd0", "survivors"),
     fault("beam", "traceback", "speller", "aligned[7:0];", "aligned[8:1];"),
     fault("beam", "traceback", "traceback", "block_cost + {", "block_cost - {", "survivors"),
