@@ -44,6 +44,10 @@ class Tally:
         else:
             self.false_accepts += 1
 
+    def offer(self, capacity: float) -> None:
+        """Add the capacity, in bits, of symbols that belong to no one block."""
+        self.offered += int(capacity * _UNIT)
+
     def merged(self, other: "Tally") -> "Tally":
         """The tally of both sets of blocks."""
         sums = {key: value + vars(other)[key] for key, value in vars(self).items()}
