@@ -9,19 +9,33 @@ from pathlib import Path
 from spinal_golden.code.config import Config
 from spinal_rtl.blocks.axis import port
 from spinal_rtl.blocks.hierarchy import Block
-from spinal_rtl.blocks.wires import flag
+from spinal_rtl.blocks.wires import bus, flag
 from spinal_rtl.decoder.core import decoder
 from spinal_rtl.encoder.core import encoder
+from spinal_rtl.link.receiver import receiver
+from spinal_rtl.link.records import ReceiverCounts, SenderCounts, counters
+from spinal_rtl.link.sender import sender
+from spinal_rtl.link_ports import LINK_CORES, SETTINGS
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes
 from spinal_rtl.verilog.design import Design, convert
 
-_TOPS: dict[str, Callable[..., Block]] = {"encoder": encoder, "decoder": decoder}
+_TOPS: dict[str, Callable[..., Block]] = {
+    "encoder": encoder,
+    "decoder": decoder,
+    "sender": sender,
+    "receiver": receiver,
+}
 
 
 def convert_core(config: Config, core: str, module: str) -> Design:
-    """Convert "encoder" or "decoder", with `module` as the name of its top level."""
-    ports = {name: port(stream) for name, stream in CORES[core](config).items()}
+    """Convert one of the four cores, with `module` as the name of its top level."""
+    streams = (CORES | LINK_CORES)[core](config)
+    ports: dict[str, object] = {name: port(stream) for name, stream in streams.items()}
+    if core in LINK_CORES:
+        ports |= {setting.name: bus(setting.width) for setting in SETTINGS[core]}
+        counts = SenderCounts if core == "sender" else ReceiverCounts
+        ports |= {"idle": flag(), "count": counts(**counters(core))}
     return convert(module, lambda: _TOPS[core](Sizes(config), aclk=flag(), aresetn=flag(), **ports))
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from spinal_golden.code.config import Config
 from spinal_golden.code.config_file import config_text
 from spinal_golden.code.constants import constants
+from spinal_golden.protocol.constants import Protocol, check_linkable
 from spinal_golden.support.cache import cached
 from spinal_golden.support.environment import python_environment
 from spinal_golden.support.errors import SpinalError
@@ -40,12 +41,15 @@ def _sources() -> tuple[str, ...]:
     here = Path(__file__).parent
     rules = Path(inspect.getfile(Config)).parent
     files = sorted([*here.rglob("*.py"), *here.rglob("*.v"), *rules.glob("*.py")])
+    files.append(Path(inspect.getfile(Protocol)))
     return version("myhdl"), *(file.read_text(encoding="utf-8") for file in files)
 
 
 def _converted(config: Config, core: str, prefix: str) -> Path:
     """The cached folder that `convert.py` has filled for a core."""
     check_buildable(config)
+    if core not in CORES:
+        check_linkable(config)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", prefix):
         raise SpinalError(
             f"a prefix is a letter and then up to 63 letters, digits or underscores, not {prefix!r}"

@@ -70,7 +70,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Stream:
-    """One AXI4-Stream port. Every stream has tvalid, tready, tdata and tid."""
+    """One AXI4-Stream port: tvalid, tready, tdata, and tid unless its width is 0."""
 
     name: str
     meaning: str
@@ -86,7 +86,9 @@ class Stream:
     @property
     def payload(self) -> dict[str, int]:
         """The width of each signal but tvalid and tready."""
-        widths = {"tdata": self.data.width, "tid": self.id_width}
+        widths = {"tdata": self.data.width}
+        if self.id_width:
+            widths["tid"] = self.id_width
         if self.user:
             widths["tuser"] = self.user.width
         if self.last:

@@ -1,0 +1,1 @@
+"""The link cores: the protocol of docs/protocol.md, round the encoder and the decoder."""

@@ -1,0 +1,113 @@
+"""Small blocks that both link cores use."""
+
+from myhdl import always, always_comb, concat
+
+from spinal_rtl.blocks.hierarchy import Processes, block, module
+from spinal_rtl.blocks.queue import Handshake, queue
+from spinal_rtl.blocks.wires import Domain, Wire, Wires, bus, flag, wires
+from spinal_rtl.blocks.wiring import packed
+from spinal_rtl.sizes import log2
+
+IDLE_CLOCKS = 32  # longer than a word can be hidden in a pipeline
+
+
+@block
+def _both(shake: Handshake, target: Wire) -> Processes:
+    @always_comb
+    def both() -> None:
+        target.next = shake.valid and shake.ready
+
+    return both
+
+
+def moves(shake: Handshake) -> Wire:
+    """A wire that is high in each clock in which a word moves."""
+    moved = flag()
+    _both(shake, moved)
+    return moved
+
+
+@module
+def buffer(
+    domain: Domain,
+    depth: int,
+    lag: int,
+    *,
+    room: Wire,
+    push: Wire,
+    entry: Wires,
+    out: Handshake,
+    head: Wires,
+) -> Processes:
+    """A queue of a chosen depth that holds its writer back.
+
+    room:         out; a register; each clock in which it is high allows one push, `lag` later
+    push, entry:  in; a word joins
+    out, head:    out; the oldest word, from registers
+    """
+    used, popped, most = bus(log2(depth) + 1), flag(), depth - lag - 2
+    queue(domain, depth, push=push, entry=entry, out=out, head=head).named("words")
+
+    @always(domain.clk.posedge)
+    def count() -> None:
+        popped.next = domain.rstn and out.valid and out.ready
+        room.next = domain.rstn and used <= most
+        if not domain.rstn:
+            used.next = 0
+        elif push != popped:
+            used.next = used + 1 if push else used - 1
+
+    return count
+
+
+@block
+def schedule(domain: Domain, *, start: Wire, at: Wire, resting: Wire) -> Processes:
+    """Time one event after another: `at[n]` is high n + 1 clocks after `start`.
+
+    `resting` is high from the clock after the last of those until the next `start`.
+    """
+    last = len(at) - 1
+
+    @always(domain.clk.posedge)
+    def advance() -> None:
+        at.next = concat(at[last:], start) if domain.rstn else 0
+        resting.next = not domain.rstn or at[last] or (resting and not start)
+
+    return advance
+
+
+@block
+def _counter(domain: Domain, amount: Wire, target: Wire) -> Processes:
+    @always(domain.clk.posedge)
+    def registers() -> None:
+        target.next = target + amount if domain.rstn else 0
+
+    return registers
+
+
+@module
+def statistics(domain: Domain, *, add: Wires, count: Wires) -> Processes:
+    """The counters. Each starts at 0, adds its amount in every clock, and wraps."""
+    for amount, total in zip(wires(add), wires(count), strict=True):
+        _counter(domain, amount, total)
+
+
+@module
+def idleness(domain: Domain, *, busy: tuple[Wire, ...], idle: Wire) -> Processes:
+    """Say when the clock may stop: no wire of `busy` has been high for `IDLE_CLOCKS`."""
+    calm, any_busy, last = bus(log2(IDLE_CLOCKS)), flag(), IDLE_CLOCKS - 1
+    flags = packed(busy)
+
+    @always_comb
+    def gather() -> None:
+        any_busy.next = flags != 0 or not domain.rstn
+
+    @always(domain.clk.posedge)
+    def count() -> None:
+        idle.next = not any_busy and calm == last
+        if any_busy:
+            calm.next = 0
+        elif calm != last:
+            calm.next = calm + 1
+
+    return gather, count

@@ -1,0 +1,131 @@
+"""The receiver's input: headers are set apart, and values and SNRs become samples and weights."""
+
+import math
+
+from myhdl import always, always_comb, concat
+
+from spinal_golden.code.config import MAX_WEIGHT, WEIGHT_BITS, Config
+from spinal_golden.protocol.constants import SNR_BITS
+from spinal_rtl.blocks.axis import Axis, read_field, write_fields
+from spinal_rtl.blocks.hierarchy import Processes, label, module
+from spinal_rtl.blocks.queue import Handshake
+from spinal_rtl.blocks.registers import delay, delayed
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.tables import looked_up
+from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
+from spinal_rtl.blocks.wiring import unpack
+from spinal_rtl.link.common import buffer
+from spinal_rtl.link.records import Arrival, Header
+from spinal_rtl.link_ports import receiver_streams
+from spinal_rtl.ports import decoder_streams
+from spinal_rtl.sizes import Sizes
+
+_SCALING = Stages(port=1, times_seven=1, rounding=1, clip=1)
+# The beats cover the wait for a header's ruling, and the headers a run of polls.
+_BEATS, _HEADERS = 64, 16
+
+
+def weights_by_snr(config: Config) -> list[int]:
+    """The weight of each value of the `snr` field, taken as unsigned."""
+    top_octaves, size = 2 * (config.sample_bits - config.error_bits) - 1, 2**SNR_BITS
+    halves = [code - size * (code >= size // 2) for code in range(size)]
+    steps = [round(half / 20 * math.log2(10)) - top_octaves for half in halves]
+    return [max(0, min(MAX_WEIGHT, MAX_WEIGHT + step)) for step in steps]
+
+
+@module
+def scaler(
+    domain: Domain, sizes: Sizes, *, value: Wire, snr: Wire, sample: Wire, weight: Wire
+) -> Processes:
+    """Turn a value on the scale of the points, and its SNR, into a sample and a weight.
+
+    A sample is the value times 7 / 2^(18 - sample_bits), rounded half up and clipped. Both outputs
+    follow the inputs by four clocks.
+    """
+    config, sign = sizes.config, len(value) + 2
+    shift, lowest = sign - config.sample_bits, 2 ** (config.sample_bits - 1)
+    # The product is worked out on an unsigned value, whose offset `bias` takes away again.
+    offset = 2 ** (len(value) - 1)
+    bias = (2 ** (shift - 1) - 7 * offset) % 2 ** (sign + 1)
+    raised, sevenfold, rounded = like(value), bus(sign + 1), bus(sign + 1)
+    by_snr = looked_up(delayed(domain, snr), weights_by_snr(config), WEIGHT_BITS)
+    delay(domain, by_snr, weight, _SCALING.rest("port"))
+
+    @always(domain.clk.posedge)
+    def scale() -> None:
+        raised.next = value ^ offset
+        sevenfold.next = concat(raised, False, False, False) - raised
+        rounded.next = sevenfold + bias
+        if rounded[sign] == rounded[sign - 1]:
+            sample.next = rounded[sign:shift]
+        else:
+            sample.next = lowest if rounded[sign] else lowest - 1
+
+    return scale
+
+
+@module
+def front_end(
+    domain: Domain,
+    sizes: Sizes,
+    *,
+    air: Axis,
+    heard: Handshake,
+    header: Header,
+    arriving: Handshake,
+    arrival: Arrival,
+) -> Processes:
+    """Take a beat a clock from the air, and queue the headers and the beats apart.
+
+    air:                in; `tready` falls only when a queue is full
+    heard, header:      out; one for each burst or poll
+    arriving, arrival:  out; every beat, a poll's too
+    """
+    config, latency = sizes.config, _SCALING.latency
+    layout = receiver_streams(config)["s_axis_air"].data
+    takes, opens, in_burst, beat_room, header_room = flag(), flag(), flag(), flag(), flag()
+    empty, offered = like(arrival.empty), like(header)
+    unpack(air.tuser, (empty, offered))
+    beat = Arrival(like(arrival.data), *delayed(domain, (empty, air.tlast), latency))
+    if config.metric == "euclid":
+        slots = []
+        for slot in range(config.symbols_per_beat):
+            value, snr = (read_field(layout, air.tdata, name, slot) for name in ("value", "snr"))
+            sample = label(f"sample{slot}", bus(config.sample_bits))
+            weight = label(f"weight{slot}", bus(WEIGHT_BITS))
+            scaler(domain, sizes, value=value, snr=snr, sample=sample, weight=weight).named(
+                f"scaler{slot}"
+            )
+            slots.append({"sample": sample, "weight": weight})
+        write_fields(decoder_streams(config)["s_axis_sym"].data, slots, beat.data)
+    else:
+        delay(domain, air.tdata, beat.data, latency)
+    pushed, new_header = delayed(domain, takes, latency, reset=True), delayed(domain, offered)
+    buffer(
+        domain,
+        _BEATS,
+        latency + 1,
+        room=beat_room,
+        push=pushed,
+        entry=beat,
+        out=arriving,
+        head=arrival,
+    ).named("beats")
+    buffer(
+        domain, _HEADERS, 2, room=header_room, push=opens, entry=new_header, out=heard, head=header
+    ).named("headers")
+
+    @always_comb
+    def steer() -> None:
+        takes.next = air.tvalid and air.tready
+
+    @always(domain.clk.posedge)
+    def follow() -> None:
+        air.tready.next = domain.rstn and beat_room and header_room
+        opens.next = domain.rstn and takes and not in_burst
+        if takes:
+            in_burst.next = not air.tlast
+        if not domain.rstn:
+            in_burst.next = False
+
+    return steer, follow

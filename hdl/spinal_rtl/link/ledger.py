@@ -1,0 +1,84 @@
+"""The sender's account of its window, and of which packets have arrived."""
+
+from dataclasses import dataclass
+
+from myhdl import always, always_comb
+
+from spinal_golden.protocol.constants import Protocol
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.memory import WritePort, array
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
+from spinal_rtl.blocks.wiring import extracted
+from spinal_rtl.link.records import Flush
+from spinal_rtl.sizes import Sizes
+
+
+@dataclass(frozen=True)
+class Window(Record):
+    """The blocks that are under way. The controller drives the first three fields."""
+
+    begins: Wire  # block `number` is being sent for the first time
+    number: Wire  # of the next block
+    base: Wire  # the oldest block that the receiver may not have delivered
+    room: Wire  # the receiver can hold block `number`; it lags `number` by two clocks
+    behind: Wire  # some blocks before `base` have not been counted yet
+    owing: Wire  # some packets are neither delivered nor dropped
+
+
+def new_window(sizes: Sizes) -> Window:
+    bits = Protocol(sizes.config).number_bits
+    return Window(flag(), bus(bits), bus(bits), flag(), flag(), flag())
+
+
+@module
+def ledger(
+    domain: Domain,
+    sizes: Sizes,
+    *,
+    window: Window,
+    ends: Wire,
+    flush: Flush,
+    taken: Wire,
+    discarded: Wire,
+    delivered: Wire,
+    dropped: Wire,
+) -> Processes:
+    """Count each packet once, as delivered or as dropped, and keep the sender within the window.
+
+    window, ends:        in; `ends` goes with `window.begins`
+    taken, discarded:    in; from the cutter
+    delivered, dropped:  out; high for a clock for each packet; a flush drops all that are owed
+
+    It follows `window.base` at one block in four clocks, which gives its RAM time to answer.
+    """
+    protocol = Protocol(sizes.config)
+    size, slot_bits = protocol.window, protocol.slot_bits
+    counted, outstanding, phase = like(window.base), like(window.base), bus(2)
+    owed, steps, dropping, did_end = bus(slot_bits + 1), flag(), flag(), flag()
+    write = WritePort(window.begins, extracted(window.number, 0, slot_bits), ends)
+    array(domain, size, write=write, address=extracted(counted, 0, slot_bits), data=did_end)
+
+    @always_comb
+    def steer() -> None:
+        steps.next = phase == 3 and window.behind
+        window.owing.next = owed != 0
+
+    @always(domain.clk.posedge)
+    def count() -> None:
+        outstanding.next = window.number - counted
+        window.room.next = outstanding < size
+        window.behind.next = domain.rstn and not flush.active and counted != window.base
+        delivered.next = domain.rstn and steps and did_end
+        dropping.next = domain.rstn and flush.active and window.owing and not dropping
+        dropped.next = domain.rstn and (dropping or discarded)
+        phase.next = phase + 1 if domain.rstn else 0
+        if flush.active or not domain.rstn:
+            counted.next = 0
+        elif steps:
+            counted.next = counted + 1
+        if not domain.rstn:
+            owed.next = 0
+        elif taken != (delivered or dropping):
+            owed.next = owed + 1 if taken else owed - 1
+
+    return steer, count

@@ -1,0 +1,104 @@
+"""The burst rule of docs/protocol.md."""
+
+from dataclasses import dataclass
+
+from myhdl import always, always_comb
+
+from spinal_golden.protocol.constants import (
+    AIM_FRACTION_BITS,
+    FEWEST_ATTEMPTS,
+    LEAP,
+    LONG_STREAK,
+    ONE_ATTEMPT,
+    Protocol,
+    step_shift,
+)
+from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.registers import delay
+from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.tables import looked_up
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
+from spinal_rtl.blocks.wiring import extracted
+from spinal_rtl.sizes import Sizes
+
+PACER_LATENCY = Stages(shift=1, halves=1, step=1, total=1, reaches=1).latency
+
+
+@dataclass(frozen=True)
+class Pace(Record):
+    """The pacer's advice on one block."""
+
+    first: Wire  # the subpasses of a first burst
+    total: Wire  # the subpasses in all after the next burst, if the block has failed
+    reaches: Wire  # `total` is at least `first`
+
+
+@module
+def pacer(
+    domain: Domain,
+    sizes: Sizes,
+    *,
+    attempts: Wire,
+    sent: Wire,
+    failures: Wire,
+    pace: Pace,
+    decoded: Wire,
+    failed: Wire,
+) -> Processes:
+    """Size the bursts, so that blocks take a given mean of attempts.
+
+    attempts:         in; that mean, in sixteenths
+    sent, failures:   in; one block's subpasses and failed attempts so far
+    pace:             out; `PACER_LATENCY` after those
+    decoded, failed:  in; the block's outcome, once `pace` is there; `first` follows in three clocks
+    """
+    protocol = Protocol(sizes.config)
+    start, highest = protocol.starting_aim, protocol.highest_aim
+    sign = max(highest.bit_length(), len(attempts)) + 1
+    aim, moved, is_moved = bus(sign - 1), bus(sign + 1), flag()
+    wanted, spare, fall = like(attempts), like(attempts), bus(len(attempts) + 1)
+    streak, is_long, is_near, is_fresh = like(fall), flag(), flag(), flag()
+    overdue, leaps_up, shift = flag(), flag(), bus(3)
+    halves, step = like(sent), like(sent)
+    whole_aim = extracted(aim, AIM_FRACTION_BITS, len(aim) - AIM_FRACTION_BITS)
+    delay(domain, looked_up(whole_aim, protocol.first_bursts, len(pace.first)), pace.first)
+    # One less than the protocol's shift, which keeps the bit that rounds.
+    shifts = [step_shift(8 * eighths) - 1 for eighths in range(32)]
+    usual_shift, allowed = like(shift), extracted(wanted, 3, len(wanted) - 3)
+    delay(domain, looked_up(allowed, shifts, len(shift)), usual_shift)
+    is_late = flag()
+
+    @always_comb
+    def compare() -> None:
+        is_late.next = failures > allowed
+
+    @always(domain.clk.posedge)
+    def advise() -> None:
+        wanted.next = FEWEST_ATTEMPTS if attempts < FEWEST_ATTEMPTS else attempts
+        overdue.next = is_late
+        shift.next = usual_shift - 1 if is_late else usual_shift
+        halves.next = sent >> shift
+        step.next = (halves >> 1) + (halves[0] or halves == 0)
+        pace.total.next = sent + step
+        pace.reaches.next = pace.total >= pace.first
+
+    @always(domain.clk.posedge)
+    def learn() -> None:
+        spare.next = wanted - ONE_ATTEMPT
+        is_fresh.next = failures == 0
+        is_long.next = streak >= LONG_STREAK
+        is_near.next = (sent >> 1) < pace.first
+        leaps_up.next = overdue and sent >= pace.first
+        fall.next = spare + LEAP if is_long and is_near else spare
+        moved.next = aim - fall if decoded else aim + (LEAP if leaps_up else ONE_ATTEMPT)
+        is_moved.next = domain.rstn and (decoded or (failed and pace.reaches))
+        if not domain.rstn:
+            aim.next = start
+        elif is_moved:
+            aim.next = 0 if moved[sign] else (highest if moved > highest else moved)
+        if not domain.rstn or (failed and is_fresh):
+            streak.next = 0
+        elif decoded and is_fresh and not is_long:
+            streak.next = streak + spare
+
+    return compare, advise, learn

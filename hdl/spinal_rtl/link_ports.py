@@ -1,0 +1,99 @@
+"""The link cores' ports: the RTL, the testbenches and the datasheet read them here."""
+
+from collections.abc import Mapping
+
+from spinal_golden.code.config import Config
+from spinal_golden.protocol.constants import SNR_BITS, TIMEOUT_BITS, Protocol
+from spinal_rtl.ports import Field, Layout, Stream, decoder_streams, encoder_streams
+
+COUNTER_BITS = 32
+EMPTY_BITS = 2
+
+_MEANINGS = {
+    "carries": "0: a poll, which has no symbols; 1: a block's first symbols; 2: its next ones",
+    "says": "0: welcome; 1: decoded; 2: more; 3: missed",
+    "session": "changes when either end is reset",
+    "context": "where the codecs keep the block",
+    "number": "the block's place in the session",
+    "turn": "counts the block's bursts",
+    "round": "counts the block's restarts",
+    "length": "the block's payload bytes",
+    "ends": "the block is its packet's last",
+    "base": "the next block that the receiver will deliver",
+}
+_BYTE = Layout((Field("byte", 8, "a packet's byte, first byte first"),))
+
+SETTINGS = {
+    "sender": (
+        Field("attempts", 8, "the mean attempts a block to aim at, in sixteenths: 32 asks for two"),
+        Field("timeout", TIMEOUT_BITS, "clocks of silence in which every context is visited once"),
+    ),
+    "receiver": (),
+}
+COUNTERS = {
+    "sender": {
+        "blocks": "blocks known to have decoded",
+        "attempts": "attempts whose outcome is known",
+        "symbols": "symbols sent",
+        "restarts": "blocks that ran out of passes, and started again",
+        "delivered": "packets known to have left the receiver whole",
+        "dropped": "packets given up because the receiver was reset",
+    },
+    "receiver": {
+        "blocks": "blocks decoded",
+        "attempts": "attempts made",
+        "symbols": "symbols given to the decoder",
+        "restarts": "blocks that the sender started again",
+        "resets": "sessions ended because the sender was reset",
+    },
+}
+
+
+def _fields(widths: Mapping[str, int]) -> tuple[Field, ...]:
+    return tuple(Field(name, width, _MEANINGS[name]) for name, width in widths.items())
+
+
+def _air(name: str, meaning: str, config: Config, symbols: Layout) -> Stream:
+    empty = Field("empty", EMPTY_BITS, "how many symbol slots, from the top down, hold nothing")
+    user = Layout((empty, *_fields(Protocol(config).header_widths)))
+    return Stream(name, meaning, 0, symbols, user, "a burst's end")
+
+
+def _feedback(name: str, config: Config) -> Stream:
+    word = Layout(_fields(Protocol(config).feedback_widths))
+    return Stream(name, "the receiver's words, one a beat", 0, word)
+
+
+def sender_streams(config: Config) -> dict[str, Stream]:
+    points = encoder_streams(config)["m_axis_sym"].data
+    streams = (
+        Stream("s_axis_data", "packets of any length", 0, _BYTE, None, "a packet's last byte"),
+        _air("m_axis_air", "bursts of points, with the header on every beat", config, points),
+        _feedback("s_axis_feedback", config),
+    )
+    return {stream.name: stream for stream in streams}
+
+
+def receiver_streams(config: Config) -> dict[str, Stream]:
+    samples = decoder_streams(config)["s_axis_sym"].data
+    if config.metric == "euclid":
+        value = Field("value", 16, "what was received, on the scale of the points", signed=True)
+        snr = Field("snr", SNR_BITS, "its SNR in half decibels; -128 erases it", signed=True)
+        samples = Layout((value, snr), config.symbols_per_beat)
+    cut = Layout((Field("cut", 1, "with tlast: discard this packet, which a reset cut short"),))
+    streams = (
+        _air(
+            "s_axis_air", "received bursts; the header is read on the first beat", config, samples
+        ),
+        Stream("m_axis_data", "the sender's packets", 0, _BYTE, cut, "a packet's last byte"),
+        _feedback("m_axis_feedback", config),
+    )
+    return {stream.name: stream for stream in streams}
+
+
+LINK_CORES = {"sender": sender_streams, "receiver": receiver_streams}
+
+
+def link_cores(config: Config) -> tuple[str, ...]:
+    """The link cores that a configuration has. Without a CRC there are none."""
+    return tuple(LINK_CORES) if config.crc else ()
