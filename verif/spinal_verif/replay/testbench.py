@@ -111,11 +111,16 @@ def _runtime(simulator: Simulator) -> Path:
 
 def build(config: Config, core: str, sim: str, source: str | None = None) -> list[str]:
     """The command that runs the testbench on a core, or on `source` in the core's place."""
+    find_simulator(sim)
+    files = {"core.v": source or verilog(config, core), "tb.v": testbench(config, core)}
+    return compiled(sim, f"spinal_{core}_tb", files)
+
+
+def compiled(sim: str, top: str, files: dict[str, str]) -> list[str]:
+    """The command that runs a plain Verilog testbench, given its sources by name."""
     simulator = find_simulator(sim)
     if sim == "verilator":
         check_build_folder(cache_root())
-    files = {"core.v": source or verilog(config, core), "tb.v": testbench(config, core)}
-    top = f"spinal_{core}_tb"
 
     def compile_in(folder: Path) -> None:
         for name, text in files.items():

@@ -1,0 +1,155 @@
+"""The link's tests. Each drives a `Trial`, whose checks run all the while."""
+
+from collections.abc import Callable, Sequence
+
+from spinal_golden.code.config import Config
+from spinal_verif.link.bins import wraps_soon
+from spinal_verif.link.pair import STREAMS, LinkFailure, open_pair
+from spinal_verif.link.trial import GOOD_SNR, Trial
+
+Test = Callable[[Trial], None]
+LINK_TESTS: dict[str, Test] = {}
+# Small, with a spare context, two symbols a beat, and blocks of several lengths.
+LINK_CONFIG = Config(
+    k=4, nu=16, screen=10, block_bytes=3, max_passes=4, subpasses=4, beam=2, lanes=8, contexts=3
+)
+_DEAD_SNR = -40
+_STARTING_CLOCKS = 3  # from a reset until the receiver takes the air
+
+
+def _test(function: Test) -> Test:
+    LINK_TESTS[function.__name__] = function
+    return function
+
+
+@_test
+def link_packets(trial: Trial) -> None:
+    """Packets of every kind of length on a perfect modem, which the receiver never holds up."""
+    size = trial.config.block_bytes
+    trial.start(attempts=32, timeout=trial.protocol.timeout)
+    trial.modem.erasures = 0.1
+    trial.send(1, size, 3 * size + 1)
+    trial.send_blocks(trial.blocks + 2 * trial.config.contexts)
+    trial.wait(2)
+    trial.settle()
+    if trial.pair.refusals > _STARTING_CLOCKS:
+        raise LinkFailure(
+            f"the air waited: s_axis_air was refused for {trial.pair.refusals} clocks"
+        )
+
+
+@_test
+def link_stalls(trial: Trial) -> None:
+    """Gaps and back-pressure on every stream, from none to nearly all of the time."""
+    trial.start()
+    for turn in range(4):
+        for stream in STREAMS:
+            trial.pair.stall(stream, trial.rng.choice((0, 30, 90)) if turn else 70)
+        trial.send_blocks(trial.blocks // 4 + 1)
+        trial.wait(2)
+        trial.until(lambda: trial.pair.bytes_offered == trial.pair.bytes_queued, "the input")
+
+
+@_test
+def link_blocked(trial: Trial) -> None:
+    """Each output is blocked for long: the data until the window is full, then the others."""
+    pair, window = trial.pair, trial.protocol.window
+    trial.start(attempts=20, timeout=0)
+    pair.stall("m_axis_data", 100)
+    trial.send_blocks(window + 40 // trial.config.block_bytes + 8)
+    trial.reach("stall.effect", "window_full")
+    trial.reach("visit.does", "ask_base")
+    pair.stall("m_axis_feedback", 100)
+    trial.reach("stall.effect", "word_lost")
+    for stream in "m_axis_feedback", "m_axis_data":
+        pair.stall(stream, 0)
+    pair.stall("m_axis_air", 100)
+    trial.send_blocks(trial.config.contexts + 24)
+    trial.wait(trial.protocol.timeout + 64 * window)
+
+
+@_test
+def link_losses(trial: Trial) -> None:
+    """Control words are lost, delayed and repeated, with a time-out below the round trip."""
+    modem, timeout = trial.modem, trial.protocol.timeout
+    trial.start(attempts=trial.rng.choice((32, 48)), timeout=timeout // 8)
+    modem.loss, modem.repeats, modem.erasures = 0.25, 0.2, 0.1
+    modem.delay, modem.jitter = timeout // 8, timeout // 4
+    trial.send_blocks(2 * trial.blocks + 2 * trial.config.contexts)
+    trial.wait(2)
+    trial.settle()
+
+
+@_test
+def link_late_words(trial: Trial) -> None:
+    """Feedback words overtake each other and come twice, while block numbers wrap."""
+    trial.start(attempts=24)
+    trial.until(lambda: trial.sender.model.session, "a session")
+    trial.modem.overtaking = trial.modem.repeats = 0.2
+    wrap = 2**trial.protocol.number_bits + trial.protocol.window
+    trial.send_blocks(wrap if wraps_soon(trial.config) and trial.blocks >= 16 else trial.blocks)
+    trial.wait(2)
+    trial.settle()
+
+
+@_test
+def link_channel(trial: Trial) -> None:
+    """The channel falls by 20 dB, dies, and comes back at its best."""
+    contexts = trial.config.contexts
+    trial.start(attempts=trial.rng.choice((32, 40, 50)))
+    trial.send_blocks(trial.blocks + 4 * contexts + 32)
+    for snr in GOOD_SNR, GOOD_SNR - 20:
+        trial.set_snr(snr)
+        goal = trial.receiver.model.attempts + trial.blocks // 2 + contexts
+        trial.until(lambda goal=goal: trial.receiver.model.attempts >= goal, "attempts")  # type: ignore[misc]
+    trial.set_snr(_DEAD_SNR)
+    for _ in range(trial.blocks // 4 + contexts):
+        trial.reach("burst.is", "restart")
+    trial.set_snr(GOOD_SNR + 20 if trial.config.metric == "euclid" else GOOD_SNR)
+
+
+def _reset_midway(trial: Trial, core: str) -> None:
+    """Reset one end at a drawn clock, and let the link recover before the next reset."""
+    pair, rng, size = trial.pair, trial.rng, trial.config.block_bytes
+    pair.stall("m_axis_data", rng.choice((0, 95)))
+    trial.modem.delay = rng.choice((0, 200))
+    trial.send(1, size, (trial.protocol.window + 8) * size if rng.random() < 0.5 else 3 * size, 2)
+    goal = trial.receiver.model.blocks + rng.randint(1, 4)
+    trial.until(lambda: trial.receiver.model.blocks >= goal, "blocks", stride=16)
+    trial.wait(rng.randrange(100))
+    pair.reset(core, rng.choice((1, 1, 5)))
+    trial.send(size, 1)
+    trial.reach("feedback.is", "welcome")
+    trial.settle()
+
+
+def _resets(trial: Trial, core: str) -> None:
+    trial.start()
+    trial.modem.repeats = 0.3
+    for _ in range(2 + trial.blocks // 6):
+        _reset_midway(trial, core)
+    trial.pair.reset(core)
+    trial.wait(trial.rng.randint(1, 60))
+    trial.send(1)
+    trial.reach("feedback.is", "welcome")
+
+
+@_test
+def link_sender_reset(trial: Trial) -> None:
+    """The sender is reset alone, at any clock."""
+    _resets(trial, "sender")
+
+
+@_test
+def link_receiver_reset(trial: Trial) -> None:
+    """The receiver is reset alone, at any clock."""
+    _resets(trial, "receiver")
+
+
+def run_test(config: Config, command: Sequence[str], name: str, seed: int, blocks: int) -> Trial:
+    """Run one test in a simulator of its own. A broken rule raises `LinkFailure`."""
+    with open_pair(command, seed, watch=True) as pair:
+        trial = Trial(config, pair, seed, blocks, name)
+        LINK_TESTS[name](trial)
+        trial.finish()
+    return trial
