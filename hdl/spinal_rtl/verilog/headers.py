@@ -7,6 +7,7 @@ from typing import Any
 
 from spinal_rtl.blocks.hierarchy import Block
 from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.wires import wires
 
 
 def _number(meaning: Any, arguments: dict[str, Any]) -> int | None:
@@ -22,13 +23,15 @@ def _number(meaning: Any, arguments: dict[str, Any]) -> int | None:
 
 def header(definition: Block) -> str:
     """The docstring, then each integer parameter and each latency that it has in backquotes."""
-    text, arguments = inspect.getdoc(definition.function) or "", definition.arguments
-    known = definition.function.__globals__
+    text, known = inspect.getdoc(definition.function) or "", definition.function.__globals__
+    arguments = {name: value for name, value in definition.arguments.items() if not wires(value)}
     meanings: dict[str, Any] = {
         name: value for name, value in arguments.items() if type(value) is int
     }
     for name in re.findall(r"`(\w+)`", text):
-        if name not in arguments and re.search("latency|lead|stages", name, re.IGNORECASE):
+        if name not in definition.arguments and re.search(
+            "latency|lead|stages", name, re.IGNORECASE
+        ):
             meanings[name] = known.get(name)
     numbers = {name: _number(meaning, arguments) for name, meaning in meanings.items()}
     listed = ", ".join(f"{name}={value}" for name, value in numbers.items() if value is not None)
