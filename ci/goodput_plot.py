@@ -84,7 +84,7 @@ def _rival(axes: Any) -> None:
 
 def draw() -> None:
     rates, stored = clock_rates((DOCS / "hardware.md").read_text()), stored_rows()
-    with new_figure(figsize=(9, 5), dpi=110, layout="constrained") as figure:
+    with new_figure(figsize=(10, 5), dpi=110, layout="constrained") as figure:
         axes = figure.subplots()
         for preset in BLOCKS:
             rows = [row for row in stored if row["preset"] == preset]
@@ -98,7 +98,7 @@ def draw() -> None:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
-        axes.legend(fontsize=9, loc="upper left")
+        figure.legend(fontsize=9, loc="outside right upper")
         title = "A link at 10 dB on an ECP5, with 32-byte blocks. Numbers are mean attempts."
         axes.set_title(title, fontsize=11)
         figure.savefig(DOCS / "goodput.png")

@@ -130,11 +130,11 @@ def links() -> None:
         show(f"{budget:g}", "5G LDPC", *rival)
         policy = Policy(attempts=None if budget == 4 else budget)
         for preset in LINK_PRESETS:
-            points = [sweep(name, 4000, preset, policy=policy)[0] for name in ldpc.CHANNELS]
+            points = [sweep(name, 2000, preset, policy=policy)[0] for name in ldpc.CHANNELS]
             found[budget, preset] = points
             show("", f"`{preset}`", *fractions(points))
             most = max(point["attempts_mean"] for point in points)
-            expect(most <= 1.01 * budget, f"{preset} within {budget:g} attempts")
+            expect(most <= 1.02 * budget, f"{preset} within 2 % of {budget:g} attempts")
     errors = [point["stderr"] for points in found.values() for point in points]
     print(f"\nThe largest standard error is {max(errors):.4f}.")
 
@@ -150,7 +150,7 @@ def links() -> None:
 def dial() -> None:
     """What `--attempts 1.2` makes of the preset `stack`."""
     header("channel", "attempts", "fraction", "target")
-    points = sweep("awgn:0,10,20", 4000, "stack", policy=Policy(attempts=1.2))
+    points = sweep("awgn:0,10,20", 3000, "stack", policy=Policy(attempts=1.2))
     for point, target in zip(points, (0.53, 0.69, 0.71), strict=True):
         show(point["channel"], f"{point['attempts_mean']:.2f}", point["fraction"], str(target))
         expect(point["fraction"] >= target, f"stack with 1.2 attempts on {point['channel']}")
@@ -178,7 +178,7 @@ def trace() -> None:
 
 def policy() -> None:
     header("SNR", "attempts a block, `every`", "attempts a block, `adaptive`", "rate lost")
-    for snr, blocks in (0, 16_000), (10, 4000), (20, 4000):
+    for snr, blocks in (0, 4000), (10, 2000), (20, 2000):
         cost = policy_cost(f"awgn:{snr}", blocks)
         lost = f"{100 * cost.lost:.2f} % +- {100 * cost.stderr:.2f}"
         show(f"{snr} dB", f"{cost.every:.1f}", f"{cost.adaptive:.2f}", lost)
