@@ -30,7 +30,7 @@ def main() -> int:
     met = True
     with tempfile.TemporaryDirectory() as name:
         header("preset", "2,000,000 bytes", "Mbit/s")
-        for preset in "fast", "stack", "wide":
+        for preset in "fast", "stack":
             send(Path(name), 100, preset)  # compiles the codec, if that is still to do
             cost = send(Path(name), 2 * 10**6, preset)
             show(f"`{preset}`", cost, f"{16 / cost.seconds:.1f}")
