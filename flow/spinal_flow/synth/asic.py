@@ -71,10 +71,12 @@ def asic_core(config: Config, core: str, kit: Kit) -> Synthesis:
     libraries = {f"cells{number}.lib": one for number, one in enumerate(kit.libraries)}
     sources = {CORE_FILE: verilog(config, core)} | ({RAM_FILE: kit.rams} if kit.rams else {})
     values = {"module": module, "libraries": libraries, "has_rams": bool(kit.rams)}
+    values["driver"] = kit.weak_driver
     script = render(
         __package__, "asic.ys", sources=sources, define=USER_RAM_DEFINE, front=FRONT_END, **values
     )
     files = sources | {name: library.text for name, library in libraries.items()}
+    files["abc.constr"] = f"set_driving_cell {kit.weak_driver}\nset_load 0\n"
     files["timing.tcl"] = render(__package__, "timing.tcl", period=_PERIOD_NS, **values)
 
     def build(folder: Path) -> None:

@@ -21,6 +21,7 @@ class LibraryCell:
     area: float
     is_flip_flop: bool
     is_macro: bool  # it has buses, or no logic function: nothing that Yosys would map to
+    is_inverter: bool = False  # and one that synthesis may use
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,12 @@ class Kit:
     @property
     def cells(self) -> dict[str, LibraryCell]:
         return {name: cell for library in self.libraries for name, cell in library.cells.items()}
+
+    @property
+    def weak_driver(self) -> str | None:
+        """The smallest inverter, which drives about as much as a flip-flop's output does."""
+        inverters = ((cell.area, name) for name, cell in self.cells.items() if cell.is_inverter)
+        return min(inverters, default=(0, None))[1]
 
 
 def default_library() -> Path:
@@ -76,10 +83,13 @@ def _read(path: Path) -> str:
 def _cell(body: str) -> LibraryCell:
     area = re.search(r'\barea\s*:\s*"?([\d.]+(?:[eE][-+]?\d+)?)', body)
     has_function = re.search(r"\b(state_)?function\s*:", body)
+    inverts = re.search(r'\bfunction\s*:\s*"[\s(]*(![\s(]*\w+|\w+[\s)]*\')[\s)]*"', body)
+    special = re.search(r'\b(ff|latch)\s*\(|three_state|dont_use\s*:\s*"?true', body)
     return LibraryCell(
         area=float(area[1]) if area else 0.0,
         is_flip_flop=bool(re.search(r"\bff\s*\(", body)),
         is_macro=not has_function or bool(re.search(r"\b(bus|memory)\s*\(", body)),
+        is_inverter=bool(inverts and not special),
     )
 
 

@@ -35,8 +35,9 @@ def test_cells_are_told_from_macros_in_any_order_and_however_often_named(saved):
     kit = read_kit([macros, cells, macros])
     assert kit == read_kit([cells, macros])
     assert [library.has_logic for library in kit.libraries] == [True, False]
+    assert kit.weak_driver == "inverter"
     assert kit.cells == {
-        "inverter": LibraryCell(1.5, is_flip_flop=False, is_macro=False),
+        "inverter": LibraryCell(1.5, is_flip_flop=False, is_macro=False, is_inverter=True),
         "flop": LibraryCell(40, is_flip_flop=True, is_macro=False),
         "SRAM": LibraryCell(900, is_flip_flop=False, is_macro=True),
     }
