@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--block", type=Path, metavar="FILE", help="replay the block file of a failure, and no more"
     )
+    add("--link", action="store_true", help="test the link cores, not the encoder and decoder")
     add("--random-config", action="store_true", help="draw a configuration for each seed")
     add(
         "--sim",

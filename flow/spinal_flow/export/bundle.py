@@ -10,6 +10,7 @@ from typing import Any
 
 from spinal_flow.export.c_model import model_files
 from spinal_flow.export.datasheet import datasheet
+from spinal_flow.export.link import link_files, link_values, remove_link_files
 from spinal_flow.export.rams import ecp5_ram
 from spinal_flow.export.systemverilog import systemverilog_files
 from spinal_golden.code.config import Config
@@ -34,16 +35,18 @@ def _digest(data: bytes) -> str:
 def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
     """Every file of the export but its manifest, by name."""
     files, release = core_files(config, prefix), version("spinal-codes")
+    link = link_values(config, prefix)
     for core in CORES:
         files[f"{prefix}_{core}_tb.v"] = testbench(config, core, prefix)
         steps = every_sequence(config, core, _VECTOR_SEED, _VECTOR_BLOCKS)
         files[f"{core}.hex"] = "".join(vector_text(config, core, steps))
     for suffix in "core", "sdc", "vlt":
         files[f"{prefix}.{suffix}"] = render(
-            __package__, f"export.{suffix}", prefix=prefix, release=release
+            __package__, f"export.{suffix}", prefix=prefix, release=release, link=link
         )
     files[f"{prefix}_ecp5_ram.v"] = ecp5_ram()
     files |= model_files(config, prefix) | systemverilog_files(config, prefix)
+    files |= link_files(config, prefix)
     files["datasheet.md"] = datasheet(config, prefix, release)
     return {name: text.encode() for name, text in files.items()}
 
@@ -125,4 +128,6 @@ def export(config: Config, folder: Path, prefix: str = "spinal", source: str = "
         files["config.toml"] = stored.read_bytes()
     changed = {name: files[name] for name in _to_write(folder, files, earlier)}
     _install(folder, {**changed, MANIFEST: f"{json.dumps(manifest, indent=2)}\n".encode()})
+    if not config.crc:
+        remove_link_files(folder, prefix, earlier)
     return [*files, MANIFEST]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spinal_flow.export import inside
+from spinal_flow.export.link import link_values
 from spinal_golden.code.config import CODE_KEYS, MAX_WEIGHT, Config
 from spinal_golden.code.constants import CRCS, sample_rms
 from spinal_golden.code.constellation import POINT_RMS
@@ -91,6 +92,14 @@ def _fields(stream: Stream) -> list[tuple[str, str, str]]:
     ]
 
 
+def _link_fields(stream: Stream) -> list[tuple[str, str, str]]:
+    """As `_fields`, for the link cores, whose polls have every slot empty."""
+    return [
+        (bits, name, place.field.meaning if name == "empty" else meaning)
+        for (bits, name, meaning), place in zip(_fields(stream), places(stream), strict=True)
+    ]
+
+
 def _outcomes(config: Config) -> dict[Outcome, str]:
     """The outcomes that this configuration can give."""
     if not config.crc:
@@ -133,6 +142,8 @@ def datasheet(config: Config, prefix: str, release: str) -> str:
         port_clocks=PORT_CLOCKS,
         checks=round(false_accept_bound(config) * 2**config.crc),
         inside=inside,
+        link=link_values(config, prefix),
+        link_fields=_link_fields,
         counted=_counted,
         cores={core: list(streams(config).values()) for core, streams in CORES.items()},
         fields=_fields,

@@ -9,8 +9,10 @@ from typing import Any
 from spinal_flow.synth.flow import save, synthesise
 from spinal_flow.synth.kit import Kit
 from spinal_golden.code.config import Config
+from spinal_golden.protocol.constants import check_linkable
 from spinal_golden.support.files import check_output
 from spinal_rtl.export import check_buildable, insides
+from spinal_rtl.ports import CORES
 from spinal_verif.replay.cycles import bench_rtl
 from spinal_verif.tools.simulators import find_simulator
 
@@ -31,6 +33,8 @@ def measure(
 ) -> dict[str, dict[str, Any]]:
     """Each core's figures, leaving out those that the target does not give."""
     check_buildable(config)
+    if not set(cores) <= set(CORES):
+        check_linkable(config)
     check_output(out / cores[0] / "yosys.log")
     if target == "asic" or (route and target != "xilinx"):
         find_simulator("verilator")  # say that it is missing now, not after routing
@@ -43,7 +47,7 @@ def measure(
         figures[core] = asdict(result, dict_factory=_given)
         figures[core] |= {"memory_bits": sum(ram.words * ram.width for ram in rams)}
         del figures[core]["files"]
-    if timed := [core for core in cores if "fmax_mhz" in figures[core]]:
+    if timed := [core for core in cores if core in CORES and "fmax_mhz" in figures[core]]:
         print("measuring bits a clock", file=sys.stderr)
         bench = bench_rtl(config)
         for core in timed:

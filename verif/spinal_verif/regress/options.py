@@ -11,11 +11,14 @@ from spinal_golden.channel.parse import Channel, parse_channels
 from spinal_golden.code.config import Config
 from spinal_golden.code.config_file import load_config, with_settings
 from spinal_golden.link.policy import Policy
+from spinal_golden.protocol.constants import check_linkable
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.textfile import read_text, suggestion
 from spinal_rtl.export import check_buildable
+from spinal_rtl.link_ports import LINK_CORES
 from spinal_rtl.ports import CORES
 from spinal_verif.diagnosis.block_file import Rerun, load_block
+from spinal_verif.link.tests import LINK_TESTS
 from spinal_verif.model import deadlines
 from spinal_verif.regress.job import Design, Job, load_sequences, test_names
 from spinal_verif.stimulus.blocks import usual_channels
@@ -55,6 +58,7 @@ class Options:
     out: Path = Path("build/regress")
     attempts: float | None = None
     block: Path | None = None
+    link: bool = False
 
     def replay(self, job: Job, test: str) -> str:
         """The command that runs one test of one job again."""
@@ -73,7 +77,7 @@ class Options:
             "blocks": (job.blocks,),
             "test": (test,),
         }
-        return _command(flags, *["--random-config"] * self.random_config)
+        return _command(flags, *["--random-config"] * self.random_config, *["--link"] * self.link)
 
     def block_file(self, job: Job, test: str) -> Path:
         """Where the block of a failed test is kept."""
@@ -121,8 +125,8 @@ def default_blocks(config: Config, sim: str, drawn: bool = False) -> int:
     return max(2, min(blocks, 16 if drawn else _MOST_DEFAULT_BLOCKS))
 
 
-def read_export(folder: Path) -> tuple[Config, Design]:
-    """Read the configuration and both cores from an export folder, whatever their prefix."""
+def read_export(folder: Path, link: bool = False) -> tuple[Config, Design]:
+    """Read the configuration and two cores from an export folder, whatever their prefix."""
     if not (folder / "config.toml").is_file():
         raise SpinalError(f"{folder} has no config.toml; make the folder with spinal export --out")
     prefixes = [
@@ -135,6 +139,9 @@ def read_export(folder: Path) -> tuple[Config, Design]:
         raise SpinalError(f"{folder} must hold one PREFIX_decoder.v, and has {found}")
     sources = {core: read_text(folder / f"{prefixes[0]}_{core}.v", _MAX_VERILOG) for core in CORES}
     doubt = not _is_first_release(folder, sources["decoder"])
+    if link:
+        paths = {core: folder / f"{prefixes[0]}_{core}.v" for core in LINK_CORES}
+        sources = {core: read_text(path, _MAX_VERILOG) for core, path in paths.items()}
     return load_config(folder / "config.toml"), Design(prefixes[0], sources, doubt)
 
 
@@ -153,15 +160,22 @@ def _check(options: Options) -> None:
         raise SpinalError(f"a run takes at most {MAX_SEEDS:,} seeds and {MAX_BLOCKS:,} blocks")
     if options.random_config and (options.rtl or options.config):
         raise SpinalError("--random-config takes neither --rtl nor --config; pin keys with --set")
-    if options.coverage or options.closure:
+    if options.link:
+        unfit = "coverage", "waves", "channels", "sequences", "attempts", "block"
+        if any(getattr(options, name) for name in unfit):
+            raise SpinalError(
+                "the link's tests take none of --coverage, --waves, --channel, --sequences, "
+                "--attempts and --block"
+            )
+    elif options.coverage or options.closure:
         if options.sim != "verilator":
             raise SpinalError("line and toggle coverage need --sim verilator")
         if options.random_config:
             raise SpinalError("line and toggle coverage need one design: drop --random-config")
 
 
-def _chosen_tests(patterns: Sequence[str]) -> tuple[str, ...]:
-    names = test_names()
+def _chosen_tests(patterns: Sequence[str], link: bool = False) -> tuple[str, ...]:
+    names = list(LINK_TESTS) if link else test_names()
     wanted = [one.strip().lower() for pattern in patterns for one in pattern.split(",")] or ["*"]
     for pattern in wanted:
         if not any(fnmatchcase(name.lower(), pattern) for name in names):
@@ -172,7 +186,7 @@ def _chosen_tests(patterns: Sequence[str]) -> tuple[str, ...]:
 def _fixed_config(options: Options) -> tuple[Config, Design | None]:
     if options.rtl is None:
         return load_config(options.config or "fast", options.settings), None
-    config, design = read_export(options.rtl)
+    config, design = read_export(options.rtl, options.link)
     base = load_config(options.config) if options.config else config
     if with_settings(base, options.settings) != config:
         raise SpinalError(f"--rtl takes its configuration from {options.rtl / 'config.toml'} alone")
@@ -233,13 +247,16 @@ def _jobs(options: Options, fixed: Config | None, design: Design | None) -> list
     constraints = load_constraints(options.constraints) if options.constraints else Constraints()
     sequences = {str(path): read_text(path) for path in options.sequences}
     load_sequences(sequences)
-    tests = _chosen_tests(options.tests)
+    tests = _chosen_tests(options.tests, options.link)
     given = {one.name: one for text in options.channels for one in parse_channels(text)}
     channels = [*given.values(), *constraints.knob("stimulus", "channel").values]
     jobs = []
     for seed in range(options.seed, options.seed + options.seeds):
         config = fixed or random_config(seed, constraints, options.settings)
         config = _suited(config, channels, design)
+        if options.link:
+            config = config if fixed or config.crc else replace(config, crc=16)
+            check_linkable(config)
         blocks = options.blocks or default_blocks(config, options.sim, options.random_config)
         job = Job(
             *(config, options.sim, seed, blocks, tests),
@@ -247,7 +264,7 @@ def _jobs(options: Options, fixed: Config | None, design: Design | None) -> list
             constraints=constraints,
             sequences=sequences,
             design=design,
-            code_coverage=options.coverage or options.closure,
+            code_coverage=options.coverage or (options.closure and not options.link),
             waves=options.waves,
             failure_waves=options.waves,
             policy=Policy(attempts=options.attempts),

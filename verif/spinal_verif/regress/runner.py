@@ -17,6 +17,7 @@ from spinal_verif.regress.build import design_of
 from spinal_verif.regress.investigate import run_job
 from spinal_verif.regress.job import Evidence, Job, Result
 from spinal_verif.regress.junit import junit
+from spinal_verif.regress.link_job import run_link_job
 from spinal_verif.regress.options import Options, plan_jobs
 from spinal_verif.regress.report import html_report
 from spinal_verif.regress.summary import Summary
@@ -42,7 +43,7 @@ def regress(options: Options) -> Summary:
         progress_bar(True, len(jobs), "seed") as bar,
     ):
         _clear_reports(options)
-        for job, result in cluster.map(run_job, jobs):
+        for job, result in cluster.map(run_link_job if options.link else run_job, jobs):
             bar.update()
             summary.add(job, result)
             summary.files += map(str, _keep_evidence(options, job, result))

@@ -5,9 +5,11 @@ from dataclasses import asdict, dataclass, field
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from spinal_rtl.link_ports import LINK_CORES
 from spinal_verif.coverage.bins import Hits, holes, merge, no_hits
 from spinal_verif.coverage.code import GOALS, CodeCoverage
 from spinal_verif.diagnosis.finding import Finding
+from spinal_verif.link.bins import hits_of
 from spinal_verif.regress.job import BlockRecord, Job, Result, Verdict
 from spinal_verif.regress.options import Options
 
@@ -101,7 +103,8 @@ class Summary:
         self.cases.sort(key=lambda case: case.job.seed)
         # A test that failed proves nothing about the bins that it reached.
         passed = [one.tally.hits for one in result.verdicts if not one.failure]
-        self.hits = merge([self.hits, no_hits(job.config), *passed])
+        bins = hits_of(job.config, Counter()) if self.options.link else no_hits(job.config)
+        self.hits = merge([self.hits, bins, *passed])
         self.code_hits.update(result.code_hits)
 
     @property
@@ -221,7 +224,7 @@ class Summary:
         hit = self.bins - len(holes(self.hits))
         coverage = [f"{hit} of {self.bins} functional bins ({percent(self.functional)})"]
         coverage += [f"{kind} {percent(found.fraction)}" for kind, found in self.code.items()]
-        beats = self.count("encoder", "beats") + self.count("decoder", "beats")
+        beats = sum(self.count(core, "beats") for core in ("encoder", "decoder", *LINK_CORES))
         lines = [
             f"compared: {beats:,} output beats; the decoder's {self.count('decoder', 'blocks'):,} "
             f"blocks and {self.count('decoder', 'attempts'):,} attempts",
