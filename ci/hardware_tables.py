@@ -110,12 +110,12 @@ def on_ihp() -> None:
         sys.exit(f"SPINAL_IHP: there is no {IHP_LIBRARIES[0]} under {folder}")
     kit = read_kit(files, IHP_RAMS)
     sizes = "cell area, mm2", "macro area, mm2", "flip-flops", "RAM bits"
-    header("decoder", *sizes, "Fmax, MHz", "peak Mbit/s")
+    header("decoder", *sizes, "Fmax, MHz")
     for name in "small", "fast":
         found = measure(PRESETS[name], "asic", ["decoder"], OUT / f"{name}-ihp", kit=kit)["decoder"]
         areas = (f"{found[key] / 1e6:.3f}" for key in ("cell_area", "macro_area"))
         counts = (f"{found[key]:,}" for key in ("ffs", "memory_bits"))
-        show(f"`{name}`", *areas, *counts, str(found["fmax_mhz"]), str(found["mbit_per_s"]))
+        show(f"`{name}`", *areas, *counts, str(found["fmax_mhz"]))
 
 
 if __name__ == "__main__":
