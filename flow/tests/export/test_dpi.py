@@ -51,10 +51,12 @@ def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, tmp_
     assert counts_of_a_pass(shell(again, tmp_path)) == counts
     assert counts_of_a_pass(shell(f"{again} +seed=2", tmp_path)) != counts
 
-    # One more build serves two faults: the encoder's is switched on from the command line.
+    # One more build serves every fault: the encoder's are switched on from the command line.
     edit(tmp_path / "spinal_decoder.v", lambda text: text.replace(" ^ ", " | "))
     faults = """
         initial if ($test$plusargs("stuck")) force m_axis_status_tvalid = 1;
+        initial if ($test$plusargs("stray")) force m_axis_status_tid = 3;
+        initial if ($test$plusargs("misuse")) $display(spinal_dpi_pkg::levels(4));
     """
     edit(
         tmp_path / "spinal_encoder.v",
@@ -69,6 +71,8 @@ def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, tmp_
             r"FAIL at clock \d+ of seed 1: decoder m_axis_\w+, tid \d: RTL .*; model ",
         ),
         (f"{again} +stuck", r"dut\.assertions\.m_axis_status\.idle_after_reset"),
+        (f"{again} +stray", r"FAIL .* encoder m_axis_status, tid 3: a beat that is not owed"),
+        (f"{again} +misuse", "the length is not from 1 to BLOCK_BYTES"),
     ):
         failed = shell(command, tmp_path)
         assert failed.returncode and "PASS" not in failed.stdout
