@@ -13,6 +13,7 @@ from spinal_rtl.blocks.wires import ABSENT, Domain, Record, Wire, bus, flag, lik
 from spinal_rtl.insides import Memory
 from spinal_rtl.sizes import width_of
 
+ARRAY_LATENCY = 1  # of a read with an enable
 _WRAPPER_INSTANCE = """\
 $wrapper #(
     .WIDTH({0.width}), .DEPTH({0.words}), .ADDRESS_WIDTH({1}),

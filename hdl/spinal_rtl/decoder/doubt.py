@@ -16,12 +16,12 @@ from myhdl import always, always_comb
 
 from spinal_golden.code.constants import held_bits, tells_table
 from spinal_rtl.blocks.hierarchy import Processes, block, module
-from spinal_rtl.blocks.memory import WritePort, register_file
+from spinal_rtl.blocks.memory import ARRAY_LATENCY, WritePort, array, register_file
 from spinal_rtl.blocks.registers import delay, delayed
 from spinal_rtl.blocks.stages import Stages
 from spinal_rtl.blocks.tables import looked_up
 from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
-from spinal_rtl.blocks.wiring import packed, unpacked
+from spinal_rtl.blocks.wiring import packed, tie, unpacked
 from spinal_rtl.decoder.known_bits import KNOWN_LATENCY, free_bits, known_bits
 from spinal_rtl.decoder.level_sum import level_sum, sum_stages
 from spinal_rtl.decoder.records import Level, Step, Symbol
@@ -176,7 +176,8 @@ def doubt(
     visit = _Visit(valid=flag(), context=level.attempt.context, root=step.root)
     visited = delayed(domain, visit, DEEPER_LATENCY)
     first_visit = replace(visited, valid=flag())
-    fetching = delayed(domain, first_visit, update_time - DEEPER_LATENCY)
+    reading = delayed(domain, first_visit, update_time - ARRAY_LATENCY - DEEPER_LATENCY)
+    fetching = delayed(domain, reading, ARRAY_LATENCY)
     writing = delayed(domain, fetching, _UPDATE.latency)
 
     after = _Account(
@@ -184,7 +185,10 @@ def doubt(
     )
     write = WritePort(enable=writing.valid, address=writing.context, data=packed(after))
     word, is_sure, was_sure = like(write.data), flag(), flag()
-    register_file(domain, write=write, address=fetching.context, data=word)
+    # As a register file, this would be wide enough for a tool to move it into slow block RAM.
+    always_read = flag()
+    tie(1, always_read)
+    array(domain, sizes.ids, write=write, address=reading.context, data=word, enable=always_read)
     reckoning(
         domain,
         sizes,
