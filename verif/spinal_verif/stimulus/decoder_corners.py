@@ -9,6 +9,7 @@ import numpy as np
 from spinal_golden.code.config import MAX_WEIGHT
 from spinal_golden.code.crc import crc_bytes
 from spinal_golden.code.frame import frame
+from spinal_golden.codec.beam_search import beam_levels
 from spinal_verif.stimulus import blocks
 from spinal_verif.stimulus.blocks import Received, burst, bursts, next_block
 from spinal_verif.stimulus.kit import Dialogue, Kit
@@ -117,9 +118,11 @@ def _runner_up(kit: Kit, rank: int) -> Received:
     """Search for a block whose CRC holds on the survivor of a given rank, or failing that on any.
 
     The last levels keep one misleading symbol each, which puts the right path among the others.
+    One that costs more than the best is preferred, as a tie would hide whose cost is reported.
     """
     config = kit.config
-    found = []
+    found: list[Received] = []
+    tied: Received | None = None
     for _ in range(_SEARCHES):
         block = blocks.decodable(config, kit.payload(kit.short()), spare=1)
         shape = frame(config, block.length)
@@ -133,10 +136,13 @@ def _runner_up(kit: Kit, rank: int) -> Received:
             found.append(Received(block.length, samples, weights))
             attempt = found[-1].attempt(config)
             if attempt.rank == rank:
-                return found[-1]
+                *_, last = beam_levels(found[-1].tree(config))
+                if last.costs[rank]:
+                    return found[-1]
+                tied = found[-1]
             if not attempt.rank and len(found) > 1:
                 found.pop()
-    return found[-1]
+    return tied or found[-1]
 
 
 @sequence("decoder")
