@@ -119,7 +119,7 @@ def receiver(
         s_axis_sym=symbols,
         m_axis_msg=message,
         m_axis_status=status,
-    )
+    ).named("decoder")
     collector(
         Domain(clk=aclk, rstn=running),
         sizes,
