@@ -105,7 +105,7 @@ class Pair:
         self._commands.append(f"{kind} {first:x} {second:x} 0 0\n")
 
     def _listen(self) -> list[Line]:
-        lines = []
+        lines: list[Line] = []
         for text in self._from:
             name, *words = text.split() or [""]
             if name == "FAIL":
