@@ -27,8 +27,10 @@ CONFIG = Config(k=2, beam=2, block_bytes=3, crc=16, max_passes=8, lanes=4, conte
 
 
 def wrong(core):
-    """Give a core in which the first XOR of two wires has become an OR."""
-    return verilog(CONFIG, core).replace("_left ^ ", "_left | ", 1)
+    """A core in which the first parity of the hash has become an OR."""
+    right = verilog(CONFIG, core)
+    assert "^(hash_input & " in right
+    return right.replace("^(hash_input & ", "|(hash_input & ", 1)
 
 
 @pytest.mark.parametrize(("sim", "blocks"), [("icarus", 5), ("verilator", 300)])
