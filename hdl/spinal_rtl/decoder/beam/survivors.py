@@ -26,7 +26,9 @@ def _depth(sizes: Sizes) -> int:
 
 
 def _stages(sizes: Sizes) -> Stages:
-    return Stages(read=ram_latency(_depth(sizes), sizes.config.ram_words), hash=HASH_LATENCY)
+    """With several slots a row goes to all of their hashes, and takes a clock to get there."""
+    read = ram_latency(_depth(sizes), sizes.config.ram_words)
+    return Stages(read=read, spread=int(sizes.slots > 1), hash=HASH_LATENCY)
 
 
 def survivors_latency(sizes: Sizes) -> int:
@@ -122,19 +124,20 @@ def survivors(
             )
             ram.named(f"states{copy}_{slot}")
 
-    late_root = delayed(domain, step.root, stages["read"])
-    late_fold = delayed(domain, branch_fold, stages["read"])
+    late_rows = delayed(domain, rows, stages["spread"])
+    late_root = delayed(domain, step.root, stages.before("hash"))
+    late_fold = delayed(domain, branch_fold, stages.before("hash"))
     for slot, (key, parent) in enumerate(zip(keys, parents, strict=True)):
         branch = label(f"branch{slot}", extracted(key, 0, config.k))
         origin = label(f"origin{slot}", extracted(key, config.k, slot_bits))
-        late_origin = label(f"late_origin{slot}", delayed(domain, origin, stages["read"]))
-        word = label(f"inherited{slot}", picked(rows[slot % len(rows)], late_origin))
+        late_origin = label(f"late_origin{slot}", delayed(domain, origin, stages.before("hash")))
+        word = label(f"inherited{slot}", picked(late_rows[slot % len(rows)], late_origin))
         path_hash(
             domain,
             sizes,
             root=late_root,
             inherited=unpacked(word, parent.state),
-            branch=delayed(domain, branch, stages["read"]),
+            branch=delayed(domain, branch, stages.before("hash")),
             fold=late_fold,
             state=parent.state,
         ).named(f"hash{slot}")
