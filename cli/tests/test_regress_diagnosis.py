@@ -136,7 +136,7 @@ def test_a_fault_is_traced(cli, exports, monkeypatch, search, suspect, module, r
 
 
 def test_a_core_without_its_inner_names_still_gets_the_time_and_the_block(cli, exports, refused):
-    rtl = broken(exports["beam"], "lane_level_sum", "{1'b0, terms0} +", "{1'b0, terms0} |")
+    rtl = broken(exports["beam"], "scheduler", "<= job_spent + ", "<= job_spent + 1'b1 + ")
     file = rtl / "spinal_decoder.v"
     file.write_text(file.read_text().replace(" u_", " cell_"))
     words = "--rtl", rtl, "--sim", "icarus", "--test", "decoder_outliers", "--json"
