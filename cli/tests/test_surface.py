@@ -102,6 +102,6 @@ def test_ports_and_fields(core):
             assert fields == [
                 f"{one.name}:{one.width}" for one in (layout.fields if layout else ())
             ]
-    text = verilog(PRESETS["fast"], core)
-    ports = re.findall(r"^(input|output) (?:\[(\d+):0\] )?(\w+);", text, re.MULTILINE)
+    top = verilog(PRESETS["fast"], core).partition(f"module spinal_{core} (")[2].partition(");")[0]
+    ports = re.findall(r"(input|output) +(?:wire|reg) +(?:\[(\d+):0\] )?(\w+)", top)
     assert {(way, name, int(high or 0) + 1) for way, high, name in ports} == listed
