@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import ldpc
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from spinal_golden.channel.parse import parse_channel
 from spinal_golden.code.config import PRESETS
@@ -79,7 +79,7 @@ def _rival(axes: Any) -> None:
         label = None if number else "5G LDPC's rate, SNR known;\nits speed was not measured"
         axes.axvline(fraction, color="0.45", linestyle="--", linewidth=1, label=label)
         place = {"xycoords": ("data", "axes fraction"), "rotation": 90, "ha": "right"}
-        axes.annotate(f"{attempts:g} attempts", (fraction, 0.02), color="0.3", fontsize=8, **place)
+        axes.annotate(f"{attempts:g} attempts", (fraction, 0.8), color="0.3", fontsize=8, **place)
 
 
 def draw() -> None:
@@ -97,6 +97,7 @@ def draw() -> None:
         axes.set(xlabel="fraction of capacity, CRC counted", ylabel="goodput, Mbit/s", yscale="log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
         axes.grid(alpha=0.3)
         figure.legend(fontsize=9, loc="outside right upper")
         title = "A link at 10 dB on an ECP5, with 32-byte blocks. Numbers are mean attempts."
