@@ -11,7 +11,7 @@ from spinal_rtl.blocks.queue import credit_queue, handshake
 from spinal_rtl.blocks.registers import delayed, hold
 from spinal_rtl.blocks.stages import Stages
 from spinal_rtl.blocks.wires import Domain, Record, Wire, Wires, bus, flag, like
-from spinal_rtl.blocks.wiring import packed, unpack
+from spinal_rtl.blocks.wiring import extracted, packed, unpack
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,18 @@ AnyBeat = TypeVar("AnyBeat", bound=Beat)
 
 @block
 def _update_marks(domain: Domain, mark: Event, unmark: Event, target: Wire) -> Processes:
+    marking, unmarking = like(target), like(target)
+
+    @always_comb
+    def decode() -> None:
+        marking.next = mark.valid << mark.context
+        unmarking.next = unmark.valid << unmark.context
+
     @always(domain.clk.posedge)
     def update() -> None:
-        if unmark.valid:
-            target.next[unmark.context] = False
-        if mark.valid:
-            target.next[mark.context] = True
-        if not domain.rstn:
-            target.next = 0
+        target.next = target & ~unmarking | marking if domain.rstn else 0
 
-    return update
+    return decode, update
 
 
 def marks(domain: Domain, *, mark: Event, unmark: Event) -> Wire:
@@ -59,40 +61,93 @@ def marks(domain: Domain, *, mark: Event, unmark: Event) -> Wire:
 
 
 @module
+def mark_table(
+    domain: Domain, *, mark: Event, unmark: Event, coming: Wire, is_marked: Wire
+) -> Processes:
+    """Keep `marks`, and look one up in two steps, as a choice among 64 is slow in one.
+
+    mark, unmark:  in; as for `marks`
+    coming:        in; the context to look up
+    is_marked:     out; a clock later, its mark as it stands in that clock
+    """
+    marked = marks(domain, mark=mark, unmark=unmark)
+    low_bits = (len(coming) + 1) // 2
+    from_row = like(marked)
+    row = delayed(domain, extracted(from_row, 0, 2**low_bits))
+    column = delayed(domain, extracted(coming, 0, low_bits))
+    just_marked, just_unmarked = flag(), flag()
+
+    @always_comb
+    def choose_row() -> None:
+        from_row.next = marked >> (coming >> low_bits << low_bits)
+
+    @always(domain.clk.posedge)
+    def watch() -> None:
+        """`row` misses the events of the clock in which it is read."""
+        just_marked.next = domain.rstn and mark.valid and mark.context == coming
+        just_unmarked.next = not domain.rstn or (unmark.valid and unmark.context == coming)
+
+    @always_comb
+    def look_up() -> None:
+        is_marked.next = just_marked or (row[column] and not just_unmarked)
+
+    return choose_row, watch, look_up
+
+
+@block
+def _look_up_now(marked: Wire, context: Wire, target: Wire) -> Processes:
+    """One context's mark, as the OR of a choice in each group of four: shallower than a tree."""
+    low_bits = min(2, len(context))
+    shifted, group = like(marked), like(marked)
+
+    @always_comb
+    def choose() -> None:
+        shifted.next = marked >> context[low_bits:]
+        group.next = 1 << (context >> low_bits << low_bits)
+
+    @always_comb
+    def gather() -> None:
+        target.next = shifted & group != 0
+
+    return choose, gather
+
+
+@module
 def context_state(
     domain: Domain,
     *,
     coming: Wire,
+    fetch: Event,
     restart: Wire,
     fresh: Wires,
-    update: Event,
     before: Wires,
     after: Wires,
 ) -> Processes:
     """Keep a record for each context, for a loop that may update one of them in every clock.
 
-    coming:          in; the context of the next clock's update
-    restart, fresh:  in; with `coming`, start that context again from this record
-    update:          in; the context whose record changes in this clock
-    before:          out; its record: `fresh`, or its last `after`, even from the clock just gone
-    after:           in; its new record
+    coming:          in; the context of the next clock's `fetch`
+    fetch:           in; a context whose record is to change
+    restart, fresh:  in; with `fetch`, start that context again from this record
+    before:          out; a clock after `fetch`: `fresh`, or the context's last `after`
+    after:           in; with `before`, its new record, which a fetch in the same clock finds
     """
     start, written = packed(fresh), packed(after)
-    stored, word = like(start), like(start)
+    stored, word, repeats, update = like(start), like(start), flag(), delayed(domain, fetch)
     write = WritePort(enable=update.valid, address=update.context, data=written)
-    register_file(domain, write=write, address=coming, data=stored)
+    register_file(domain, write=write, address=fetch.context, data=stored)
     unpack(word, before)
 
     @always(domain.clk.posedge)
-    def fetch() -> None:
+    def load() -> None:
+        repeats.next = fetch.valid and fetch.context == coming
         if restart:
             word.next = start
-        elif update.valid and update.context == coming:
+        elif repeats:
             word.next = written
         else:
             word.next = stored
 
-    return fetch
+    return load
 
 
 @module
@@ -126,7 +181,9 @@ def gate(
     hold(domain, waiting.ready, head, beat)
     closing = Event(valid=flag(), context=beat.context)
     busy = marks(domain, mark=closing, unmark=release)
-    full, blocked = flag(), flag()
+    full, blocked, head_is_busy = flag(), flag(), flag()
+    _look_up_now(busy, head.context, head_is_busy)
+    released = delayed(domain, release)
 
     @always_comb
     def admit() -> None:
@@ -139,11 +196,9 @@ def gate(
         """Looking `blocked` up a clock ahead keeps the wide multiplexer out of `ready`."""
         if waiting.ready:
             full.next = waiting.valid
-            blocked.next = busy[head.context] or (
-                full and beat.last and beat.context == head.context
-            )
-        else:
-            blocked.next = busy[beat.context]
+            blocked.next = head_is_busy or (full and beat.last and beat.context == head.context)
+        elif released.valid and released.context == beat.context:
+            blocked.next = False
         if not domain.rstn:
             full.next = False
 

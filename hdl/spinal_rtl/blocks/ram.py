@@ -15,6 +15,7 @@ from spinal_rtl.sizes import log2, width_of
 WRITE_TO_READ = 1  # a word may be asked for this many clocks after it is on the write port
 _MAX_TILES = 64
 _TILES_PER_MERGE = 16
+_TILES_PER_GROUP = 4  # of a RAM that takes two merges; few enough to lie near each other
 
 
 def _tile_words(depth: int, ram_words: int) -> int:
@@ -116,7 +117,7 @@ def tiled_ram(
         )
         outputs.append(word)
     if len(outputs) > _TILES_PER_MERGE:
-        starts = range(0, len(outputs), _TILES_PER_MERGE)
-        groups = [_any_of(outputs[start : start + _TILES_PER_MERGE]) for start in starts]
+        starts = range(0, len(outputs), _TILES_PER_GROUP)
+        groups = [_any_of(outputs[start : start + _TILES_PER_GROUP]) for start in starts]
         outputs = label("groups", delayed(domain, groups))
     delay(domain, _any_of(outputs), data)

@@ -11,7 +11,7 @@ from spinal_rtl.blocks.queue import Handshake
 from spinal_rtl.blocks.registers import delay
 from spinal_rtl.blocks.tables import looked_up
 from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
-from spinal_rtl.blocks.wiring import extracted
+from spinal_rtl.blocks.wiring import connect, extracted
 from spinal_rtl.decoder.records import Symbol, new_symbols
 from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
@@ -54,13 +54,21 @@ def new_admitted(sizes: Sizes) -> Admitted:
 
 @module
 def admission(
-    domain: Domain, sizes: Sizes, *, axis: Axis, start: Handshake, release: Event, beat: Admitted
+    domain: Domain,
+    sizes: Sizes,
+    *,
+    axis: Axis,
+    start: Handshake,
+    release: Event,
+    coming: Wire,
+    beat: Admitted,
 ) -> Processes:
     """Take beats from the input port, and pass each on, checked, once its context is idle.
 
     axis:     in; the port `s_axis_sym`
     start:    in; only one tlast may be on its way from here to this handshake
     release:  in; a context's attempt has been reported
+    coming:   out; the context of the next clock's beat
     beat:     out; at most one in a clock, in the order of the port
     """
     stream = decoder_streams(sizes.config)["s_axis_sym"]
@@ -95,6 +103,7 @@ def admission(
     length = extracted(raw.length, 0, sizes.length_width)
     top = looked_up(length, sizes.top_table, sizes.level_width)
     delay(domain, raw.symbols, beat.symbols)
+    connect(raw.context, coming)
 
     @always_comb
     def accept() -> None:

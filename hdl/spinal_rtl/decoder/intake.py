@@ -6,7 +6,7 @@ from myhdl import always, always_comb
 
 from spinal_golden.code.outcome import Outcome
 from spinal_rtl.blocks.axis import Axis
-from spinal_rtl.blocks.contexts import Event, context_state, marks
+from spinal_rtl.blocks.contexts import Event, context_state, mark_table
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.puncture import Cursor, advance, new_cursor
 from spinal_rtl.blocks.queue import Handshake
@@ -116,13 +116,14 @@ def intake(
     A beat passes three stages: it is `admitted`, its context's marks are looked up (`known`), and
     that context's progress is fetched and moved on (`arrival`).
     """
-    admitted = new_admitted(sizes)
-    admission(domain, sizes, axis=axis, start=start, release=release, beat=admitted)
+    coming, admitted = bus(sizes.id_width), new_admitted(sizes)
+    admission(domain, sizes, axis=axis, start=start, release=release, coming=coming, beat=admitted)
 
     opening = Event(valid=flag(), context=admitted.context)
     restarting = Event(valid=flag(), context=admitted.context)
-    opened = marks(domain, mark=opening, unmark=restarting)
-    delivered = marks(domain, mark=delivery, unmark=restarting)
+    opened, delivered = flag(), flag()
+    for name, mark, found in ("opened", opening, opened), ("delivered", delivery, delivered):
+        mark_table(domain, mark=mark, unmark=restarting, coming=coming, is_marked=found).named(name)
     known = delayed(domain, admitted)
     is_open, is_delivered, restart = flag(), flag(), flag()
 
@@ -131,15 +132,15 @@ def intake(
     # `context_state` drives the arrival's top and cursor, as fields of `before`.
     before = _Progress(like(fresh.length), arrival.top, arrival.cursor, like(fresh.symbols))
     after = _Progress(before.length, before.top, new_cursor(sizes), like(fresh.symbols))
-    update = Event(valid=arrival.valid, context=arrival.context)
-    delay(domain, Event(valid=known.valid, context=known.context), update)
+    fetch = Event(valid=known.valid, context=known.context)
+    delay(domain, fetch, Event(valid=arrival.valid, context=arrival.context))
     delay(domain, known.symbols, arrival.symbols)
     context_state(
         domain,
-        coming=known.context,
+        coming=admitted.context,
+        fetch=fetch,
         restart=restart,
         fresh=fresh,
-        update=update,
         before=before,
         after=after,
     )
@@ -158,9 +159,9 @@ def intake(
 
     @always(domain.clk.posedge)
     def follow() -> None:
-        is_open.next = admitted.good if admitted.first else opened[admitted.context]
-        is_delivered.next = not admitted.first and delivered[admitted.context]
-        restart.next = admitted.first or not opened[admitted.context]
+        is_open.next = admitted.good if admitted.first else opened
+        is_delivered.next = not admitted.first and delivered
+        restart.next = admitted.first or not opened
         arrival.count.next = known.count if is_open and not is_delivered else 0
         closes.next = domain.rstn and known.valid and known.last
         closed.is_open.next = is_open

@@ -116,10 +116,10 @@ def intake(
     restart, exists, holds_block = flag(), flag(), flag()
     context_state(
         domain,
-        coming=known.context,
+        coming=admitted.context,
+        fetch=Event(valid=is_known, context=known.context),
         restart=restart,
         fresh=zeros(bytes_before),
-        update=Event(valid=valid, context=beat.context),
         before=bytes_before,
         after=bytes_after,
     )

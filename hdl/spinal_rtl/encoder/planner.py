@@ -6,7 +6,7 @@ from myhdl import always, always_comb
 
 from spinal_golden.code.outcome import Refusal
 from spinal_rtl.blocks.hierarchy import Processes, module
-from spinal_rtl.blocks.memory import WritePort, register_file
+from spinal_rtl.blocks.memory import WritePort, array
 from spinal_rtl.blocks.puncture import residues
 from spinal_rtl.blocks.queue import handshake, queue
 from spinal_rtl.blocks.tables import looked_up
@@ -53,7 +53,7 @@ def planner(
     )
     write = WritePort(enable=flag(), address=burst.context, data=packed(sent))
     word = like(write.data)
-    register_file(domain, write=write, address=burst.context, data=word)
+    array(domain, sizes.ids, write=write, address=head.context, data=word, enable=commands.ready)
     stored = unpacked(word, sent)
     top = looked_up(burst.length, sizes.top_table, sizes.level_width)
     residue = looked_up(sent.subpass, residues(config.subpasses), len(sent.subpass))

@@ -33,7 +33,7 @@ def cutter(
     flush:           in; forgets the free contexts and the open block, and spoils the open packet
     freed, context:  in; a context becomes free
     payload:         out; a write for each byte
-    offer, cut:      out; a whole block; `cut` holds for one clock after it is taken
+    offer, cut:      out; a whole block
     taken:           out; a packet has been taken to its end
     discarded:       out; the end of a spoiled packet has been passed over
     """

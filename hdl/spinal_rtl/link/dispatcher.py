@@ -6,7 +6,7 @@ from myhdl import always, always_comb
 
 from spinal_golden.protocol.constants import MOST_FAILURES, SILENT_VISITS, Carries, Protocol, Says
 from spinal_rtl.blocks.hierarchy import Processes, module
-from spinal_rtl.blocks.memory import WritePort, register_file
+from spinal_rtl.blocks.memory import WritePort, array
 from spinal_rtl.blocks.queue import Handshake
 from spinal_rtl.blocks.registers import delayed, held
 from spinal_rtl.blocks.stages import Stages
@@ -24,7 +24,7 @@ WELCOME, DECODED, MORE, MISSED = map(int, Says)
 
 # The pacer works while the event is compared and decided.
 _STAGES = Stages(
-    read=1,
+    read=2,
     fetch=1,
     compare=1,
     decide=1,
@@ -102,13 +102,13 @@ def dispatcher(
     flight = Flight(flag(), *in_header, job.start, job.stop, failures, visits)
     write = WritePort(flag(), context, packed(flight))
     stored_word = like(write.data)
-    register_file(domain, write=write, address=context, data=stored_word)
-    stored = delayed(domain, unpacked(stored_word, flight))
+    array(domain, sizes.ids, write=write, address=context, data=stored_word)
+    stored = unpacked(stored_word, flight)
 
     at, resting, starts, adopting, sweeping = bus(_STAGES.latency), flag(), flag(), flag(), flag()
     schedule(domain, start=starts, at=at, resting=resting)
     can_start, may_begin, moves_base = flag(), flag(), flag()
-    word = held(domain, can_start, feedback)
+    word, new = held(domain, can_start, (feedback, cut))
     visiting, flying = like(context), bus(width_of(sizes.config.contexts))
     is_visit, is_word, is_new, has_session = flag(), flag(), flag(), flag()
     reach, span, gap = like(window.base), like(window.base), like(window.base)
@@ -193,8 +193,8 @@ def dispatcher(
         if at[FETCH]:
             flight.waiting.next = has_session and stored.waiting
             flight.number.next = window.number if is_new else stored.number
-            flight.length.next = cut.length if is_new else stored.length
-            flight.ends.next = cut.ends if is_new else stored.ends
+            flight.length.next = new.length if is_new else stored.length
+            flight.ends.next = new.ends if is_new else stored.ends
             flight.turn.next = stored.turn
             flight.round.next = stored.round
             flight.start.next = stored.start

@@ -6,7 +6,7 @@ from myhdl import always, always_comb
 
 from spinal_golden.protocol.constants import SESSION_BITS, Carries, Protocol, Says
 from spinal_rtl.blocks.hierarchy import Processes, module
-from spinal_rtl.blocks.memory import WritePort, array, register_file
+from spinal_rtl.blocks.memory import WritePort, array
 from spinal_rtl.blocks.queue import Handshake
 from spinal_rtl.blocks.registers import delay, held
 from spinal_rtl.blocks.stages import Stages
@@ -30,7 +30,7 @@ FREE, DECODING = 0, 1  # a context's other two states are its answers, MORE and 
 LAST_SESSION = 2**SESSION_BITS - 1
 
 # The window's RAM is read twice: for the header's block, and then for the next to deliver.
-_STAGES = Stages(fetch=1, compare=1, find=1, decide=1, store=1, look=2, deliver=1)
+_STAGES = Stages(fetch=2, compare=1, decide=1, store=1, look=2, deliver=1)
 FETCH, COMPARE, DECIDE, STORE, DELIVER = map(
     _STAGES.before, ("fetch", "compare", "decide", "store", "deliver")
 )
@@ -113,9 +113,8 @@ def responder(
     block = Listening(bus(2), word.number, word.turn, *rest)
     write = WritePort(flag(), word.context, packed(block))
     stored_word = like(write.data)
-    register_file(domain, write=write, address=context, data=stored_word)
-    stored = like(block)
-    delay(domain, unpacked(stored_word, block), stored)
+    array(domain, sizes.ids, write=write, address=context, data=stored_word)
+    stored = unpacked(stored_word, block)
     lap = extracted(block.number, slot_bits, 1)
     holding = WritePort(flag(), extracted(block.number, 0, slot_bits), packed(Held(lap, *rest)))
     sought, found_word = like(holding.address), like(holding.data)
