@@ -43,8 +43,8 @@ def _update_marks(domain: Domain, mark: Event, unmark: Event, target: Wire) -> P
 
     @always_comb
     def decode() -> None:
-        marking.next = mark.valid << mark.context
-        unmarking.next = unmark.valid << unmark.context
+        marking.next = 1 << mark.context if mark.valid else 0
+        unmarking.next = 1 << unmark.context if unmark.valid else 0
 
     @always(domain.clk.posedge)
     def update() -> None:
