@@ -19,6 +19,7 @@ from spinal_golden.support.errors import SpinalError
 MAX_THREADS = 256
 # A thread takes about this many children at a time: milliseconds, so that threads end together.
 _CHILDREN_PER_CALL = 2**21
+_SKIPPED = -1  # a kernel passes over a row with this count
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,13 +47,13 @@ def _plan(config: Config, length: int, arith: Arith) -> _Plan:
     # Imported here, so that a kernel is compiled only when it is needed.
     from spinal_golden.codec.kernels import tables
 
-    settings, layout, crc_table = tables.block_tables(config, length, fixed)
+    settings, layout, _ = tables.block_tables(config, length, fixed)
     tells, linear = tells_lookup(config, fixed), tables.linear(config)
     vector = fixed and tables.has_rows(config)
     name = "vector" if vector else "scalar"
-    rules: tuple[NDArray, ...] = crc_table, tells
+    rules: tuple[NDArray, ...] = tells, tables.syndromes(config, length)
     if config.search == "stack":
-        name, rules = f"stack_{name}", (tells, *tables.stack_tables(config, length, fixed))
+        name, rules = f"stack_{name}", (*rules, *tables.stack_tables(config, fixed))
     code = (*linear[:2], *tables.rows(config)) if vector else (*linear, metric_table(config, fixed))
     search = import_module(f"spinal_golden.codec.kernels.{name}").search
     dtype = np.int64 if vector else np.float64
@@ -141,3 +142,27 @@ def decode_batch(
         check_symbols(config, *rows, True)
     ranks, steps = results[:, 1].astype(np.int64), results[:, 2].astype(np.int64)
     return Attempts(payloads, ranks >= 0, results[:, 0].copy(), np.maximum(ranks, 0), steps)
+
+
+class SymbolTable:
+    """Room for all the symbols of many blocks, for a link that tries each again as it grows.
+
+    Unlike `decode_batch` it neither checks nor copies them, so they must come from `quantise`.
+    `payloads` has the answer of each row's latest attempt.
+    """
+
+    def __init__(self, config: Config, length: int, rows: int, arith: Arith) -> None:
+        self._plan, self._results = _plan(config, length, arith), np.zeros((rows, 3))
+        self._step = max(1, _CHILDREN_PER_CALL // most_children(config, length))
+        self.samples, self.weights = np.empty((2, rows, self._plan.max_symbols), self._plan.dtype)
+        self.payloads = np.empty((rows, length), np.uint8)
+
+    def attempt(self, rows: NDArray, counts: NDArray) -> NDArray:
+        """Try rows on so many symbols each. Returns each answer's rank, or -1 if its CRC fails."""
+        # A kernel cannot be interrupted, so each call gets only part of a slow search.
+        for start in range(0, len(rows), self._step):
+            used, part = np.full(len(self.payloads), _SKIPPED), slice(start, start + self._step)
+            used[rows[part]] = counts[part]
+            if self._plan.search(self.samples, self.weights, used, self.payloads, self._results):
+                raise ValueError("a sample or a weight is out of range")
+        return self._results[rows, 1]

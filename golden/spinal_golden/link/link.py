@@ -6,16 +6,15 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spinal_golden.channel.models import Channel, Received, symbol_indices
+from spinal_golden.channel.models import Channel, symbol_indices
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Outcome
-from spinal_golden.codec.metric import quantise_rows
 from spinal_golden.codec.reference import Arith
 from spinal_golden.link.batch import Flight, finish_in_batches
 from spinal_golden.link.engine import Answer, Burst, Engine, GoldenEngine, Request
+from spinal_golden.link.hearing import hear, table_hearer
 from spinal_golden.link.policy import Planner, Policy
 from spinal_golden.support.errors import SpinalError
 
@@ -71,20 +70,12 @@ class Link:
             if engine:
                 self._finish(epoch, engine)
             else:
-                finish_in_batches(self.config, epoch, self._hear, self.arith, self.stop == "genie")
+                hearer = table_hearer(self.config, self.channel, self.seed, self.arith)
+                finish_in_batches(self.config, epoch, hearer, self.arith, self.stop == "genie")
             for flight in epoch:
                 planner.record(flight.block - first, len(flight.payload), flight.attempts)
             done += len(epoch)
             yield from self._deliveries(epoch)
-
-    def _hear(self, blocks: NDArray, positions: NDArray, labels: NDArray) -> Received:
-        """Pass labels through the channel, to the samples and weights that the decoder takes."""
-        values, reliabilities = self.channel.carry(
-            self.config, self.seed, blocks, positions, labels
-        )
-        if self.arith == "fixed":
-            return quantise_rows(self.config, values, reliabilities)
-        return values, np.broadcast_to(reliabilities, values.shape)
 
     def _finish(self, epoch: list[Flight], engine: Engine) -> None:
         """Run rounds until every block has ended, with a new block for each context that frees."""
@@ -110,7 +101,8 @@ class Link:
         counts = [len(burst) for burst in labels]
         blocks, starts = np.array([(flight.block, flight.symbols) for flight in flying.values()]).T
         runs, positions = symbol_indices(starts, np.array(counts))
-        samples, weights = self._hear(blocks[runs], positions, np.concatenate(labels))
+        sent = blocks[runs], positions, np.concatenate(labels)
+        samples, weights = hear(self.config, self.channel, self.seed, self.arith, *sent)
         bursts, stop = [], 0
         for (context, flight), count in zip(flying.items(), counts, strict=True):
             start, stop = stop, stop + count

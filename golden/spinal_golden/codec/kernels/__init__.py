@@ -9,9 +9,9 @@ from spinal_golden.codec.kernels.compiling import kernel as kernel
 
 # A kernel's scalar arguments travel in one array, because each argument adds to a call's time.
 SETTINGS = (
-    K, C, PATHS, LENGTH, CRC, CRC_START, LOOKUP3, METRIC, ERROR_BITS, MOST, CEILING, LOW, HIGH,
+    K, C, PATHS, CRC, CRC_START, LOOKUP3, METRIC, ERROR_BITS, MOST, CEILING, LOW, HIGH,
     HELD, STEPS, ORIGIN_BITS, BIN_SHIFT,
-) = range(17)  # fmt: skip
+) = range(16)  # fmt: skip
 FIXED_EUCLID, FLOAT_EUCLID, HAMMING, TABLE = range(4)
 
 

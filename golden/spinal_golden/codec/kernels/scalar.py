@@ -19,7 +19,7 @@ from spinal_golden.codec.kernels import (
 )
 from spinal_golden.codec.kernels.hashing import affine_labels, lookup3, lookup3_labels, multiply
 from spinal_golden.codec.kernels.simd import keep_loops
-from spinal_golden.codec.kernels.survivors import children, trace_back
+from spinal_golden.codec.kernels.survivors import best_checked, children, trace_back
 from spinal_golden.codec.kernels.symbols import heard_enough, symbol_cost
 
 
@@ -41,16 +41,16 @@ def _sink(costs: NDArray, origins: NDArray, size: int, cost: float, origin: int)
 
 @kernel(
     int64(
-        given(int64), given(int64, 2), given(int64), given(int64), given(int64, 3), given(int64),
-        given(int32, 2), given(float64, 2),
+        given(int64), given(int64, 2), given(int64), given(int64, 2), given(int64, 3),
+        given(int64), given(int32, 2), given(float64, 2),
         given(float64, 2), given(float64, 2), given(int64), uint8[:, ::1], float64[:, ::1],
     )
 )  # fmt: skip
 def search(
     settings: NDArray,
     layout: NDArray,
-    crc_table: NDArray,
     tells: NDArray,
+    syndromes: NDArray,
     products: NDArray,
     branch_spines: NDArray,
     branch_labels: NDArray,
@@ -61,7 +61,10 @@ def search(
     payloads: NDArray,
     results: NDArray,
 ) -> int:
-    """Decode a row of `samples` into each row of `payloads`, and (cost, rank) of `results`."""
+    """Decode a row of `samples` into each row of `payloads`, and (cost, rank) of `results`.
+
+    A row whose count is negative is left as it is.
+    """
     keep_loops()
     k, c, beam, levels = settings[K], settings[C], settings[PATHS], len(layout)
     ceiling = settings[CEILING] if settings[CEILING] else np.inf
@@ -73,6 +76,8 @@ def search(
 
     for block in range(len(counts)):
         offset, count = block * samples.shape[1], counts[block]
+        if count < 0:
+            continue
         survivors, subtracted, costs[0], spines[0] = 1, 0.0, 0.0, 0
         for level in range(levels):
             known, place, heap = layout[level, 0], layout[level, 1], origins[level]
@@ -120,10 +125,10 @@ def search(
                 else:
                     spines[rank] = spine ^ branch_spines[branch]
 
-        for checked in (survivors, 0):
-            rank = trace_back(settings, crc_table, origins, checked, data)
-            if rank < 0 or heard_enough(settings, layout, tells, samples, weights, offset, count):
-                break
+        rank = best_checked(settings, syndromes, origins, survivors)
+        if rank >= 0 and not heard_enough(settings, layout, tells, samples, weights, offset, count):
+            rank = -1
+        trace_back(settings, origins, rank if rank > 0 else 0, data)
         results[block, 0], results[block, 1] = subtracted + costs[rank if rank > 0 else 0], rank
         for at in range(payloads.shape[1]):
             payloads[block, at] = data[at]

@@ -4,6 +4,8 @@ A key is a child's cost above `INDEX_BITS` bits of its index in the array of key
 with the parent's rank and then the branch, so it breaks ties as the reference decoder does.
 """
 
+from typing import Any
+
 from numpy.typing import NDArray
 
 from spinal_golden.codec.kernels import helper
@@ -29,17 +31,26 @@ STRIDE = 4 * LANES  # `keep_many` reads this many keys at a time
 
 
 @helper
+def insert_four(lists: Any, new: Any) -> Any:
+    """Put each lane of `new` into that lane's ascending list, which four vectors hold."""
+    first, second, third, fourth = lists
+    return (
+        lower(first, new),
+        lower(second, higher(first, new)),
+        lower(third, higher(second, new)),
+        lower(fourth, higher(third, new)),
+    )
+
+
+@helper
 def keep_four(keys: NDArray, size: int, costs: NDArray, chosen: NDArray) -> None:
     """Write the cost and the index of the four lowest keys, in order, with no branch to predict."""
     keep_loops()
-    first = second = third = fourth = spread32(ABSENT)
+    absent = spread32(ABSENT)
+    lists = absent, absent, absent, absent
     for at in range(0, size, LANES):
-        new = load(keys, at)
-        fourth = lower(fourth, higher(third, new))
-        third = lower(third, higher(second, new))
-        second = lower(second, higher(first, new))
-        first = lower(first, new)
-    best = lowest_four((first, second, third, fourth))
+        lists = insert_four(lists, load(keys, at))
+    best = lowest_four(lists)
     for rank in range(4):
         costs[rank], chosen[rank] = best[rank] >> INDEX_BITS, best[rank] & INDEX_MASK
 

@@ -101,6 +101,8 @@ def search(
 
     for block in range(len(counts)):
         first, count = block * samples.shape[1], counts[block]
+        if count < 0:
+            continue
         for level in range(levels):
             credit = 0.0
             for at in range(first + layout[level, 1], first + count, levels):

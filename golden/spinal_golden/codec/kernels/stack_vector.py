@@ -108,6 +108,8 @@ def search(
 
     for block in range(len(counts)):
         first, count = block * samples.shape[1], counts[block]
+        if count < 0:
+            continue
         if not in_range(settings, samples, weights, first, count):
             return 1
 

@@ -2,7 +2,7 @@
 
 from numpy.typing import NDArray
 
-from spinal_golden.codec.kernels import CRC, CRC_START, LENGTH, LOOKUP3, K, helper
+from spinal_golden.codec.kernels import CRC, LOOKUP3, K, helper
 from spinal_golden.codec.kernels.simd import item, keep_loops
 
 
@@ -16,43 +16,44 @@ def children(parents: int, k: int, known: int, beam: int) -> int:
 
 
 @helper
-def trace_back(
-    settings: NDArray, crc_table: NDArray, origins: NDArray, survivors: int, data: NDArray
-) -> int:
-    """Spell into `data` the best of the first `survivors` whose CRC holds, and return its rank.
+def best_checked(settings: NDArray, syndromes: NDArray, origins: NDArray, survivors: int) -> int:
+    """The rank of the best survivor whose CRC holds, or -1.
 
-    If there is none, spell the best of all and return -1. `origins[level, rank]` is the rank of a
-    survivor's parent, times 2^k, plus its branch. `data` needs a byte for each level, and two more.
+    `origins[level, rank]` is the rank of a survivor's parent, times 2^k, plus its branch.
     """
     keep_loops()
-    k, width, levels = settings[K], settings[CRC], origins.shape[0]
-    little = settings[LOOKUP3]
-    tries = survivors if width else 0
-    for turn in range(tries + 1):
-        rank = turn if turn < tries else 0
-        # The path is read from its end, so bits gather in `held` until they make a byte.
-        byte = levels * k + 7 >> 3
-        held, count = 0, 8 * byte - levels * k
+    k, levels = settings[K], origins.shape[0]
+    for survivor in range(survivors if settings[CRC] else 0):
+        rank, syndrome = survivor, item(syndromes, levels << k)
         for level in range(levels - 1, -1, -1):
             origin = item(origins, level * origins.shape[1] + rank)
-            rank, branch = origin >> k, origin & (1 << k) - 1
-            count += k
-            if little:
-                held = held << k | branch
-            else:
-                held |= branch << count - k
-            if count >= 8:
-                byte, count = byte - 1, count - 8
-                if little:
-                    data[byte] = held >> count
-                else:
-                    data[byte] = held
-                    held >>= 8
-        if turn < tries:
-            # A message followed by its own CRC leaves the register at zero.
-            register = settings[CRC_START]
-            for at in range(settings[LENGTH] + (width >> 3)):
-                register = register << 8 ^ item(crc_table, (register >> width - 8 ^ data[at]) & 255)
-            if not register & (1 << width) - 1:
-                return turn
+            rank = origin >> k
+            syndrome ^= item(syndromes, (level << k) + (origin & (1 << k) - 1))
+        if not syndrome:
+            return survivor
     return -1
+
+
+@helper
+def trace_back(settings: NDArray, origins: NDArray, rank: int, data: NDArray) -> None:
+    """Spell a survivor's path into `data`, which needs a byte for each level, and two more."""
+    keep_loops()
+    k, levels, little = settings[K], origins.shape[0], settings[LOOKUP3]
+    # The path is read from its end, so bits gather in `held` until they make a byte.
+    byte = levels * k + 7 >> 3
+    held, count = 0, 8 * byte - levels * k
+    for level in range(levels - 1, -1, -1):
+        origin = item(origins, level * origins.shape[1] + rank)
+        rank, branch = origin >> k, origin & (1 << k) - 1
+        count += k
+        if little:
+            held = held << k | branch
+        else:
+            held |= branch << count - k
+        if count >= 8:
+            byte, count = byte - 1, count - 8
+            if little:
+                data[byte] = held >> count
+            else:
+                data[byte] = held
+                held >>= 8

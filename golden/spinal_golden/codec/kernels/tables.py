@@ -102,7 +102,6 @@ def block_tables(config: Config, length: int, fixed: bool = True) -> tuple[NDArr
         kernels.K: config.k,
         kernels.C: config.c,
         kernels.PATHS: config.paths,
-        kernels.LENGTH: length,
         kernels.CRC: config.crc,
         kernels.CRC_START: CRCS[config.crc].start,
         kernels.LOOKUP3: config.hash == "lookup3",
@@ -124,19 +123,21 @@ def block_tables(config: Config, length: int, fixed: bool = True) -> tuple[NDArr
     )
 
 
-def stack_tables(config: Config, length: int, fixed: bool) -> tuple[NDArray, ...]:
-    """What the stack kernels take besides: the CRC's syndromes, the tolls and the credits."""
+def stack_tables(config: Config, fixed: bool) -> tuple[NDArray, ...]:
+    """What the stack kernels take besides: the tolls and the credits."""
     charged = tolls(config) if fixed else math.log(2) * np.arange(config.k + 1)
     credits = credit_table(config) if fixed else [[0]]
-    return _syndromes(config, length), np.array(charged, np.float64), np.array(credits, np.int64)
+    return np.array(charged, np.float64), np.array(credits, np.int64)
 
 
-def _syndromes(config: Config, length: int) -> NDArray[np.int64]:
+def syndromes(config: Config, length: int) -> NDArray[np.int64]:
     """The CRC as a linear check: [level, group] is what that group adds to a path's syndrome.
 
     The syndrome starts as [levels, 0], and ends as 0 if the path's CRC holds.
     """
     levels, spec = frame(config, length).levels, CRCS[config.crc]
+    if not spec.width:
+        return np.zeros((levels + 1, 2**config.k), np.int64)
     bits, power = np.zeros((levels + 1) * config.k, np.int64), 1
     for place in reversed(range(8 * length + spec.width)):
         bits[place ^ 7 if config.hash == "lookup3" else place] = power
