@@ -20,7 +20,7 @@ BIN := .venv/bin
 SPINAL := $(BIN)/spinal
 SETUP := $(MAKE) --no-print-directory setup
 
-.PHONY: help setup regress lint test synth signoff netlist hardware goodput rates theory speed check-install check-export clean
+.PHONY: help setup regress lint test synth signoff netlist hardware goodput link rates theory speed check-install check-export clean
 .NOTPARALLEL:
 
 help: ## list the targets
@@ -63,6 +63,10 @@ goodput: ## docs/goodput.csv and its plot, with the clock rates of docs/hardware
 	@$(SETUP) EXTRAS=verif,sweep
 	$(BIN)/python ci/goodput_plot.py measure
 	$(BIN)/python ci/goodput_plot.py draw
+
+link: ## the link cores' tables in docs/link.md
+	@$(SETUP) EXTRAS=verif
+	$(BIN)/python ci/link_tables.py
 
 rates: ## the rate tables of docs/performance.md, and docs/rate.png
 	@$(SETUP) EXTRAS=sweep

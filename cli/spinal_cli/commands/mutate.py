@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override one key"
     )
+    parser.add_argument("--link", action="store_true", help="mutate the link cores' own logic")
     add_seed(parser)
     parser.add_argument(
         "--mutants", type=at_least(3), default=360, metavar="N", help="over all cores (360)"
@@ -32,15 +33,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.code.config_file import with_settings
     from spinal_golden.support.progress import progress_bar
+    from spinal_verif.link.tests import LINK_CONFIG
+    from spinal_verif.mutation.link_score import mutate_link
     from spinal_verif.mutation.score import CONFIG, STACK_CONFIG, mutate
 
-    config = config_of(args) if args.config else with_settings(CONFIG, args.set)
+    usual = LINK_CONFIG if args.link else CONFIG
+    config = config_of(args) if args.config else with_settings(usual, args.set)
     stack_config = None
     # Settings that ask for the stack search, or rule it out, leave one decoder.
     if not args.config and config.search == "beam" and config.crc and config.metric != "hamming":
         stack_config = with_settings(STACK_CONFIG, [*args.set, "search=stack"])
     with progress_bar(True, args.mutants, "mutant", delay=1) as bar:
-        scores = mutate(config, args.mutants, args.seed, args.seeds, bar.update, stack_config)
+        common = config, args.mutants, args.seed, args.seeds, bar.update
+        scores = mutate_link(*common) if args.link else mutate(*common, stack_config)
     rows = [(core, s.killed, len(s.equivalent), len(s.survived)) for core, s in scores.items()]
     killed, equivalent, survived = map(sum, list(zip(*rows, strict=True))[1:])
     score = killed / max(1, killed + survived)

@@ -1,7 +1,7 @@
 """The list of proofs: what each claims, of which Verilog, and a fault that must break it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from spinal_rtl.decoder.metrics import METRICS
 from spinal_rtl.decoder.selection import selection_latency
 from spinal_rtl.decoder.stack.stacks import entry_width
 from spinal_rtl.export import verilog
+from spinal_rtl.link_ports import COUNTERS, LINK_CORES, SETTINGS
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes
 from spinal_verif.formal import designs
@@ -37,6 +38,7 @@ class Proof:
     depth: int
     trace_depth: int  # within which the covers are reached, and the fault shows
     fault: tuple[str, str]  # a pattern in the Verilog, and what replaces its first match
+    abstracted: str = ""  # an instance that is cut out, so that its outputs may do anything
 
 
 _COMPARISON = (r"(_swap = \S+) < ", r"\1 > ")
@@ -146,6 +148,29 @@ def _streams(core: str, trace_depth: int, stimulus: dict[str, int]) -> Proof:
     )
 
 
+def _link_streams(core: str, codec: str, trace_depth: int, stimulus: dict[str, int]) -> Proof:
+    config = replace(TINY, crc=16, contexts=1, beam=1, lanes=1)
+    streams = list(LINK_CORES[core](config).values())
+    outputs = [stream.name for stream in streams if not stream.is_input]
+    values: dict[str, Any] = {"core": core, "streams": streams}
+    values["stimulus"] = stimulus | {f"{name}_tready": 0 for name in outputs}
+    values["settings"] = {setting.name: setting.width for setting in SETTINGS[core]}
+    values["unread"] = ["idle", *(f"count_{name}" for name in COUNTERS[core])]
+    return Proof(
+        f"{core}-streams",
+        f"the {core} keeps the AXI4-Stream rules, whatever its inputs and its {codec} do",
+        partial(verilog, config, core),
+        "streams",
+        values,
+        unbounded=True,
+        depth=3,
+        trace_depth=trace_depth,
+        # The last use of an output's tready is its queue's.
+        fault=(rf"(?s)(.*ready\(){outputs[-1]}_tready\)", r"\g<1>1'b1)"),
+        abstracted=f"u_{codec}",
+    )
+
+
 def _beat(stream: str, **signals: int) -> dict[str, int]:
     return {f"{stream}_{name}": value for name, value in {"tvalid": 1, **signals}.items()}
 
@@ -177,4 +202,11 @@ def all_proofs() -> list[Proof]:
         _path_cost("path-cost-stack", stack.batch, stack.cost_width, stack.path_width),
         _streams("encoder", 64, message | _beat("s_axis_req", tid=1, tdata=1)),
         _streams("decoder", 120, _beat("s_axis_sym", tid=0, tdata=0, tuser=opening, tlast=1)),
+        _link_streams(
+            "sender",
+            "encoder",
+            28,
+            {"s_axis_data_tvalid": 0, "s_axis_feedback_tvalid": 0, "attempts": 32, "timeout": 0},
+        ),
+        _link_streams("receiver", "decoder", 80, {"s_axis_air_tdata": 0, "s_axis_air_tlast": 1}),
     ]

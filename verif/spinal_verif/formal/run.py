@@ -35,6 +35,8 @@ smtbmc yices
 [script]
 read_verilog dut.v
 read_verilog -formal -sv {defines} properties.sv
+hierarchy -top properties
+{cut}
 prep -flatten -top properties
 memory_map
 opt -fast
@@ -87,6 +89,7 @@ def _sby(proof: Proof, design: str, mode: str, out: Path) -> str:
             mode=modes[mode],
             depth=proof.trace_depth if tracing else proof.depth,
             defines="-DTRACE" if tracing else "",
+            cut=f"proc\ncutpoint */{proof.abstracted}" if proof.abstracted else "",
         ),
     }
     prepare("yosys")

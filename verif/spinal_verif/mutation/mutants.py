@@ -78,8 +78,12 @@ class Netlist:
         return text.removesuffix("endmodule\n") + _SELECT.format(high=SELECT_BITS - 1)
 
 
-def draw_mutants(source: str, count: int, seed: int) -> Netlist:
-    """Draw `count` faults, spread evenly over a core's wires and source lines."""
+def draw_mutants(source: str, count: int, seed: int, outside: str = "") -> Netlist:
+    """Draw `count` faults, spread evenly over a core's wires and source lines.
+
+    None lies in the instance that `outside` names.
+    """
+    cells = f" c:* c:*{outside}.* %d w:* %u" if outside else ""
     commands = [
         "read_verilog core.v",
         "hierarchy -auto-top",
@@ -89,7 +93,7 @@ def draw_mutants(source: str, count: int, seed: int) -> Netlist:
         "wreduce -keepdc",
         "opt_clean",
         "write_rtlil core.il",
-        f"mutate -list {2 * count + 16} -seed {seed % 2**31} -o list.ys",
+        f"mutate -list {2 * count + 16} -seed {seed % 2**31} -o list.ys{cells}",
     ]
 
     def build(folder: Path) -> None:

@@ -1,0 +1,55 @@
+"""The mutation run of the link logic: the link's tests on each mutant, until one fails."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from spinal_golden.code.config import Config
+from spinal_golden.protocol.constants import check_linkable
+from spinal_golden.support.errors import SpinalError
+from spinal_rtl.export import verilog
+from spinal_rtl.link_ports import LINK_CORES
+from spinal_verif.link.pair import LinkFailure, build_pair
+from spinal_verif.link.tests import LINK_TESTS, run_test
+from spinal_verif.mutation.mutants import draw_mutants
+from spinal_verif.mutation.score import MAX_MUTANTS, CoreScore
+from spinal_verif.tools.simulators import find_simulator
+
+_CODECS = {"sender": "u_encoder", "receiver": "u_decoder"}
+_BLOCKS = 16
+
+
+def mutate_link(
+    config: Config, mutants: int, seed: int, seeds: int, progress: Callable[[], object]
+) -> dict[str, CoreScore]:
+    """Share the mutants between both ends, outside their codecs. None is proved equivalent."""
+    if not 2 <= mutants <= MAX_MUTANTS:
+        raise SpinalError(f"a run takes 2 to {MAX_MUTANTS} mutants, not {mutants}")
+    check_linkable(config)
+    find_simulator("verilator")
+    sources, drawn, first = {}, {}, 0
+    for core, count in zip(LINK_CORES, (mutants // 2, mutants - mutants // 2), strict=True):
+        netlist = draw_mutants(verilog(config, core), count, seed, outside=_CODECS[core])
+        drawn[core] = [replace(one, number=one.number + first) for one in netlist.mutants]
+        sources[core], first = netlist.verilog(drawn[core]), first + count
+    program = build_pair(config, "verilator", sources)
+
+    def failure(number: int) -> str | None:
+        try:
+            for turn in range(seeds):
+                for test in LINK_TESTS:
+                    run_test(config, [*program, f"+mutant={number}"], test, seed + turn, _BLOCKS)
+        except LinkFailure as failed:
+            return str(failed)
+        return None
+
+    if unmutated := failure(0):
+        raise SpinalError(f"the link cores fail with no fault in them: {unmutated}")
+    scores = {}
+    for core, faults in drawn.items():
+        alive = []
+        for mutant in faults:
+            if not failure(mutant.number):
+                alive.append(mutant.describe(verilog(config, core)))
+            progress()
+        scores[core] = CoreScore(killed=len(faults) - len(alive), equivalent=[], survived=alive)
+    return scores
