@@ -94,7 +94,7 @@ def statistics(domain: Domain, *, add: Wires, count: Wires) -> Processes:
 
 @module
 def idleness(domain: Domain, *, busy: tuple[Wire, ...], idle: Wire) -> Processes:
-    """Say when the clock may stop: no wire of `busy` has been high for `IDLE_CLOCKS`."""
+    """Say when the clock may stop: no wire of `busy` has been high for 32 clocks."""
     calm, any_busy, last = bus(log2(IDLE_CLOCKS)), flag(), IDLE_CLOCKS - 1
     flags = packed(busy)
 

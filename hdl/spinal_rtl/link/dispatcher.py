@@ -37,7 +37,6 @@ _STAGES = Stages(
 READ, FETCH, COMPARE, DECIDE, CHOOSE, UPDATE, STORE = map(
     _STAGES.before, ("read", "fetch", "compare", "decide", "choose", "update", "store")
 )
-EVENT_CLOCKS = _STAGES.latency + 1
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ def dispatcher(
     add: SenderCounts,
     busy: Wire,
 ) -> Processes:
-    """Act on visits, feedback words and new blocks, one in `EVENT_CLOCKS`, and in that priority.
+    """Act on visits, feedback words and new blocks, one at a time, and in that priority.
 
     events:             in; `feedback` goes with `hear`, and `cut` with `begin`
     window, flush:      out; to the ledger and the cutter

@@ -34,7 +34,6 @@ _STAGES = Stages(fetch=2, compare=1, decide=1, store=1, look=2, deliver=1)
 FETCH, COMPARE, DECIDE, STORE, DELIVER = map(
     _STAGES.before, ("fetch", "compare", "decide", "store", "deliver")
 )
-EVENT_CLOCKS = _STAGES.latency + 1
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ def responder(
     add: ReceiverCounts,
     busy: Wire,
 ) -> Processes:
-    """Act on headers, attempts and deliveries, one in `EVENT_CLOCKS`, and in that priority.
+    """Act on headers, attempts and deliveries, one at a time, and in that priority.
 
     events:                in; `header` goes with `hear`, and `result` with `conclude`
     closure:               to and from the sweeper
