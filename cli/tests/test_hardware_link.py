@@ -77,6 +77,14 @@ def test_the_exports_testbench_passes_beside_the_codecs_and_can_fail(rtl):
     assert failed.returncode and b"FAIL" in failed.stdout
 
 
+def test_the_datasheets_wiring_has_the_right_ports_and_widths(rtl):
+    example = (rtl / "datasheet.md").read_text().split("```verilog\nmodule my_link")[1]
+    (rtl / "my_link.v").write_text("module my_link" + example.partition("```")[0])
+    command = ["iverilog", "-Wall", "-Wno-timescale", "spinal_sender.v", "spinal_receiver.v"]
+    ran = subprocess.run([*command, "my_link.v"], cwd=rtl, capture_output=True, text=True)
+    assert (ran.returncode, ran.stderr) == (0, "")
+
+
 @pytest.mark.parametrize("core", LINK_CORES)
 def test_a_link_core_lints_alone_and_has_the_ports_of_its_pages(original, core):
     verilator, text = find_simulator("verilator"), (original / f"spinal_{core}.v").read_text()

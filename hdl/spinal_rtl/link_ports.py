@@ -26,7 +26,7 @@ _BYTE = Layout((Field("byte", 8, "a packet's byte, first byte first"),))
 SETTINGS = {
     "sender": (
         Field("attempts", 8, "the mean attempts a block to aim at, in sixteenths: 32 asks for two"),
-        Field("timeout", TIMEOUT_BITS, "clocks of silence in which the sender checks on every block"),
+        Field("timeout", TIMEOUT_BITS, "clocks of silence in which every block is checked on"),
     ),
     "receiver": (),
 }
