@@ -58,6 +58,9 @@ def _in_ram(
     write = WritePort(enable=push, address=extracted(written, 0, bits), data=packed(entry))
     read_address, fetched = extracted(read, 0, bits), like(write.data)
     has_fetched, fetch, advance = flag(), flag(), flag()
+    # One of the two places after the RAM is empty. As a register, this keeps synthesis from
+    # deriving `fetch` from `advance`: both drive a whole word, and in series they are too slow.
+    has_gap = flag()
     array(domain, 2**bits, write=write, address=read_address, data=fetched, enable=fetch)
     word = held(domain, advance, fetched)
     unpack(word, head)
@@ -65,7 +68,7 @@ def _in_ram(
     @always_comb
     def steer() -> None:
         advance.next = out.ready or not out.valid
-        fetch.next = out.ready or not out.valid or not has_fetched
+        fetch.next = out.ready or has_gap
         used.next = written - read
 
     @always(domain.clk.posedge)
@@ -74,12 +77,14 @@ def _in_ram(
             written.next = 0
             read.next = 0
             has_fetched.next = False
+            has_gap.next = True
             out.valid.next = False
         else:
             if push:
                 written.next = written + 1
             if fetch:
                 has_fetched.next = written != read
+                has_gap.next = written == read or (advance and not has_fetched)
                 if written != read:
                     read.next = read + 1
             if advance:
