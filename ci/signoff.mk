@@ -15,10 +15,10 @@ logs = $(1:%=$(OUT)/%.log)
 step = mkdir -p $(OUT) && { $(1); } | tee $@.part && mv $@.part $@
 regress = $(call step,$(SPINAL) regress $(1) --out $(basename $@))
 
-.PHONY: all closure presets random doubt netlists formal mutate soak tests
+.PHONY: all closure presets random doubt link netlists formal mutate soak tests
 .NOTPARALLEL:
 
-all: closure presets random doubt netlists formal mutate soak tests
+all: closure presets random doubt link netlists formal mutate soak tests
 
 closure: $(call logs,closure-fast closure-stack closure-deep)
 $(OUT)/closure-%.log: $(SOURCES)
@@ -48,6 +48,16 @@ doubt: $(call logs,doubt-fast doubt-stack)
 $(OUT)/doubt-%.log: $(SOURCES)
 	$(call regress,--config $* --set crc=16 --blocks 64 --test '*almost_nothing' --test '*doubt')
 
+link: $(call logs,link-verilator link-icarus link-random link-figures)
+$(OUT)/link-verilator.log: $(SOURCES)
+	$(call regress,--link --config ci/link.toml --blocks 24 --closure)
+$(OUT)/link-icarus.log: $(SOURCES)
+	$(call regress,--link --config ci/link.toml --set contexts=2 --sim icarus --blocks 1)
+$(OUT)/link-random.log: $(SOURCES)
+	$(call regress,--link --random-config --constraints ci/icarus.toml --seeds 10)
+$(OUT)/link-figures.log: $(SOURCES)
+	$(call step,.venv/bin/python ci/link_tables.py)
+
 netlists: $(call logs,netlist-small netlist-fast netlist-stack)
 $(OUT)/netlist-small.log: $(SOURCES)
 	$(SPINAL) synth --config small --target ice40 --no-route --out build/gates/small
@@ -60,9 +70,11 @@ formal: $(call logs,formal)
 $(OUT)/formal.log: $(SOURCES)
 	$(call step,$(SPINAL) formal --out $(OUT)/formal)
 
-mutate: $(call logs,mutate)
+mutate: $(call logs,mutate mutate-link)
 $(OUT)/mutate.log: $(SOURCES)
 	$(call step,$(SPINAL) mutate --mutants 600 --goal 98)
+$(OUT)/mutate-link.log: $(SOURCES)
+	$(call step,$(SPINAL) mutate --link --mutants 120 --seeds 1 --goal 95)
 
 # 1,000,000 blocks, in steps that are named after their seed.
 soak: $(call logs,$(addprefix soak-fast-,1 2 3 4 5) $(addprefix soak-stack-,6 7 8 9 10) soak-bsc)

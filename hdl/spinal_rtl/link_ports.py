@@ -8,6 +8,7 @@ from spinal_rtl.ports import Field, Layout, Stream, decoder_streams, encoder_str
 
 COUNTER_BITS = 32
 EMPTY_BITS = 2
+IDLE_CLOCKS = 32  # of calm before `idle` rises: longer than a word can be hidden in a pipeline
 
 _MEANINGS = {
     "carries": "0: a poll, which has no symbols; 1: a block's first symbols; 2: its next ones",
@@ -47,6 +48,12 @@ COUNTERS = {
         "resets": "sessions ended because the sender was reset",
     },
 }
+
+
+def plain_outputs(core: str) -> dict[str, int]:
+    """The width of each output that belongs to no stream. The codec cores have none."""
+    counters = {f"count_{name}": COUNTER_BITS for name in COUNTERS.get(core, ())}
+    return {"idle": 1, **counters} if counters else {}
 
 
 def _fields(widths: Mapping[str, int]) -> tuple[Field, ...]:

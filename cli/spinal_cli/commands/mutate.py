@@ -7,6 +7,7 @@ from spinal_cli.common import Report, add_seed, at_least, config_of, table
 
 EXAMPLES = """\
   spinal mutate
+  spinal mutate --link --mutants 100 --seeds 1
   spinal mutate --mutants 30 --seeds 2 --set k=2"""
 
 
@@ -33,11 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.code.config_file import with_settings
     from spinal_golden.support.progress import progress_bar
-    from spinal_verif.link.tests import LINK_CONFIG
-    from spinal_verif.mutation.link_score import mutate_link
+    from spinal_verif.mutation.link_score import MUTATED_LINK, mutate_link
     from spinal_verif.mutation.score import CONFIG, STACK_CONFIG, mutate
 
-    usual = LINK_CONFIG if args.link else CONFIG
+    usual = MUTATED_LINK if args.link else CONFIG
     config = config_of(args) if args.config else with_settings(usual, args.set)
     stack_config = None
     # Settings that ask for the stack search, or rule it out, leave one decoder.

@@ -6,9 +6,8 @@ from spinal_rtl.blocks.hierarchy import Processes, block, module
 from spinal_rtl.blocks.queue import Handshake, queue
 from spinal_rtl.blocks.wires import Domain, Wire, Wires, bus, flag, wires
 from spinal_rtl.blocks.wiring import packed
+from spinal_rtl.link_ports import IDLE_CLOCKS
 from spinal_rtl.sizes import log2
-
-IDLE_CLOCKS = 32  # longer than a word can be hidden in a pipeline
 
 
 @block

@@ -13,7 +13,7 @@ from spinal_rtl.decoder.metrics import METRICS
 from spinal_rtl.decoder.selection import selection_latency
 from spinal_rtl.decoder.stack.stacks import entry_width
 from spinal_rtl.export import verilog
-from spinal_rtl.link_ports import COUNTERS, LINK_CORES, SETTINGS
+from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes
 from spinal_verif.formal import designs
@@ -155,7 +155,7 @@ def _link_streams(core: str, codec: str, trace_depth: int, stimulus: dict[str, i
     values: dict[str, Any] = {"core": core, "streams": streams}
     values["stimulus"] = stimulus | {f"{name}_tready": 0 for name in outputs}
     values["settings"] = {setting.name: setting.width for setting in SETTINGS[core]}
-    values["unread"] = ["idle", *(f"count_{name}" for name in COUNTERS[core])]
+    values["unread"] = plain_outputs(core)
     return Proof(
         f"{core}-streams",
         f"the {core} keeps the AXI4-Stream rules, whatever its inputs and its {codec} do",

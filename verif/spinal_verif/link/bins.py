@@ -23,11 +23,11 @@ def link_bins(config: Config) -> dict[str, list[str]]:
     points = {
         "packet.length": "one_byte one_block many_blocks",
         "stall.stream": "m_axis_data m_axis_air m_axis_feedback",
-        "stall.effect": "window_full word_lost",
+        "stall.effect": "window_full word_lost air_refused",
         "feedback.is": "welcome welcome_again decoded more missed old_session old_block old_turn",
         "visit.does": "ask_session ask_base poll find_decoded",
         "burst.is": "first first_again restart" + " next next_again" * extends,
-        "aim.does": "rise leap_up fall leap_down",
+        "aim.does": "rise leap_up fall leap_down reach_top",
         "header.is": "new_session while_closing while_offered old_block while_decoding repeated "
         "missed burst" + " held_block" * several,
         "block.is": "in_order" + " out_of_order" * several + " last_number" * wraps_soon(config),

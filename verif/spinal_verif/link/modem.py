@@ -10,7 +10,7 @@ from spinal_golden.channel.models import Channel
 from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import POINT_RMS
 from spinal_golden.codec.metric import quantise
-from spinal_golden.protocol.constants import ERASED
+from spinal_golden.protocol.constants import ERASED, SNR_BITS
 from spinal_rtl.link_ports import EMPTY_BITS, receiver_streams, sender_streams
 from spinal_verif.link.pair import Beat, Line, Pair
 
@@ -24,11 +24,12 @@ class Modem:
 
     def __init__(self, config: Config, pair: Pair, channel: Channel, seed: int) -> None:
         self.pair, self.channel = pair, channel
-        self.loss = self.repeats = 0.0  # the chances that a word is lost, and that it comes twice
+        self.loss = self.repeats = 0.0  # the chances that a word is lost, and that it comes again
         self.delay = 0
         self.jitter = 0  # the most that a word is delayed further; words keep their order
         self.overtaking = 0.0  # the chance that a feedback word waits for the next one to pass
         self.erasures = 0.0
+        self.garbled = 0  # beats still to be replaced by any values, with each SNR in turn
         self.watchers: list[Callable[[Line], None]] = []
         self.symbols = self.headers = self.words = 0
         self._config, self._seed, self._rng = config, seed, random.Random(f"{seed}/modem")
@@ -75,10 +76,12 @@ class Modem:
 
     def _forward(self, stream: str, beats: list[Beat], clock: int) -> None:
         if self._rng.random() >= self.loss:
-            for _ in range(1 + (self._rng.random() < self.repeats)):
-                self.pair.queue(
-                    stream, beats, clock + self.delay + self._rng.randint(0, self.jitter)
-                )
+            self._hand_on(stream, beats, clock)
+            while self._rng.random() < self.repeats:
+                self._hand_on(stream, beats, clock)
+
+    def _hand_on(self, stream: str, beats: list[Beat], clock: int) -> None:
+        self.pair.queue(stream, beats, clock + self.delay + self._rng.randint(0, self.jitter))
 
     def _through_channel(self, burst: list[Beat]) -> list[Beat]:
         slots, (low, width) = self._sent.slots, self._sent.span("label")
@@ -88,14 +91,23 @@ class Modem:
         count = len(labels) - burst[-1].tuser % 2**EMPTY_BITS
         symbols = np.zeros(len(labels), np.int64)
         if count > 0:
-            for field, values in zip(
-                self._received.fields, self._hear(labels[:count]), strict=True
-            ):
-                symbols[:count] |= (values & 2**field.width - 1) << self._received.span(field.name)[
-                    0
-                ]
-        heard = symbols.reshape(-1, slots) @ (1 << self._received.slot_width * np.arange(slots))
-        return [Beat(word, *beat[1:]) for word, beat in zip(heard.tolist(), burst, strict=True)]
+            fields = zip(self._received.fields, self._hear(labels[:count]), strict=True)
+            for field, values in fields:
+                low, width = self._received.span(field.name)
+                symbols[:count] |= (values & 2**width - 1) << low
+        places = 1 << self._received.slot_width * np.arange(slots)
+        heard = (symbols.reshape(-1, slots) @ places).tolist()
+        for at in range(min(self.garbled, count // slots)):
+            heard[at] = self._garbage()
+        return [Beat(word, *beat[1:]) for word, beat in zip(heard, burst, strict=True)]
+
+    def _garbage(self) -> int:
+        self.garbled -= 1
+        snr, word = ERASED + self.garbled % 2**SNR_BITS, 0
+        for slot in range(self._received.slots):
+            value = self._rng.randrange(-(2**15), 2**15) >> self._rng.choice((0, 0, 2, 8))
+            word |= self._received.pack(slot, value=value, snr=snr)
+        return word
 
     def _hear(self, labels: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The two fields that the receiver takes for each symbol."""

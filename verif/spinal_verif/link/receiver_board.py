@@ -182,8 +182,7 @@ class ReceiverBoard(Board):
         return not (waiting or model.listening or model.held or model.closing)
 
     def on_receiver_idle(self) -> None:
-        self.require(self.at_rest, "idle is high with work to do")
-        self.samples["idle.end", "receiver"] += 1
+        self.check_idle(self.at_rest)
 
     def finish(self, counts: dict[str, int]) -> None:
         self.require(self.at_rest, "work is left over")

@@ -21,14 +21,15 @@ class SenderBoard(Board):
 
     def __init__(self, config: Config, samples: Samples, attempts: int, timeout: int) -> None:
         super().__init__(config, samples)
-        self._attempts, self._timeout = attempts, timeout
+        self.attempts = attempts  # the model takes a new value at the next reset
+        self._timeout = timeout
         self._layout = sender_streams(config)["m_axis_air"].data
         self._points = constants(config).sent_points
         self.payloads: dict[tuple[int, int], bytes] = {}  # as last sent, by session and number
         self._start()
 
     def _start(self) -> None:
-        self.model = Sender(self.config, self._attempts)
+        self.model = Sender(self.config, self.attempts)
         self._open, self._packet_bytes, self._spoiled = bytearray(), 0, False
         self._blocks: deque[tuple[bytes, bool]] = deque()
         self._words: deque[Feedback] = deque()
@@ -104,6 +105,7 @@ class SenderBoard(Board):
         if change := model.pacer.aim - aim:
             names = ("rise", "leap_up") if change > 0 else ("fall", "leap_down")
             self.samples["aim.does", names[abs(change) >= LEAP]] += 1
+            self.samples["aim.does", "reach_top"] += model.pacer.aim == model.protocol.highest_aim
         if sent:
             first = sent.header.carries == Carries.FIRST
             names = ("next_again", "first_again") if kind == "missed" else ("next", "restart")
@@ -161,8 +163,7 @@ class SenderBoard(Board):
         return bool(model.session) and not waiting
 
     def on_sender_idle(self) -> None:
-        self.require(self.at_rest, "idle is high with work to do")
-        self.samples["idle.end", "sender"] += 1
+        self.check_idle(self.at_rest)
 
     def finish(self, counts: dict[str, int]) -> None:
         self.require(self.at_rest, "work is left over")

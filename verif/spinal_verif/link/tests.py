@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from spinal_golden.code.config import Config
+from spinal_golden.protocol.constants import SNR_BITS
 from spinal_verif.link.bins import wraps_soon
 from spinal_verif.link.pair import STREAMS, LinkFailure, open_pair
 from spinal_verif.link.trial import GOOD_SNR, Trial
@@ -100,12 +101,64 @@ def link_channel(trial: Trial) -> None:
     trial.send_blocks(trial.blocks + 4 * contexts + 32)
     for snr in GOOD_SNR, GOOD_SNR - 20:
         trial.set_snr(snr)
-        goal = trial.receiver.model.attempts + trial.blocks // 2 + contexts
-        trial.until(lambda goal=goal: trial.receiver.model.attempts >= goal, "attempts")  # type: ignore[misc]
+        more = trial.blocks // 2 + contexts
+        trial.until_more(lambda: trial.receiver.model.attempts, more, "attempts")
     trial.set_snr(_DEAD_SNR)
     for _ in range(trial.blocks // 4 + contexts):
         trial.reach("burst.is", "restart")
     trial.set_snr(GOOD_SNR + 20 if trial.config.metric == "euclid" else GOOD_SNR)
+
+
+@_test
+def link_scales(trial: Trial) -> None:
+    """Every SNR comes in every slot, with values from the whole range."""
+    trial.start()
+    if trial.config.metric == "euclid":
+        trial.modem.garbled = min(2**SNR_BITS, 16 * trial.blocks)
+    while trial.modem.garbled:
+        trial.send(trial.config.block_bytes)
+        trial.wait(2)
+        trial.settle()
+
+
+@_test
+def link_flood(trial: Trial) -> None:
+    """Bursts and words come dozens of times each, until the queues at both inputs are full."""
+    modem = trial.modem
+    trial.start(timeout=trial.protocol.timeout)
+    trial.until(lambda: trial.sender.model.session, "a session")
+    for _ in range(1 + trial.blocks // 8):
+        modem.repeats = 0.97
+        trial.send_blocks(2)
+        trial.until_more(lambda: modem.words, 2, "words")
+        modem.repeats = 0
+        trial.settle()
+    trial.samples["stall.effect", "air_refused"] += trial.pair.refusals > _STARTING_CLOCKS
+
+
+@_test
+def link_burst_rule(trial: Trial) -> None:
+    """A block takes every step at each setting, and the aim goes through its whole range."""
+    size, pacer_steps = trial.config.block_bytes, len(trial.protocol.first_bursts)
+    trial.start()
+    trial.settle()
+    for eighths in trial.rng.sample(range(32), min(32, 2 * trial.blocks)):
+        trial.restart(attempts=8 * eighths + trial.rng.randrange(8))
+        _through_silence(trial, "burst.is", "restart")
+    if trial.blocks >= 16 and pacer_steps > 1:
+        # At this setting, no decoded block lowers the aim by a whole step.
+        trial.restart(attempts=100)
+        _through_silence(trial, "aim.does", "reach_top")
+        trial.send(size * (pacer_steps * 5 // 4 + 16))
+
+
+def _through_silence(trial: Trial, point: str, name: str) -> None:
+    """Send a block on a dead channel until a bin is hit, and then let it arrive."""
+    trial.set_snr(_DEAD_SNR)
+    trial.send(trial.config.block_bytes)
+    trial.reach(point, name)
+    trial.set_snr(GOOD_SNR)
+    trial.settle()
 
 
 def _reset_midway(trial: Trial, core: str) -> None:
@@ -114,8 +167,7 @@ def _reset_midway(trial: Trial, core: str) -> None:
     pair.stall("m_axis_data", rng.choice((0, 95)))
     trial.modem.delay = rng.choice((0, 200))
     trial.send(1, size, (trial.protocol.window + 8) * size if rng.random() < 0.5 else 3 * size, 2)
-    goal = trial.receiver.model.blocks + rng.randint(1, 4)
-    trial.until(lambda: trial.receiver.model.blocks >= goal, "blocks", stride=16)
+    trial.until_more(lambda: trial.receiver.model.blocks, rng.randint(1, 4), "blocks", stride=16)
     trial.wait(rng.randrange(100))
     pair.reset(core, rng.choice((1, 1, 5)))
     trial.send(size, 1)

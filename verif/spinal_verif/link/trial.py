@@ -42,10 +42,18 @@ class Trial:
         attempts = self.rng.choice(_ATTEMPTS) if attempts is None else attempts
         usual = self.protocol.timeout
         timeout = self.rng.randint(usual // 4, usual) if timeout is None else timeout
+        self._timeout = timeout
         self.pair.set(attempts, timeout)
         self.sender = SenderBoard(self.config, self.samples, attempts, timeout)
         self.receiver = ReceiverBoard(self.config, self.samples, self._decoded)
         self.modem.watchers += [self.sender, self.receiver, self.promise, self._count]
+
+    def restart(self, attempts: int) -> None:
+        """Reset the sender of a link that is at rest, and give it another mean of attempts."""
+        self.sender.attempts = attempts
+        self.pair.set(attempts, self._timeout)
+        self.pair.reset("sender")
+        self.reach("feedback.is", "welcome")
 
     def _count(self, line: Line) -> None:
         self.attempts += line.name == "decoder_status"
@@ -97,10 +105,14 @@ class Trial:
                 raise LinkFailure(f"no progress: waited {patience} clocks for {what}")
             modem.step(stride)
 
+    def until_more(self, count: Callable[[], int], more: int, what: str, stride: int = 256) -> None:
+        """Run until a count has grown by `more`."""
+        goal = count() + more
+        self.until(lambda: count() >= goal, what, stride)
+
     def reach(self, point: str, name: str, stride: int = 256) -> None:
         """Run until a bin is hit once more."""
-        hits = self.samples[point, name]
-        self.until(lambda: self.samples[point, name] > hits, name.replace("_", " "), stride)
+        self.until_more(lambda: self.samples[point, name], 1, name.replace("_", " "), stride)
 
     def settle(self) -> None:
         """Run until nothing is under way, and both cores say that they are idle."""

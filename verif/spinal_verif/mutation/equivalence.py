@@ -11,6 +11,7 @@ from pathlib import Path
 
 from spinal_golden.code.config import Config
 from spinal_golden.support.cache import cached
+from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs
 from spinal_rtl.ports import CORES
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist
 from spinal_verif.tools.render import render
@@ -36,9 +37,14 @@ class Prover:
     def __init__(
         self, config: Config, core: str, netlist: Netlist, mutants: Sequence[Mutant]
     ) -> None:
-        streams = CORES[core](config).values()
         observed = render(
-            __package__, "observed.v", core=core, streams=streams, select_bits=SELECT_BITS
+            __package__,
+            "observed.v",
+            core=core,
+            streams=(CORES | LINK_CORES)[core](config).values(),
+            settings=SETTINGS.get(core, ()),
+            others=plain_outputs(core),
+            select_bits=SELECT_BITS,
         )
         commands = [
             "read_rtlil core.il",

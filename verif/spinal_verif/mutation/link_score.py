@@ -9,11 +9,13 @@ from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES
 from spinal_verif.link.pair import LinkFailure, build_pair
-from spinal_verif.link.tests import LINK_TESTS, run_test
+from spinal_verif.link.tests import LINK_CONFIG, LINK_TESTS, run_test
 from spinal_verif.mutation.mutants import draw_mutants
-from spinal_verif.mutation.score import MAX_MUTANTS, CoreScore
+from spinal_verif.mutation.score import MAX_MUTANTS, CoreScore, judge
 from spinal_verif.tools.simulators import find_simulator
 
+# With fewer subpasses, most of the burst rule's steps would all be one subpass long.
+MUTATED_LINK = replace(LINK_CONFIG, max_passes=12)
 _CODECS = {"sender": "u_encoder", "receiver": "u_decoder"}
 _BLOCKS = 16
 
@@ -21,16 +23,18 @@ _BLOCKS = 16
 def mutate_link(
     config: Config, mutants: int, seed: int, seeds: int, progress: Callable[[], object]
 ) -> dict[str, CoreScore]:
-    """Share the mutants between both ends, outside their codecs. None is proved equivalent."""
+    """Share the mutants between both ends, outside their codecs."""
     if not 2 <= mutants <= MAX_MUTANTS:
         raise SpinalError(f"a run takes 2 to {MAX_MUTANTS} mutants, not {mutants}")
     check_linkable(config)
     find_simulator("verilator")
-    sources, drawn, first = {}, {}, 0
+    netlists, first = {}, 0
     for core, count in zip(LINK_CORES, (mutants // 2, mutants - mutants // 2), strict=True):
         netlist = draw_mutants(verilog(config, core), count, seed, outside=_CODECS[core])
-        drawn[core] = [replace(one, number=one.number + first) for one in netlist.mutants]
-        sources[core], first = netlist.verilog(drawn[core]), first + count
+        # One plusarg selects for both ends, so their numbers must differ.
+        numbered = [replace(one, number=one.number + first) for one in netlist.mutants]
+        netlists[core], first = replace(netlist, mutants=numbered), first + count
+    sources = {core: netlist.verilog(netlist.mutants) for core, netlist in netlists.items()}
     program = build_pair(config, "verilator", sources)
 
     def failure(number: int) -> str | None:
@@ -45,11 +49,12 @@ def mutate_link(
     if unmutated := failure(0):
         raise SpinalError(f"the link cores fail with no fault in them: {unmutated}")
     scores = {}
-    for core, faults in drawn.items():
+    for core, netlist in netlists.items():
         alive = []
-        for mutant in faults:
-            if not failure(mutant.number):
-                alive.append(mutant.describe(verilog(config, core)))
-            progress()
-        scores[core] = CoreScore(killed=len(faults) - len(alive), equivalent=[], survived=alive)
+        for mutant in netlist.mutants:
+            if failure(mutant.number):
+                progress()
+            else:
+                alive.append(mutant)
+        scores[core] = judge(config, core, netlist, alive, progress)
     return scores

@@ -12,7 +12,7 @@ from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.process import run
 from spinal_rtl.export import check_buildable, verilog
 from spinal_verif.mutation.equivalence import Prover
-from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, draw_mutants
+from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist, draw_mutants
 from spinal_verif.replay.session import Verdict, options, verdict_of
 from spinal_verif.replay.testbench import build
 from spinal_verif.replay.vectors import every_sequence, vector_text
@@ -86,20 +86,22 @@ def score_core(
     alive = unexposed(netlist.mutants, 0, _BARE)
     for turn in range(seeds):
         alive = alive and unexposed(alive, turn, _FULL)
-    equivalent = []
+    return judge(config, core, netlist, alive, progress)
+
+
+def judge(
+    config: Config, core: str, netlist: Netlist, alive: list[Mutant], progress: Callable[[], object]
+) -> CoreScore:
+    """Try to prove harmless the mutants that simulation has left `alive`, and score the core."""
+    source = verilog(config, core)
+    equivalent: list[str] = []
+    survived: list[str] = []
     if alive:
         prover = Prover(config, core, netlist, alive)
-        for mutant in filter(prover.proves, alive):
-            equivalent.append(mutant)
+        for mutant in alive:
+            (equivalent if prover.proves(mutant) else survived).append(mutant.describe(source))
             progress()
-    alive = [mutant for mutant in alive if mutant not in equivalent]
-    for _ in alive:
-        progress()
-    return CoreScore(
-        killed=count - len(alive) - len(equivalent),
-        equivalent=[mutant.describe(source) for mutant in equivalent],
-        survived=[mutant.describe(source) for mutant in alive],
-    )
+    return CoreScore(len(netlist.mutants) - len(alive), equivalent, survived)
 
 
 def mutate(

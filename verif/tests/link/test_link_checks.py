@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from spinal_golden.code.config_file import config_text
+from spinal_golden.code.config_file import load_config
 from spinal_rtl.export import verilog
 from spinal_verif.link.bins import link_bins
 from spinal_verif.link.pair import Line, LinkFailure, build_pair
@@ -16,7 +16,8 @@ from spinal_verif.link.tests import LINK_CONFIG, LINK_TESTS, run_test
 from spinal_verif.regress.options import Options
 from spinal_verif.regress.runner import regress
 
-PLAN = (Path(__file__).parents[3] / "docs" / "link-tests.md").read_text()
+ROOT = Path(__file__).parents[3]
+PLAN = (ROOT / "docs" / "link-tests.md").read_text()
 ROWS = [
     [re.findall(r"`(.+?)`", cell) for cell in cells[2:4]]
     for line in PLAN.splitlines()
@@ -34,8 +35,8 @@ def test_the_plan_lists_exactly_the_tests_and_bins():
 
 
 def test_every_test_passes_and_the_bins_close(tmp_path):
-    (tmp_path / "link.toml").write_text(config_text(LINK_CONFIG))
-    options = Options(config=str(tmp_path / "link.toml"), link=True, closure=True, blocks=24)
+    assert load_config(ROOT / "ci" / "link.toml") == LINK_CONFIG
+    options = Options(config=str(ROOT / "ci" / "link.toml"), link=True, closure=True, blocks=24)
     summary = regress(replace(options, workers=1, out=tmp_path))
     assert summary.ok, summary.lines()
     assert len(summary.cases) == len(LINK_TESTS)
