@@ -25,7 +25,7 @@ def link_bins(config: Config) -> dict[str, list[str]]:
         "stall.stream": "m_axis_data m_axis_air m_axis_feedback",
         "stall.effect": "window_full word_lost air_refused",
         "feedback.is": "welcome welcome_again decoded more missed old_session old_block old_turn",
-        "visit.does": "ask_session ask_base poll find_decoded",
+        "visit.does": "ask_session ask_base poll find_decoded end_silence",
         "burst.is": "first first_again restart" + " next next_again" * extends,
         "aim.does": "rise leap_up fall leap_down reach_top",
         "header.is": "new_session while_closing while_offered old_block while_decoding repeated "

@@ -21,15 +21,16 @@ class SenderBoard(Board):
 
     def __init__(self, config: Config, samples: Samples, attempts: int, timeout: int) -> None:
         super().__init__(config, samples)
-        self.attempts = attempts  # the model takes a new value at the next reset
-        self._timeout = timeout
+        self.settings = attempts, timeout  # new ones count from the next reset
         self._layout = sender_streams(config)["m_axis_air"].data
         self._points = constants(config).sent_points
         self.payloads: dict[tuple[int, int], bytes] = {}  # as last sent, by session and number
         self._start()
 
     def _start(self) -> None:
-        self.model = Sender(self.config, self.attempts)
+        (attempts, timeout), contexts = self.settings, self.config.contexts
+        self.model = Sender(self.config, attempts)
+        self.spell = (timeout + (1 << (32 * contexts - 1).bit_length())) // contexts
         self._open, self._packet_bytes, self._spoiled = bytearray(), 0, False
         self._blocks: deque[tuple[bytes, bool]] = deque()
         self._words: deque[Feedback] = deque()
@@ -116,6 +117,7 @@ class SenderBoard(Board):
         model, now = self.model, self.clock - stalls
         if not self._must_visit:
             self._check_silence(now - self._last_visit)
+            self.samples["visit.does", "end_silence"] += 1
         blocks, sent = model.blocks, model.visit()
         self.samples["visit.does", "find_decoded"] += model.blocks - blocks
         if sent:
@@ -126,8 +128,7 @@ class SenderBoard(Board):
 
     def _check_silence(self, clocks: int) -> None:
         """A visit with no answer before it waits for the timer, and for nothing else if at rest."""
-        contexts = self.config.contexts
-        spell = (self._timeout + (1 << (32 * contexts - 1).bit_length())) // contexts
+        spell = self.spell
         late = self._undisturbed and clocks > spell + _VISIT_SLACK
         self.require(clocks >= spell and not late, f"a spell of {spell} clocks took {clocks}")
 

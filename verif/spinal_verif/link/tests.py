@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from spinal_golden.code.config import Config
-from spinal_golden.protocol.constants import SNR_BITS
+from spinal_golden.protocol.constants import SNR_BITS, TIMEOUT_BITS
 from spinal_verif.link.bins import wraps_soon
 from spinal_verif.link.pair import STREAMS, LinkFailure, open_pair
 from spinal_verif.link.trial import GOOD_SNR, Trial
@@ -143,13 +143,28 @@ def link_burst_rule(trial: Trial) -> None:
     trial.start()
     trial.settle()
     for eighths in trial.rng.sample(range(32), min(32, 2 * trial.blocks)):
-        trial.restart(attempts=8 * eighths + trial.rng.randrange(8))
+        trial.restart(8 * eighths + trial.rng.randrange(8), trial.protocol.timeout)
         _through_silence(trial, "burst.is", "restart")
     if trial.blocks >= 16 and pacer_steps > 1:
         # At this setting, no decoded block lowers the aim by a whole step.
-        trial.restart(attempts=100)
+        trial.restart(100, trial.protocol.timeout)
         _through_silence(trial, "aim.does", "reach_top")
         trial.send(size * (pacer_steps * 5 // 4 + 16))
+
+
+@_test
+def link_timeouts(trial: Trial) -> None:
+    """Each bit of `timeout` counts. A long spell is not sat out, but must not end early."""
+    trial.start()
+    trial.settle()
+    for bit in trial.rng.sample(range(TIMEOUT_BITS), min(TIMEOUT_BITS, 2 * trial.blocks)):
+        trial.restart(32, 1 << bit)
+        if trial.sender.spell < 256 * trial.blocks:
+            for _ in range(2):
+                trial.reach("visit.does", "end_silence")
+        else:
+            trial.wait(256)
+    trial.restart(32, trial.protocol.timeout)
 
 
 def _through_silence(trial: Trial, point: str, name: str) -> None:

@@ -42,16 +42,15 @@ class Trial:
         attempts = self.rng.choice(_ATTEMPTS) if attempts is None else attempts
         usual = self.protocol.timeout
         timeout = self.rng.randint(usual // 4, usual) if timeout is None else timeout
-        self._timeout = timeout
         self.pair.set(attempts, timeout)
         self.sender = SenderBoard(self.config, self.samples, attempts, timeout)
         self.receiver = ReceiverBoard(self.config, self.samples, self._decoded)
         self.modem.watchers += [self.sender, self.receiver, self.promise, self._count]
 
-    def restart(self, attempts: int) -> None:
-        """Reset the sender of a link that is at rest, and give it another mean of attempts."""
-        self.sender.attempts = attempts
-        self.pair.set(attempts, self._timeout)
+    def restart(self, attempts: int, timeout: int) -> None:
+        """Reset the sender of a link that is at rest, and give it other settings."""
+        self.sender.settings = attempts, timeout
+        self.pair.set(attempts, timeout)
         self.pair.reset("sender")
         self.reach("feedback.is", "welcome")
 
