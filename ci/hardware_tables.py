@@ -1,13 +1,14 @@
 """Measure the tables of docs/hardware.md, and print them as Markdown.
 
 Name the presets to route on the ECP5, `dial` for the stack decoder's goodput on three placer
-seeds, `flows` for the other targets, and `ihp` for IHP's process; or none for all. `ihp` is skipped
-unless SPINAL_IHP names a folder that holds the kit's Liberty files, at any depth. The exit status
-is 1 if a target is missed. Every tool's result is cached.
+seeds, `link` for the link cores, `flows` for the other targets, and `ihp` for IHP's process; or
+none for all. `ihp` is skipped unless SPINAL_IHP names a folder that holds the kit's Liberty files,
+at any depth. The exit status is 1 if a target is missed. Every tool's result is cached.
 """
 
 import os
 import sys
+from dataclasses import asdict
 from pathlib import Path
 
 from measuring import header, show
@@ -31,6 +32,8 @@ GOODPUT_BLOCKS |= {"stack": 2000, "deep": 300}
 # For `stack` with few attempts, by SNR: the least goodput in Mbit/s, and fraction of capacity.
 DIAL_TARGETS = {0: (45, 0.53), 10: (170, 0.69), 20: (270, 0.71)}
 DIAL_ATTEMPTS, DIAL_BLOCKS, DIAL_SEEDS = 1.2, 10_000, (1, 2, 3)
+# What a link core may cost beyond its codec: LUTs, and a share of the clock rate.
+LINK_LUTS, LINK_SLOWING = 5000, 0.05
 FLOWS = ("small", "ice40"), ("small", "xilinx"), ("small", "asic")
 IHP_RAMS = Path(__file__).parents[1] / "examples" / "ihp_sg13g2_ram.v"
 IHP_LIBRARIES = "sg13g2_stdcell_slow_1p08V_125C.lib", "RM_IHPSG13_2P_*_slow_1p08V_125C.lib"
@@ -87,6 +90,18 @@ def with_few_attempts() -> bool:
     return met
 
 
+def round_the_codecs() -> bool:
+    """Route the link cores of `fast`, and say whether they cost little enough beyond its codecs."""
+    config, met = PRESETS["fast"], True
+    header("core", "LUT4s", "flip-flops", "block RAMs", "Fmax, MHz")
+    for end, codec in ("sender", "encoder"), ("receiver", "decoder"):
+        whole, bare = (asdict(synthesise(config, core, "ecp5")) for core in (end, codec))
+        show(f"`fast` {end}", *area(whole), str(whole["fmax_mhz"]))
+        met &= whole["luts"] - bare["luts"] <= LINK_LUTS
+        met &= whole["fmax_mhz"] >= (1 - LINK_SLOWING) * bare["fmax_mhz"]
+    return met
+
+
 def on_other_targets() -> bool:
     fits, keys = True, ("luts", "cell_area", "ffs", "block_rams", "memory_bits")
     sizes = "LUTs", "cell area, um2", "flip-flops", "block RAMs", "RAM bits"
@@ -119,12 +134,14 @@ def on_ihp() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or [*PRESETS, "dial", "flows", "ihp"]
-    if not set(parts) <= {*PRESETS, "dial", "flows", "ihp"}:
+    known = [*PRESETS, "dial", "link", "flows", "ihp"]
+    parts = sys.argv[1:] or known
+    if not set(parts) <= set(known):
         sys.exit(__doc__)
     presets = [part for part in parts if part in PRESETS]
     results = [not presets or on_ecp5(presets), "flows" not in parts or on_other_targets()]
     results.append("dial" not in parts or with_few_attempts())
+    results.append("link" not in parts or round_the_codecs())
     if "ihp" in parts:
         on_ihp()
     sys.exit(not all(results))

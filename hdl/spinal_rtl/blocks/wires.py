@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
         __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __lshift__ = __rshift__ = __add__
         __and__ = __or__ = __xor__ = __lt__ = __le__ = __gt__ = __ge__ = __add__
+        __rlshift__ = __add__
 
 else:
     Wire = SignalType

@@ -7,7 +7,7 @@ import pytest
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 from spinal_rtl.blocks.address import row_address
-from spinal_rtl.blocks.contexts import Beat, event, gate
+from spinal_rtl.blocks.contexts import Beat, event, gate, mark_table
 from spinal_rtl.blocks.memory import write_port
 from spinal_rtl.blocks.puncture import PLACE_LATENCY, Cursor, advance, place_of
 from spinal_rtl.blocks.queue import credit_queue, handshake
@@ -115,6 +115,24 @@ def test_gate_holds_a_busy_context_until_its_release(clock):
     ports = {"room": room, "push": push, "offered": offered, "release": release}
     clock.run(partial(gate, clock.domain, 0, valid=valid, beat=beat, **ports), test)
     assert passed == [(0, False), (1, False), (0, True), (1, True)]
+
+
+@pytest.mark.parametrize("bits", [1, 3, 6])
+def test_a_mark_is_found_as_it_stands_after_the_clock_that_asks_for_it(clock, bits):
+    rng, marked, inputs, expected = random.Random(bits), set(), [], []
+    mark, unmark, coming, found = event(bits), event(bits), bus(bits), flag()
+    for _ in range(600):
+        asked = rng.getrandbits(bits)
+        contexts = [rng.choice((asked, rng.getrandbits(bits))) for _ in range(2)]
+        marks, unmarks = rng.random() < 0.4, rng.random() < 0.4
+        marked -= {contexts[1]} if unmarks else set()
+        marked |= {contexts[0]} if marks else set()
+        wires = mark.valid, unmark.valid, mark.context, unmark.context, coming
+        inputs.append(list(zip(wires, (marks, unmarks, *contexts, asked), strict=True)))
+        expected.append(asked in marked)
+    ports = {"mark": mark, "unmark": unmark, "coming": coming, "is_marked": found}
+    build = partial(mark_table, clock.domain, **ports)
+    assert clock.stream(build, inputs, lambda: bool(found), 1) == expected
 
 
 @pytest.mark.parametrize("subpasses", [1, 2, 4, 8])

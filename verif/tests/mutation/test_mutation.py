@@ -8,6 +8,7 @@ from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import verilog
 from spinal_verif.mutation import score
 from spinal_verif.mutation.equivalence import Prover
+from spinal_verif.mutation.link_score import MUTATED_LINK, mutate_link
 from spinal_verif.mutation.mutants import Mutant, draw_mutants
 from spinal_verif.mutation.score import CONFIG, mutate
 
@@ -43,6 +44,22 @@ def test_a_fault_is_proved_only_if_it_changes_nothing():
     prover = Prover(TINY, "encoder", netlist, [idle, harmful])
     assert prover.proves(idle)
     assert not prover.proves(harmful)
+
+
+@pytest.mark.signoff
+def test_the_link_logic_is_mutated_outside_its_codecs_and_most_mutants_are_killed():
+    ticks = []
+    scores = mutate_link(MUTATED_LINK, 12, 1, 1, lambda: ticks.append(1))
+    left = [one for s in scores.values() for one in s.equivalent + s.survived]
+    assert list(scores) == ["sender", "receiver"] and len(ticks) == 12
+    assert sum(s.killed for s in scores.values()) == 12 - len(left) >= 6
+
+
+def test_mutants_stay_outside_an_instance_that_is_left_out():
+    source = verilog(TINY, "encoder")
+    for outside, expected in ("", True), ("u_emitter", False):
+        mutants = draw_mutants(source, 40, 1, outside).mutants
+        assert any("u_emitter" in one.option("cell") for one in mutants) == expected
 
 
 def test_too_many_mutants_are_refused():
