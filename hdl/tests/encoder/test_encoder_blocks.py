@@ -80,7 +80,8 @@ def test_mapper_gives_any_pass_of_a_spine_value(clock):
 @pytest.mark.parametrize("length", [1, 7])
 def test_planner_counts_the_symbols_of_subpasses(clock, length):
     config = Config(k=3, crc=0, max_passes=3, contexts=8)
-    sizes, shape, bursts = Sizes(config), frame(config, length), []
+    sizes, shape, bursts = Sizes(config), frame(config, length), {2: [], 5: []}
+    asked = [1, 0, 4, 99, 1]
     hashed, command, planned, burst = (
         flag(),
         records.new_command(sizes),
@@ -89,13 +90,18 @@ def test_planner_counts_the_symbols_of_subpasses(clock, length):
     )
 
     def test():
-        command.length.next = length
-        for time in range(120):
-            hashed.next, command.new.next = time < 5, time == 0
-            command.subpasses.next = [1, 0, 4, 99, 1][time % 5]
+        """Two contexts each get their next command as soon as their last has been planned."""
+        command.length.next, free = length, [2, 5]
+        for _ in range(300):
+            hashed.next = bool(free)
+            if free:
+                done = len(bursts[context := free.pop(0)])
+                clock.drive(command, context=context, new=not done, subpasses=asked[done])
             yield
             if planned:
-                bursts.append((int(burst.symbols), int(burst.refusal)))
+                context = int(burst.context)
+                bursts[context].append((int(burst.symbols), int(burst.refusal)))
+                free += [context] * (len(bursts[context]) < len(asked))
 
     clock.run(
         partial(
@@ -110,4 +116,5 @@ def test_planner_counts_the_symbols_of_subpasses(clock, length):
         test,
     )
     one, five, every = map(shape.symbols_after, (1, 5, 104))
-    assert bursts == [(one, 0), (0, 0), (five - one, 0), (every - five, 0), (0, Refusal.NO_PASSES)]
+    expected = [(one, 0), (0, 0), (five - one, 0), (every - five, 0), (0, Refusal.NO_PASSES)]
+    assert bursts == {2: expected, 5: expected}
