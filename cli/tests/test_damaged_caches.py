@@ -30,6 +30,9 @@ def outcome(words, folder, variable):
         if old.name != "checkpoints":
             shutil.rmtree(old) if old.is_dir() else old.unlink()
     env = {**os.environ, variable: str(folder / FOLDERS[variable])}
+    if variable == "YOWASP_CACHE_DIR":  # a cached route would leave the damaged tool unused
+        env["SPINAL_CACHE"] = str(folder / "spinal")
+        shutil.rmtree(folder / "spinal" / "nextpnr", ignore_errors=True)
     command = [sys.executable, "-m", "spinal_cli", *words, "--json"]
     ran = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stdout + ran.stderr
