@@ -66,7 +66,8 @@ def _finish(
     while len(flying):
         attempt += 1
         ends = [shape.symbols_after(stops[min(attempt, len(stops)) - 1]) for stops in schedules]
-        counts, most = np.array(ends)[numbers[flying]], max(ends)
+        counts = np.array(ends)[numbers[flying]]
+        most = int(counts.max())
         if most > encoded:
             passes = min(config.max_passes, 3 * most // (2 * shape.levels) + 1)
             encoded = passes * shape.levels
