@@ -73,8 +73,7 @@ class _Tap(GoldenEngine):
             pipe.write(self._writers[core].header())
 
     def _send(self, core: str, packets: Iterable[list[Beat]]) -> None:
-        step = self._writers[core].step
-        self._pipes[core].write("".join(step(beat) for packet in packets for beat in packet))
+        self._pipes[core].write("".join(map(self._writers[core].inputs, packets)))
 
     def transmit(self, requests: Sequence[Request]) -> list[NDArray[np.int64]]:
         self._send("encoder", map(self._packer.request_beats, requests))

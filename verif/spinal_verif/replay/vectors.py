@@ -50,21 +50,36 @@ class VectorWriter:
         self._sum = 0
 
     def _line(self, kind: int, tid: int = 0, data: int = 0, user: int = 0, last: int = 0) -> str:
-        self._sum += kind + tid + data + user + last
-        return f"{kind:x} {tid:x} {data:x} {user:x} {last:x}\n"
+        return self._lines([kind, tid, data, user, last])
+
+    def _lines(self, numbers: list[int]) -> str:
+        """Write five numbers to a line. One format for them all is far quicker than one each."""
+        self._sum += sum(numbers)
+        return "%x %x %x %x %x\n" * (len(numbers) // 5) % tuple(numbers)
 
     def header(self) -> str:
         return self._line(Kind.HEADER, data=fingerprint(self.config, self.core), user=FORMAT)
 
     def beats(self, beats: Iterable[Beat]) -> str:
         """Write beats as they are, leaving the model out."""
-        return "".join(self._line(self._numbers[beat.stream], *beat[1:]) for beat in beats)
+        numbers: list[int] = []
+        for stream, tid, data, user, last in beats:
+            numbers += self._numbers[stream], tid, data, user, last
+        return self._lines(numbers)
+
+    def inputs(self, beats: Iterable[Beat]) -> str:
+        """Write input beats, each after the beats that the model says it causes."""
+        both: list[Beat] = []
+        for beat in beats:
+            both += self._model.take(beat)
+            both.append(beat)
+        return self.beats(both)
 
     def step(self, step: Step) -> str:
         """Write a step of stimulus, with what the model says that it causes."""
         match step:
             case Beat():
-                return self.beats([*self._model.take(step), step])
+                return self.inputs([step])
             case Stalls(percent):
                 return "".join(
                     self._line(Kind.STALL, data=share, user=self._numbers[stream])
