@@ -1,7 +1,10 @@
-"""The decoder's arithmetic blocks, each exported alone under the top level `dut`."""
+"""The Verilog of the blocks that are proved: exported alone, or cut out of a core's export."""
 
-from spinal_golden.code.config import WEIGHT_BITS
+import re
+
+from spinal_golden.code.config import WEIGHT_BITS, Config
 from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.queue import Handshake, credit_queue, handshake
 from spinal_rtl.blocks.wires import ABSENT, Domain, Wire, bus, flag
 from spinal_rtl.blocks.wiring import pack, unpacked
 from spinal_rtl.decoder.level_sum import level_sum
@@ -9,8 +12,26 @@ from spinal_rtl.decoder.merge import merge
 from spinal_rtl.decoder.metrics import METRICS
 from spinal_rtl.decoder.records import Symbol
 from spinal_rtl.decoder.selection import keep_best, selection
+from spinal_rtl.export import verilog
 from spinal_rtl.sizes import Sizes, log2
 from spinal_rtl.verilog.design import convert
+from spinal_verif.tools.render import render
+
+
+def _decoder_modules(config: Config, names: str) -> str:
+    """The modules of an exported decoder whose names, after the core's, match a pattern."""
+    pattern = rf"^module spinal_decoder_(?:{names}) \(.*?^endmodule\n"
+    return "".join(re.findall(pattern, verilog(config, "decoder"), re.MULTILINE | re.DOTALL))
+
+
+def exported_merge(config: Config, depth: int, size: int, kept: int, width: int) -> str:
+    """The merge at one depth of a decoder's selection, with the ports of `keep_best_verilog`."""
+    top = render(__package__, "merge_top.v", depth=depth, size=size, kept=kept, width=width)
+    return _decoder_modules(config, f"keep_best_merge{depth}_0") + top
+
+
+def exported_selection(config: Config) -> str:
+    return _decoder_modules(config, r"keep_best_merge\d_0|selection")
 
 
 def keep_best_verilog(size: int, kept: int, width: int, index_bits: int) -> str:
@@ -53,6 +74,17 @@ def path_cost_verilog(terms: int, cost_width: int, path_width: int) -> str:
         level_sum(Domain(clk, ABSENT), terms=each, first_batch=first, start=parent, total=total)
 
     ports = flag(), bus(terms * cost_width), flag(), bus(path_width), bus(path_width)
+    return convert("dut", lambda: dut(*ports)).text
+
+
+def queue_verilog(lag: int, width: int) -> str:
+    @module
+    def dut(
+        domain: Domain, room: Wire, push: Wire, entry: Wire, out: Handshake, head: Wire
+    ) -> Processes:
+        credit_queue(domain, lag, room=room, push=push, entry=entry, out=out, head=head)
+
+    ports = Domain(flag(), flag()), flag(), flag(), bus(width), handshake(), bus(width)
     return convert("dut", lambda: dut(*ports)).text
 
 

@@ -1,102 +1,27 @@
-"""The list of proofs: what each claims, of which Verilog, and a fault that must break it."""
+"""The list of proofs, with those of the arithmetic, the queues and the streams."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from spinal_golden.code.config import PRESETS, Config
 from spinal_golden.code.constants import constants
 from spinal_rtl.decoder.level_sum import sum_stages
-from spinal_rtl.decoder.merge import merge_latency
 from spinal_rtl.decoder.metrics import METRICS
-from spinal_rtl.decoder.selection import selection_latency
-from spinal_rtl.decoder.stack.stacks import entry_width
 from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes
 from spinal_verif.formal import designs
+from spinal_verif.formal.proof import Proof
+from spinal_verif.formal.selection_proofs import selection_proofs
 
 # One-byte blocks and no CRC, so that a payload comes out within the depth of a bounded search.
 TINY = Config(
     nu=16, c=1, metric="hamming", screen=1, block_bytes=1, crc=0, subpasses=2, max_passes=2,
     beam=2, error_bits=4, path_bits=4, lanes=8, contexts=2, symbols_per_beat=1,
 )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Proof:
-    """`depth` is that of the induction if `unbounded`, else that of the search from reset."""
-
-    name: str
-    claim: str
-    design: Callable[[], str]
-    template: str
-    values: dict[str, Any] = field(repr=False)
-    unbounded: bool
-    depth: int
-    trace_depth: int  # within which the covers are reached, and the fault shows
-    fault: tuple[str, str]  # a pattern in the Verilog, and what replaces its first match
-    abstracted: str = ""  # an instance that is cut out, so that its outputs may do anything
-
-
-_COMPARISON = (r"(_swap = \S+) < ", r"\1 > ")
-
-
-def _merge(size: int, kept: int, cost_width: int, index_bits: int) -> Proof:
-    values = {
-        "size": size,
-        "kept": kept,
-        "width": cost_width + index_bits,
-        "index_bits": index_bits,
-    }
-    latency = merge_latency(size)
-    return Proof(
-        f"merge-{size}",
-        f"{size} + {size} keys with {cost_width}-bit costs merge to the best {kept}, in order",
-        partial(designs.keep_best_verilog, **values),
-        "merge",
-        {**values, "latency": latency},
-        unbounded=True,
-        depth=latency + 1,
-        trace_depth=latency + 2,
-        fault=_COMPARISON,
-    )
-
-
-def _network(name: str, left: int, right: int, kept: int, width: int) -> Proof:
-    """A merge has only comparators, so one that is right for 1-bit keys is right for all keys."""
-    values = {"left": left, "right": right, "kept": kept, "width": width}
-    latency = merge_latency(max(left, right))
-    return Proof(
-        name,
-        f"{left} + {right} {width}-bit keys merge to the lowest {kept}, in order",
-        partial(designs.merge_verilog, **values),
-        "network",
-        {**values, "latency": latency},
-        unbounded=True,
-        depth=latency + 1,
-        trace_depth=latency + 2,
-        fault=_COMPARISON,
-    )
-
-
-def _selection(name: str, lanes: int, folds: int, kept: int, width: int) -> Proof:
-    values = {"lanes": lanes, "folds": folds, "kept": kept, "width": width}
-    latency = selection_latency(lanes, folds, kept)
-    return Proof(
-        name,
-        f"{folds} x {lanes} children with {width}-bit costs give the best {kept} in order",
-        partial(designs.selection_verilog, **values),
-        "selection",
-        {**values, "latency": latency},
-        # Induction cannot see which fold a merge holds, as a gap between folds may be endless.
-        unbounded=folds == 1,
-        depth=latency + folds + min(folds, 4) + 1,
-        trace_depth=latency + folds + 2,
-        fault=_COMPARISON,
-    )
+_QUEUE_WIDTH = 5  # numbers every word of a bounded search
 
 
 def _path_cost(name: str, terms: int, cost_width: int, path_width: int) -> Proof:
@@ -129,6 +54,21 @@ def _branch_cost(config: Config) -> Proof:
         depth=latency + 2,
         trace_depth=latency + 3,
         fault=(r"(error <= .*) \+ ", r"\1 - "),
+    )
+
+
+def _queue(name: str, lag: int) -> Proof:
+    """The depth lets the queue fill, and its pointers go round."""
+    return Proof(
+        name,
+        f"a queue whose pushes lag its room by {lag} loses, repeats and holds up no word",
+        partial(designs.queue_verilog, lag, _QUEUE_WIDTH),
+        "queue",
+        {"lag": lag, "width": _QUEUE_WIDTH},
+        unbounded=False,
+        depth=24,
+        trace_depth=24,
+        fault=(r"(room <= rstn) && [^;]*;", r"\1;"),
     )
 
 
@@ -176,30 +116,19 @@ def _beat(stream: str, **signals: int) -> dict[str, int]:
 
 
 def all_proofs() -> list[Proof]:
-    """`fast` is built from the first three merges. Larger ones are proved for 1-bit keys."""
-    fast, stack, deep = PRESETS["fast"], PRESETS["stack"], PRESETS["deep"]
-    children = Sizes(stack).ranks
-    cost_width = 1 + fast.path_width
+    fast, stack = PRESETS["fast"], PRESETS["stack"]
     block_of_one = CORES["decoder"](TINY)["s_axis_sym"].user
     assert block_of_one
     opening = block_of_one.pack(first=1, length=1)
     message = _beat("s_axis_msg", tid=0, tdata=0, tuser=1, tlast=1)
     return [
-        _merge(1, 2, cost_width, 0),
-        _merge(2, 4, cost_width, 1),
-        _merge(4, 4, cost_width, 5),
-        _merge(8, 16, 1, 3),
-        _network("comparator", 1, 1, 2, entry_width(Sizes(deep))),
-        _network("merge-16", 16, 16, 16, 1),
-        _network("merge-stack", stack.stack - 1, children, stack.stack, 1),
-        _network("merge-deep", deep.stack - 1, children, deep.stack, 1),
-        _selection("selection", lanes=8, folds=1, kept=4, width=2),
-        _selection("selection-folded", lanes=2, folds=4, kept=2, width=2),
-        _selection("selection-fed-back", lanes=1, folds=16, kept=2, width=1),
+        *selection_proofs(),
         _branch_cost(fast),
         _path_cost("path-cost", fast.batch, fast.cost_width, fast.path_width),
         _path_cost("path-cost-narrow", fast.batch, fast.cost_width, 4),
         _path_cost("path-cost-stack", stack.batch, stack.cost_width, stack.path_width),
+        _queue("queue", lag=2),
+        _queue("queue-long", lag=5),
         _streams("encoder", 64, message | _beat("s_axis_req", tid=1, tdata=1)),
         _streams("decoder", 120, _beat("s_axis_sym", tid=0, tdata=0, tuser=opening, tlast=1)),
         _link_streams(

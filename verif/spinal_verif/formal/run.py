@@ -21,7 +21,8 @@ from spinal_golden.support.extras import missing
 from spinal_golden.support.files import check_output, whole_file
 from spinal_golden.support.process import run
 from spinal_golden.support.textfile import choose
-from spinal_verif.formal.proofs import Proof, all_proofs
+from spinal_verif.formal.proof import Proof
+from spinal_verif.formal.proofs import all_proofs
 from spinal_verif.tools.yosys import prepare
 
 _JOB = """\
@@ -39,7 +40,7 @@ hierarchy -top properties
 {cut}
 prep -flatten -top properties
 memory_map
-opt -fast
+opt -fast {share}
 
 [files]
 dut.v
@@ -89,6 +90,7 @@ def _sby(proof: Proof, design: str, mode: str, out: Path) -> str:
             mode=modes[mode],
             depth=proof.trace_depth if tracing else proof.depth,
             defines="-DTRACE" if tracing else "",
+            share="-share_all" if proof.twins_merged else "",
             cut=f"proc\ncutpoint */{proof.abstracted}" if proof.abstracted else "",
         ),
     }
