@@ -19,7 +19,7 @@ STREAMS = (
     *("m_axis_data", "m_axis_air", "m_axis_feedback"),
 )
 ROOM = 2**18  # beats that can wait for one input
-_STALL, _RESET, _SET, _RUN = range(3, 7)
+_STALL, _RESET, _SET, _RUN, _WRITE = range(3, 8)
 
 
 class LinkFailure(Exception):
@@ -40,6 +40,11 @@ class Beat(NamedTuple):
     tlast: int = 1
 
 
+def _statistics(source: str) -> str:
+    """What comes before a counter's name. Yosys flattens a path into one escaped name."""
+    return "\\u_statistics." if "\\u_statistics." in source else "u_statistics."
+
+
 def build_pair(
     config: Config, sim: str, sources: Mapping[str, str] | None = None, prefix: str = "spinal"
 ) -> list[str]:
@@ -54,6 +59,7 @@ def build_pair(
         prefix=prefix,
         cores={core: list(streams(config).values()) for core, streams in LINK_CORES.items()},
         counters=COUNTERS,
+        statistics={core: _statistics(files[f"{core}.v"]) for core in LINK_CORES},
         settings=SETTINGS,
         order=STREAMS,
         room=ROOM,
@@ -93,6 +99,13 @@ class Pair:
     def set(self, attempts: int, timeout: int) -> None:
         self._command(_SET, attempts, timeout)
 
+    def write_counts(self, counts: Mapping[str, Mapping[str, int]]) -> None:
+        """Set the counters of ends that are at rest. It takes them two clocks."""
+        for core, values in counts.items():
+            for name, value in values.items():
+                place = list(LINK_CORES).index(core), list(COUNTERS[core]).index(name)
+                self._command(_WRITE, *place, value)
+
     def run(self, least: int, most: int) -> list[Line]:
         """Run for `least` clocks, and on until a burst or a word has come out, or `most`."""
         self._command(_RUN, least, most)
@@ -101,8 +114,8 @@ class Pair:
         self._commands.clear()
         return self._listen()
 
-    def _command(self, kind: int, first: int, second: int) -> None:
-        self._commands.append(f"{kind} {first:x} {second:x} 0 0\n")
+    def _command(self, kind: int, first: int, second: int, third: int = 0) -> None:
+        self._commands.append(f"{kind} {first:x} {second:x} {third:x} 0\n")
 
     def _listen(self) -> list[Line]:
         lines: list[Line] = []

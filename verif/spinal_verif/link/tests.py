@@ -1,9 +1,11 @@
 """The link's tests. Each drives a `Trial`, whose checks run all the while."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import SNR_BITS, TIMEOUT_BITS
+from spinal_rtl.link_ports import COUNTER_BITS
 from spinal_verif.link.bins import wraps_soon
 from spinal_verif.link.pair import STREAMS, LinkFailure, open_pair
 from spinal_verif.link.trial import GOOD_SNR, Trial
@@ -15,6 +17,7 @@ LINK_CONFIG = Config(
     k=4, nu=16, screen=10, block_bytes=3, max_passes=4, subpasses=4, beam=2, lanes=8, contexts=3
 )
 _DEAD_SNR = -40
+_PAST_THE_WINDOW = 48  # more one-byte blocks than the queues at both ends hold
 _STARTING_CLOCKS = 3  # from a reset until the receiver takes the air
 
 
@@ -165,6 +168,46 @@ def link_timeouts(trial: Trial) -> None:
         else:
             trial.wait(256)
     trial.restart(32, trial.protocol.timeout)
+
+
+@_test
+def link_counters(trial: Trial) -> None:
+    """The counters go on from values that no run reaches, carry into high bits, and wrap."""
+    pair, top = trial.pair, 2**COUNTER_BITS
+    trial.start()
+    trial.settle()
+    for turn in range(1 + trial.blocks):
+        # Ones below a drawn bit send a carry up to it.
+        ones = top - 1 >> (trial.rng.randrange(COUNTER_BITS) if turn else 0)
+        start, true = trial.rng.randrange(top) | ones, deepcopy(pair.counts)
+        pair.write_counts({core: dict.fromkeys(counts, start) for core, counts in true.items()})
+        trial.wait(4)
+        trial.send(1)
+        trial.wait(2)
+        trial.settle()
+        for core, counts in true.items():
+            for name in counts:
+                counts[name] += (pair.counts[core][name] - start) % top
+        trial.check_counts(true)
+        pair.write_counts(true)
+        trial.wait(4)
+
+
+@_test
+def link_short_packets(trial: Trial) -> None:
+    """One-byte packets fill the window. They are delivered, and the next time dropped."""
+    pair = trial.pair
+    trial.start()
+    for resets in False, True:
+        pair.stall("m_axis_data", 100)
+        trial.send(*[1] * (trial.protocol.window + _PAST_THE_WINDOW))
+        trial.reach("stall.effect", "window_full")
+        trial.reach("visit.does", "ask_base")
+        if resets:
+            pair.reset("receiver")
+            trial.reach("feedback.is", "welcome")
+        pair.stall("m_axis_data", 0)
+        trial.settle()
 
 
 def _through_silence(trial: Trial, point: str, name: str) -> None:

@@ -137,6 +137,10 @@ class Trial:
             self.wait(2)
             self.settle()
         counts = self.pair.counts
+        self.check_counts(counts)
+        self.promise.finish(counts["sender"]["delivered"], counts["sender"]["dropped"])
+
+    def check_counts(self, counts: dict[str, dict[str, int]]) -> None:
+        """Hold both ends' counts to the models', in a link that is at rest."""
         self.sender.finish(counts["sender"])
         self.receiver.finish(counts["receiver"])
-        self.promise.finish(counts["sender"]["delivered"], counts["sender"]["dropped"])

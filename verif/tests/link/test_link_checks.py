@@ -62,6 +62,15 @@ def test_a_broken_core_is_caught(core, right, wrong, cause):
         run_test(LEAST, build_pair(LEAST, "icarus", sources), "link_packets", 1, 1)
 
 
+def test_a_counter_that_drops_its_top_bit_is_caught():
+    sources = {name: verilog(LEAST, name) for name in ("sender", "receiver")}
+    right = r"(count_symbols <= )([^;]*);"
+    sources["sender"], changes = re.subn(right, r"\1(\2) & 32'h7fffffff;", sources["sender"])
+    assert changes == 1
+    with pytest.raises(LinkFailure, match="the counters"):
+        run_test(LEAST, build_pair(LEAST, "icarus", sources), "link_counters", 1, 4)
+
+
 def played(*steps):
     """A `Promise` that has seen these: ">ab" goes in, "<ab" comes out, "!a" is cut, or a line."""
     promise = Promise()
