@@ -3,10 +3,12 @@
 The results are those of `Link` on a `GoldenEngine`, without Python's cost for each burst.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
@@ -34,8 +36,23 @@ class Flight:
         return Request(context, self.stops[self.attempts] - self.stops[self.attempts - 1], None)
 
 
+# Takes a payload length and a count of rows. It gives a table, and as much room for labels.
+Tables = Callable[[int, int], tuple[SymbolTable, NDArray[np.int64]]]
+
+
+def reused_tables(config: Config, arith: Arith) -> Tables:
+    """Give one link its last table again where that fits: fresh megabytes cost page faults."""
+
+    @lru_cache(maxsize=1)
+    def tables(length: int, rows: int) -> tuple[SymbolTable, NDArray[np.int64]]:
+        table = SymbolTable(config, length, rows, arith)
+        return table, np.empty(table.samples.shape, np.int64)
+
+    return tables
+
+
 def finish_in_batches(
-    config: Config, flights: Sequence[Flight], hear: HearTable, arith: Arith, genie: bool
+    config: Config, flights: Sequence[Flight], hear: HearTable, tables: Tables, genie: bool
 ) -> None:
     """Take every flight to its end, and fill in its attempts, symbols and received payload."""
     by_length: dict[int, list[Flight]] = {}
@@ -44,21 +61,20 @@ def finish_in_batches(
     for length, alike in by_length.items():
         rows = max(1, STORED_SYMBOLS // frame(config, length).max_symbols)
         for start in range(0, len(alike), rows):
-            _finish(config, alike[start : start + rows], hear, arith, genie)
+            _finish(config, alike[start : start + rows], hear, tables, genie)
 
 
 def _finish(
-    config: Config, flights: list[Flight], hear: HearTable, arith: Arith, genie: bool
+    config: Config, flights: list[Flight], hear: HearTable, tables: Tables, genie: bool
 ) -> None:
     """Run rounds on blocks of one length, each of which has a row of a `SymbolTable`."""
     length = len(flights[0].payload)
-    shape, table = frame(config, length), SymbolTable(config, length, len(flights), arith)
+    shape, (table, labels) = frame(config, length), tables(length, len(flights))
     # Blocks share a few schedules at most, so a round looks up the symbols of each only once.
     schedules: dict[tuple[int, ...], int] = {}
     numbers = np.array([schedules.setdefault(one.stops, len(schedules)) for one in flights])
     blocks = np.array([one.block for one in flights])[:, None]
     sent = np.frombuffer(b"".join([one.payload for one in flights]), np.uint8).reshape(-1, length)
-    labels = np.empty(table.samples.shape, np.int64)
     attempts, symbols = np.zeros((2, len(flights)), np.int64)
     accepted = np.zeros(len(flights), bool)
 

@@ -12,7 +12,7 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Outcome
 from spinal_golden.codec.reference import Arith
-from spinal_golden.link.batch import Flight, finish_in_batches
+from spinal_golden.link.batch import Flight, finish_in_batches, reused_tables
 from spinal_golden.link.engine import Answer, Burst, Engine, GoldenEngine, Request
 from spinal_golden.link.hearing import hear, table_hearer
 from spinal_golden.link.policy import Planner, Policy
@@ -63,6 +63,7 @@ class Link:
         the golden codec, which runs fastest when no engine is given.
         """
         planner, numbered, done = Planner(self.config, self.policy), enumerate(payloads, first), 0
+        tables = reused_tables(self.config, self.arith)
         while epoch := [
             Flight(block, payload, planner.stops(len(payload), block - first))
             for block, payload in islice(numbered, planner.horizon - done)
@@ -71,7 +72,7 @@ class Link:
                 self._finish(epoch, engine)
             else:
                 hearer = table_hearer(self.config, self.channel, self.seed, self.arith)
-                finish_in_batches(self.config, epoch, hearer, self.arith, self.stop == "genie")
+                finish_in_batches(self.config, epoch, hearer, tables, self.stop == "genie")
             for flight in epoch:
                 planner.record(flight.block - first, len(flight.payload), flight.attempts)
             done += len(epoch)

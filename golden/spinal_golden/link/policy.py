@@ -8,6 +8,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Real
 
 import numpy as np
@@ -133,7 +134,8 @@ class Planner:
         else:
             excess = (self._attempts - _BUDGET * self._start) / _REPAY
             allowed = _BUDGET - min(0.5, max(-0.5, excess))
-            self._plan = _plan(np.array(self._recent), allowed, self._limit)
+            spans = np.fromiter(chain.from_iterable(self._recent), np.int64).reshape(-1, 2)
+            self._plan = _plan(spans, allowed, self._limit)
 
     def _allowed(self, mean: float) -> float:
         """The mean to plan for next, so that the mean over all blocks comes back to `mean`."""

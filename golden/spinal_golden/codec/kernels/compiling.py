@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from spinal_golden.support.seal import guarded
 
@@ -30,6 +32,17 @@ def _needed_settings() -> Iterator[None]:
         vars(numba.config).update(before)
 
 
+class _QuickCache(FunctionCache):
+    """Loads machine code without first importing all that Numba can compile, which takes seconds.
+
+    A kernel that is not in the cache makes Numba import all that anyway.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
+
+
 def _through_cache(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
     name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
     function.__qualname__ += f"_{_DIGEST}"
@@ -40,7 +53,12 @@ def _through_cache(function: Callable[..., Any], signature: Any, options: dict[s
                 outdated.unlink()
     # Numba would run damaged machine code, and stops at a damaged index.
     with guarded(folder / f"{name}_{_DIGEST}.seal", f"{name}_{_DIGEST}-*.nb[ic]"):
-        return numba.njit(signature, cache=True, **options)(function)
+        dispatcher = numba.njit(cache=True, **options)(function)
+        if hasattr(FunctionCache, "_load_overload"):
+            dispatcher._cache = _QuickCache(function)
+        dispatcher.compile(signature)
+        dispatcher.disable_compile()
+        return dispatcher
 
 
 def kernel(signature: Any) -> Callable[[Callable[..., Any]], Any]:
