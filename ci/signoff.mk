@@ -70,9 +70,10 @@ formal: $(call logs,formal)
 $(OUT)/formal.log: $(SOURCES)
 	$(call step,$(SPINAL) formal --out $(OUT)/formal)
 
+# 600 mutants: 480 of the codecs, and 120 of the link logic.
 mutate: $(call logs,mutate mutate-link)
 $(OUT)/mutate.log: $(SOURCES)
-	$(call step,$(SPINAL) mutate --mutants 600 --goal 98)
+	$(call step,$(SPINAL) mutate --mutants 480 --goal 98)
 $(OUT)/mutate-link.log: $(SOURCES)
 	$(call step,$(SPINAL) mutate --link --mutants 120 --seeds 1 --goal 95)
 

@@ -97,21 +97,44 @@ def saturation(kit: Kit) -> Iterator[Step]:
     yield from _each_then_next(kit, corners)
 
 
+def _with_outliers(kit: Kit, payload: bytes) -> Received:
+    config, rng = kit.config, kit.rng
+    span, reach = blocks.sample_values(config), 2**config.error_bits
+    block, levels = blocks.decodable(config, payload, spare=4), frame(config, len(payload)).levels
+    for level in range(levels):
+        at = level + levels * rng.randrange(len(block) // levels)
+        moved = block.samples[at] + rng.randint(-reach, reach)
+        block.samples[at] = min(max(moved, span[0]), span[-1])
+        block.weights[at] = MAX_WEIGHT - rng.randrange(2)
+    return block
+
+
+def _through_every_rank(kit: Kit, payload: bytes) -> Received:
+    """Outliers on a path that is often not the best, so that other parents' lanes score it.
+
+    At an erased level the children tie, and the lowest groups survive in their order. At a faint
+    one, which keeps a single symbol, many survivors come from one parent.
+    """
+    config, rng, shape = kit.config, kit.rng, frame(kit.config, len(payload))
+    groups, erased, faint = shape.groups(payload).copy(), [], []
+    for level in range(rng.randrange(2), 8 * len(payload) // config.k, 2):
+        groups[level] = rng.randrange(min(config.beam, 2**config.k))
+        erased.append(level)
+        faint += [level + 1] * (rng.random() < 0.2)
+    block = _with_outliers(kit, shape.payload(groups)[0])
+    levels, later = block.levels(config), np.arange(len(block)) >= shape.levels
+    return block.erased(np.isin(levels, erased) | np.isin(levels, faint) & later)
+
+
 @sequence("decoder")
 def outliers(kit: Kit) -> Iterator[Step]:
     """One symbol of each level is far off, so that every size of error reaches a reported cost."""
-    config, rng, dialogues = kit.config, kit.rng, []
-    span, reach = blocks.sample_values(config), 2**config.error_bits
-    for _ in range(kit.blocks):
-        block = blocks.decodable(config, kit.payload(min(8, config.block_bytes)), spare=4)
-        levels = frame(config, block.length).levels
-        for level in range(levels):
-            at = level + levels * rng.randrange(len(block) // levels)
-            moved = block.samples[at] + rng.randint(-reach, reach)
-            block.samples[at] = min(max(moved, span[0]), span[-1])
-            block.weights[at] = MAX_WEIGHT - rng.randrange(2)
-        dialogues.append([burst(kit, 0, block)])
-    yield from kit.mix(dialogues)
+    config = kit.config
+    # The stack search scores one parent at a time, always in the same lanes.
+    has_ranks = config.search == "beam" and config.beam > 1
+    makers = [_with_outliers] * kit.blocks + [_through_every_rank] * (kit.blocks // 2) * has_ranks
+    corners = [make(kit, kit.payload(min(8, config.block_bytes))) for make in makers]
+    yield from kit.mix([burst(kit, 0, corner)] for corner in corners)
 
 
 def _runner_up(kit: Kit, rank: int) -> Received:
