@@ -23,10 +23,12 @@ class Report:
     ok: bool = True
 
 
+# Written out, so that --help need not import NumPy.
+CONFIGS = "fast (default), stack, deep, wide, small, bsc, paper or TOML"
+
+
 def add_config(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--config", metavar="NAME|FILE", help="fast (default), wide, small, bsc, paper or TOML"
-    )
+    parser.add_argument("--config", metavar="NAME|FILE", help=CONFIGS)
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override one key"
     )

@@ -105,3 +105,11 @@ def test_ports_and_fields(core):
     top = verilog(PRESETS["fast"], core).partition(f"module spinal_{core} (")[2].partition(");")[0]
     ports = re.findall(r"(input|output) +(?:wire|reg) +(?:\[(\d+):0\] )?(\w+)", top)
     assert {(way, name, int(high or 0) + 1) for way, high, name in ports} == listed
+
+
+@pytest.mark.parametrize("command", ["export", "sweep"])
+def test_the_help_names_every_preset(command, cli, capsys):
+    with pytest.raises(SystemExit):
+        cli(command, "--help")
+    listed = re.search(r"fast \(default\).*?TOML", capsys.readouterr().out, re.DOTALL)[0]
+    assert set(PRESETS) <= set(re.findall(r"\w+", listed))

@@ -74,7 +74,7 @@ def _converted(config: Config, core: str, prefix: str) -> Path:
 
 
 def verilog(config: Config, core: str, prefix: str = "spinal") -> str:
-    """The file of the module `{prefix}_{core}`, where `core` is "encoder" or "decoder"."""
+    """The file of the module `{prefix}_{core}`, for any of the four cores."""
     return (_converted(config, core, prefix) / f"{prefix}_{core}.v").read_text(encoding="utf-8")
 
 

@@ -1,4 +1,4 @@
-"""Write the Verilog cores, with their datasheet, testbenches and tool files."""
+"""Write the Verilog cores, with their datasheet, C model, testbenches and tool files."""
 
 import argparse
 from pathlib import Path

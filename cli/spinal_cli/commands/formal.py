@@ -1,4 +1,4 @@
-"""Prove selection, cost arithmetic and the stream rules on exported Verilog."""
+"""Prove selection, cost arithmetic, queues and the stream rules on exported Verilog."""
 
 import argparse
 from dataclasses import asdict

@@ -12,6 +12,7 @@ EXAMPLES = """\
   spinal regress --config small --sim icarus
   spinal regress --rtl build/export --blocks 4 --test 'decoder_*'
   spinal regress --block build/regress/seed-1-decoder_random.json --waves
+  spinal regress --link --config small
   spinal regress --seeds 20 --closure
   spinal regress --random-config --seeds 10 --constraints examples/constraints.toml"""
 

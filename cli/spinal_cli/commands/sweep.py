@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from spinal_cli.common import Report, add_out, at_least, table
+from spinal_cli.common import CONFIGS, Report, add_out, at_least, table
 from spinal_cli.link_flags import add_link, policy_of
 
 EXAMPLES = """\
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
 
     repeated("--channel", "C", "such as awgn:0,5,10, awgn:-5:25:5 or trace:FILE", required=True)
-    repeated("--config", "NAME|FILE", "a curve: fast (default), wide, small, bsc, paper or TOML")
+    repeated("--config", "NAME|FILE", f"a curve: {CONFIGS}")
     repeated("--set", "KEY=VALUE", "override one key in every curve")
     repeated("--vary", "KEY=A,B", "a curve for each value of a key")
     parser.add_argument(

@@ -30,8 +30,17 @@ _ROWS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
-    parser.add_argument("--target", required=True, choices=("ecp5", "ice40", "xilinx", "asic"))
-    parser.add_argument("--core", choices=(*_CORES, "sender", "receiver"), help="only this core")
+    parser.add_argument(
+        "--target",
+        required=True,
+        choices=("ecp5", "ice40", "xilinx", "asic"),
+        help="the family or process",
+    )
+    parser.add_argument(
+        "--core",
+        choices=(*_CORES, "sender", "receiver"),
+        help="only this core (the encoder and the decoder)",
+    )
     parser.add_argument("--no-route", action="store_true", help="stop after Yosys: area only")
     parser.add_argument(
         "--liberty",

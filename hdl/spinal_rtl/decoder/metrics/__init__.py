@@ -1,7 +1,6 @@
 """The branch cost: what one received symbol costs under one label. Each metric has a file.
 
-To add a metric, define it in the golden codec (`code/config.py` and `codec/metric.py`), write a
-file here that ends in a `Metric`, and name it in `METRICS`. The lanes take their timing from it.
+A file ends in a `Metric`, from which the lanes take their timing. docs/rtl.md says how to add one.
 """
 
 from spinal_rtl.decoder.metrics.discrete import HAMMING, TABLE
