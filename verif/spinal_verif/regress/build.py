@@ -10,6 +10,7 @@ from cocotb_tools import config as cocotb_config
 from spinal_golden.support.cache import cache_root, cached
 from spinal_golden.support.process import run
 from spinal_rtl.ports import CORES
+from spinal_verif.model.deadlines import lanes_in_use
 from spinal_verif.regress.harness import TOP, harness
 from spinal_verif.regress.job import Design, Job
 from spinal_verif.tools.simulators import Simulator, check_build_folder, find_simulator
@@ -18,8 +19,9 @@ _VERILATE = (
     *("--cc", "--exe", "--vpi", "--no-timing", "--prefix", "Vtop", "--top-module", TOP),
     *("--Mdir", ".", "--timescale", "1ns/1ps", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
 )
-# Below this many characters of Verilog, optimising the C++ takes longer than it saves.
-_WORTH_OPTIMISING = 1_500_000
+# Below this many symbols scored in a clock, optimising the C++ takes longer than it saves.
+_WIDE_DATAPATH = 64
+_NETLIST_CHARACTERS = 1_500_000  # so much Verilog is slow to run, but too large for -O1
 _HEADERS = "".join(f'#include "verilated{part}.h"\n' for part in ("", "_dpi", "_syms", "_vpi"))
 _RUNTIME_RULES = """\
 runtime: $(VK_GLOBAL_OBJS) headers.h.gch
@@ -41,18 +43,21 @@ def simulation_command(job: Job) -> list[str]:
     files = {f"{TOP}.v": harness(job.config, design)}
     files |= {f"{core}.v": text for core, text in design.sources.items()}
     if job.sim == "icarus":
-        flags, compile_in = ["-DWAVES"] * job.waves, _compile_icarus
+        flags, level = ["-DWAVES"] * job.waves, ""
     else:
         check_build_folder(cache_root())
-        flags, compile_in = [*_VERILATE, *["--trace"] * job.waves], _compile_verilator
+        flags, level = [*_VERILATE, *["--trace"] * job.waves], _optimisation(job, files)
         flags += ["--coverage-line", "--coverage-toggle"] * job.code_coverage
 
     def build(folder: Path) -> None:
         for name, text in files.items():
             (folder / name).write_text(text, encoding="utf-8")
-        compile_in(simulator, folder, flags, files)
+        if job.sim == "icarus":
+            _compile_icarus(simulator, folder, flags, files)
+        else:
+            _compile_verilator(simulator, folder, flags, files, level)
 
-    key = [simulator.identity, version("cocotb"), *flags, *files.values()]
+    key = [simulator.identity, version("cocotb"), level, *flags, *files.values()]
     folder = cached("regress", key, build)
     if job.sim == "icarus":
         module = cocotb_config.lib_entry("vpi", "icarus")
@@ -61,6 +66,14 @@ def simulation_command(job: Job) -> list[str]:
     start = [f"+verilator+rand+reset+{0 if job.code_coverage else 2}"]
     start.append(f"+verilator+seed+{job.seed % (2**31 - 1) + 1}")
     return [str(folder / "Vtop"), *start, *["--trace"] * job.waves]
+
+
+def _optimisation(job: Job, files: dict[str, str]) -> str:
+    """The C++ compiler's level. It does not depend on the effort, so a replay needs no build."""
+    if sum(map(len, files.values())) >= _NETLIST_CHARACTERS:
+        return "-Og"
+    is_wide = lanes_in_use(job.config) * job.config.batch >= _WIDE_DATAPATH
+    return "-O1" if is_wide else "-O0"
 
 
 def _compile_icarus(tool: Simulator, folder: Path, flags: list[str], files: dict[str, str]) -> None:
@@ -91,7 +104,7 @@ def _runtime(tool: Simulator, flags: list[str]) -> Path:
 
 
 def _compile_verilator(
-    tool: Simulator, folder: Path, flags: list[str], files: dict[str, str]
+    tool: Simulator, folder: Path, flags: list[str], files: dict[str, str], level: str
 ) -> None:
     # Copies and links keep the path of the Python environment, whatever it is, away from make.
     main = cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp"
@@ -105,11 +118,11 @@ def _compile_verilator(
         "VM_GLOBAL_SLOW=",
         f"USER_LDLIBS={objects} -Llibs -lcocotbvpi_verilator",
     )
-    if sum(map(len, files.values())) < _WORTH_OPTIMISING:
+    if level == "-O0":
         headers = f"USER_CPPFLAGS=-include {runtime / 'headers.h'}"
         _make(tool, folder, *link, "VM_PARALLEL_BUILDS=0", "OPT_FAST=-O0", headers)
     else:
-        _make(tool, folder, *link, "VM_PARALLEL_BUILDS=1", "OPT_FAST=-Og", "OPT_SLOW=-O0")
+        _make(tool, folder, *link, "VM_PARALLEL_BUILDS=1", f"OPT_FAST={level}", "OPT_SLOW=-O0")
     for pattern in "libs", "*.o", "*.a", "*.gch", "*.cpp":
         for leftover in folder.glob(pattern):
             leftover.unlink()
