@@ -9,6 +9,7 @@ from pathlib import Path
 from spinal_golden.code.config import Config
 from spinal_rtl.ports import CORES
 from spinal_verif.coverage.exclusions import constant_bits, modules_by_line
+from spinal_verif.coverage.unused_entries import UNUSED_ENTRY, unused_entries
 
 GOALS = {"line": 0.98, "toggle": 0.95}
 
@@ -54,6 +55,7 @@ def code_coverage(
     lines = {core: text.split("\n") for core, text in sources.items()}
     fixed = {core: constant_bits(config, core, text) for core, text in sources.items()}
     modules = {core: modules_by_line(text) for core, text in sources.items()}
+    unused = {core: unused_entries(config, text) for core, text in sources.items()}
     found = {}
     for wanted in GOALS:
         hit, excluded, missed = 0, Counter[str](), defaultdict(list)
@@ -65,6 +67,8 @@ def code_coverage(
             module = modules[core][int(line) - 1]
             if count:
                 hit += 1
+            elif bit is None and int(line) in unused[core]:
+                excluded[UNUSED_ENTRY] += 1
             elif bit is None:
                 text = lines[core][int(line) - 1].strip()
                 missed[f"{core} line {line} ({name.split()[0]}): {text}"].append("")

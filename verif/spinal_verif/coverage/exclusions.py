@@ -1,4 +1,4 @@
-"""The bits that no stimulus can toggle, each with its reason. No line is ever excluded.
+"""The bits that no stimulus can toggle, each with its reason.
 
 The export is read as text. Within a module, a bit is followed from a table or a constant through
 copies, registers and concatenations, and up through the outputs of its instances.

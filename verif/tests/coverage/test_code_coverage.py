@@ -1,8 +1,9 @@
-"""Only bits that cannot move are left out of toggle coverage."""
+"""Only bits that cannot move, and entries that no block can index, are left out of coverage."""
 
 from spinal_golden.code.config import Config
 from spinal_verif.coverage.code import code_coverage
 from spinal_verif.coverage.exclusions import PADDING, TABLE, TIED, constant_bits
+from spinal_verif.coverage.unused_entries import unused_entries
 
 SOURCE = """\
 module rom (
@@ -60,3 +61,17 @@ def test_a_hole_counts_unless_it_is_excluded_in_its_own_module():
     assert (toggle.hit, toggle.total, toggle.excluded) == (2, 4, {TABLE: 1})
     assert toggle.holes == ["rom a [0]", "core a [1]"]
     assert line.holes == ["encoder line 10 (case): 2'd0: a = 4'd8;"]
+
+
+def test_a_table_entry_is_unused_only_if_no_block_can_index_it():
+    tables = """\
+        6'd8: longer_entry = 3'd0;
+        6'd9: longer_entry = 3'd0;
+        4'd0: free = 3'd4;
+        4'd14: free = 3'd1;
+        default: free = 3'd0;
+        4'd14: square = 3'd1;
+    """
+    # With k = 4 every block has an even count of levels, and none has known bits but in a tail.
+    assert unused_entries(Config(), tables) == {1, 4, 5}
+    assert unused_entries(Config(tail=1), tables) == {2, 4}
