@@ -17,7 +17,8 @@ from spinal_verif.regress import simulate
 from spinal_verif.regress.harness import Core
 from spinal_verif.regress.options import Options, plan_jobs
 
-STACK = "--set", "search=stack", "--set", "stack=4", "--set", "k=4", "--set", "lanes=8"
+# So small a stack runs empty before it has spent the usual effort.
+STACK = [f"--set={key}" for key in ("search=stack", "stack=4", "effort=33", "k=4", "lanes=8")]
 SEARCH = {"scheduler", "store", "survivors", "nodes", "lanes", "selection", "fano", "stacks"}
 
 
@@ -51,7 +52,7 @@ FAULTS = [
     fault("stack", "nodes", "nodes", "{2'd0, path_node}", "{3'd0, path_node[5:1]}"),
     fault("stack", "fano", "symbol_credit", "? ~symbol_sample[7:4]", "? symbol_sample[7:4]"),
     fault("stack", "stacks", "normalise", "entry_cost - lowest", "entry_cost ^ lowest", quick=True),
-    fault("stack", "stacks", "stacks", "== 6'd63", "== 6'd62", "stack"),
+    fault("stack", "stacks", "stacks", "== 6'd32", "== 6'd31", "stack"),
     fault("stack", "traceback", "traceback", "link_number == wanted", "link_number != wanted"),
 ]
 

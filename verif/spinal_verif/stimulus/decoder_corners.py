@@ -74,6 +74,10 @@ def ties(kit: Kit) -> Iterator[Step]:
         corners.append(blocks.constant(length, count, *flat))
     for _ in kit.repeats(16):
         corners.append(replace(blocks.noise(kit, length, count), weights=np.full(count, 1)))
+    # Two erased levels pick one parent's children by rank alone. The noise after them shows which.
+    for _ in kit.repeats(4):
+        noise, level = blocks.noise(kit, length, count), kit.rng.randrange(2)
+        corners.append(noise.erased(np.isin(noise.levels(kit.config), (level, level + 1))))
     yield from _each_then_next(kit, corners)
 
 

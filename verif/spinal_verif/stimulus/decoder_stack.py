@@ -9,6 +9,7 @@ import numpy as np
 from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_golden.code.crc import crc_bytes
 from spinal_golden.code.frame import frame
+from spinal_golden.codec.stack_search import stack_steps
 from spinal_verif.stimulus import blocks
 from spinal_verif.stimulus.blocks import Received, burst, next_block
 from spinal_verif.stimulus.constraints import Constraints
@@ -47,6 +48,20 @@ def _misled(kit: Kit, level: int) -> Received:
     return block
 
 
+def _out_of_effort(kit: Kit) -> Received:
+    """Search for noise that uses all the effort, and whose cost shows a step more or less."""
+    config, length = kit.config, min(3, kit.config.block_bytes)
+    one_more = replace(config, effort=config.max_steps + 1)
+    for _ in range(_SEARCHES):
+        block = blocks.noise(kit, length, config.levels(length) * min(2, config.max_passes))
+        block = replace(block, weights=np.minimum(block.weights, kit.rng.randint(1, 8)))
+        if block.attempt(one_more).steps > config.max_steps:
+            costs = [step.spent for step in stack_steps(block.tree(one_more))]
+            if costs[-3] != costs[-2] != costs[-1]:
+                break
+    return block
+
+
 def _corners(kit: Kit) -> list[Received]:
     config = kit.config
     shape, (sample, _) = frame(config, 1), blocks.worst_symbol(config)
@@ -61,6 +76,7 @@ def _corners(kit: Kit) -> list[Received]:
         erased.erased(erased.levels(config) < 2),
         # Nothing is heard of the longest block, so the effort runs out before the levels do.
         blocks.constant(config.block_bytes, 0, 0, 0),
+        _out_of_effort(kit),
         # The search goes back, after a wrong turn or a whole path whose CRC fails.
         *(_misled(kit, level) for level in (1, last, last - 1)),
     ]
