@@ -35,7 +35,7 @@ def deliverer(
 
     payload:    in; from the collector
     delivery:   in; starts a block; the next may come once `delivered` has been taken
-    delivered:  out; the block's last byte has left the port, so that no reset can lose it
+    delivered:  out; the block's slot is free, and a packet that it ends has left the port
     abandon:    in, between blocks; ends an unfinished packet with a beat marked `cut`
     in_packet:  out; a packet is unfinished
     data:       out; from registers
@@ -50,23 +50,20 @@ def deliverer(
     mask, is_byte = delayed(domain, (block.round, reading), latency)
     arrived = delayed(domain, issues, latency + 1, reset=True)
     late_last, is_cut, cut = delayed(domain, last, latency + 1), flag(), flag()
-    finishing, finished = flag(), flag()  # a block's last byte, as it is read and as it is offered
-    late_finishing = delayed(domain, finishing, latency + 1)
     credit_queue(
         domain,
         latency + 1,
         room=room,
         push=arrived,
-        entry=(byte, late_last, is_cut, late_finishing),
+        entry=(byte, late_last, is_cut),
         out=data.handshake,
-        head=(data.tdata, data.tlast, cut, finished),
+        head=(data.tdata, data.tlast, cut),
     ).named("bytes")
     connect(cut, data.tuser)
 
     @always_comb
     def steer() -> None:
         issues.next = room and (reading or (abandon and in_packet))
-        finishing.next = reading and left == 1
         last.next = not reading or (block.ends and left == 1)
 
     @always(domain.clk.posedge)
@@ -77,9 +74,11 @@ def deliverer(
             in_packet.next = not last
             index.next = index + 1
             left.next = left - 1
-        if finishing and room:
+        if reading and room and left == 1:
             reading.next = False
-        if data.tvalid and data.tready and finished:
+            delivered.valid.next = not block.ends
+        # A reset would lose a packet that is still in the queue, so it must not count until now.
+        if data.tvalid and data.tready and data.tlast and not cut:
             delivered.valid.next = True
         if delivery.valid:
             reading.next = True

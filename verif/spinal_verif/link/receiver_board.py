@@ -143,7 +143,7 @@ class ReceiverBoard(Board):
         self._expected += [(byte, 0, 0) for byte in payload[:-1]] + [(payload[-1], 0, int(ends))]
         self._in_packet = not ends
         self._match()
-        self.require(not self._expected, "a block counts as delivered before it has left the port")
+        self.require(not (ends and self._expected), "a packet counts before it has left the port")
 
     def on_receiver_reopen(self) -> None:
         self.require(self.model.closing, "a session is offered unasked")
