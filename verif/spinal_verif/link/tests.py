@@ -18,6 +18,7 @@ LINK_CONFIG = Config(
 )
 _DEAD_SNR = -40
 _PAST_THE_WINDOW = 48  # more one-byte blocks than the queues at both ends hold
+_LONGEST_SPELL = 2**18  # clocks of silence that a test will sit out
 _STARTING_CLOCKS = 3  # from a reset until the receiver takes the air
 
 
@@ -130,11 +131,13 @@ def link_flood(trial: Trial) -> None:
     modem = trial.modem
     trial.start(timeout=trial.protocol.timeout)
     trial.until(lambda: trial.sender.model.session, "a session")
-    for _ in range(1 + trial.blocks // 8):
-        modem.repeats = 0.97
+    # Short bursts fill the receiver's queue of headers first, and longer ones its queue of beats.
+    for erasures in [0] * (1 + trial.blocks // 8) + [0.8] * (trial.blocks // 4):
+        modem.repeats, modem.erasures = 0.97, erasures
         trial.send_blocks(2)
+        trial.until_more(lambda: modem.headers, 12 if erasures else 1, "headers")
         trial.until_more(lambda: modem.words, 2, "words")
-        modem.repeats = 0
+        modem.repeats = modem.erasures = 0
         trial.settle()
     trial.samples["stall.effect", "air_refused"] += trial.pair.refusals > _STARTING_CLOCKS
 
@@ -153,21 +156,6 @@ def link_burst_rule(trial: Trial) -> None:
         trial.restart(100, trial.protocol.timeout)
         _through_silence(trial, "aim.does", "reach_top")
         trial.send(size * (pacer_steps * 5 // 4 + 16))
-
-
-@_test
-def link_timeouts(trial: Trial) -> None:
-    """Each bit of `timeout` counts. A long spell is not sat out, but must not end early."""
-    trial.start()
-    trial.settle()
-    for bit in trial.rng.sample(range(TIMEOUT_BITS), min(TIMEOUT_BITS, 2 * trial.blocks)):
-        trial.restart(32, 1 << bit)
-        if trial.sender.spell < 256 * trial.blocks:
-            for _ in range(2):
-                trial.reach("visit.does", "end_silence")
-        else:
-            trial.wait(256)
-    trial.restart(32, trial.protocol.timeout)
 
 
 @_test
@@ -195,12 +183,19 @@ def link_counters(trial: Trial) -> None:
 
 @_test
 def link_short_packets(trial: Trial) -> None:
-    """One-byte packets fill the window. They are delivered, and the next time dropped."""
-    pair = trial.pair
+    """One-byte packets fill part of the window, then all of it, and at last are dropped."""
+    pair, window = trial.pair, trial.protocol.window
     trial.start()
+    # A count can be wrong by as much on its way down as on its way up, unless it turns early.
+    for count in window // 2 + 1, window - 1:
+        pair.stall("m_axis_data", 100)
+        trial.send(*[1] * count)
+        trial.until_more(lambda: trial.receiver.model.blocks, count, "blocks")
+        pair.stall("m_axis_data", 0)
+        trial.settle()
     for resets in False, True:
         pair.stall("m_axis_data", 100)
-        trial.send(*[1] * (trial.protocol.window + _PAST_THE_WINDOW))
+        trial.send(*[1] * (window + _PAST_THE_WINDOW))
         trial.reach("stall.effect", "window_full")
         trial.reach("visit.does", "ask_base")
         if resets:
@@ -254,6 +249,32 @@ def link_sender_reset(trial: Trial) -> None:
 def link_receiver_reset(trial: Trial) -> None:
     """The receiver is reset alone, at any clock."""
     _resets(trial, "receiver")
+
+
+def _sit_out_one_spell(trial: Trial) -> None:
+    """The scoreboard times a spell exactly only from the second on, so bound the first here."""
+    spell, before = trial.sender.spell, trial.samples["visit.does", "end_silence"]
+    trial.wait(spell + 256)
+    if trial.samples["visit.does", "end_silence"] == before:
+        raise LinkFailure(f"late time-out: a spell of {spell} clocks has not ended")
+
+
+@_test
+def link_timeouts(trial: Trial) -> None:
+    """Each bit of `timeout` counts. The longest spells are not sat out, but must not end early."""
+    longest = _LONGEST_SPELL if trial.blocks >= 16 else 0
+    trial.start()
+    trial.settle()
+    for bit in trial.rng.sample(range(TIMEOUT_BITS), min(TIMEOUT_BITS, 2 * trial.blocks)):
+        trial.restart(32, 1 << bit)
+        if trial.sender.spell < 256 * trial.blocks:
+            for _ in range(2):
+                trial.reach("visit.does", "end_silence")
+        elif trial.sender.spell < longest:
+            _sit_out_one_spell(trial)
+        else:
+            trial.wait(256)
+    trial.restart(32, trial.protocol.timeout)
 
 
 def run_test(config: Config, command: Sequence[str], name: str, seed: int, blocks: int) -> Trial:

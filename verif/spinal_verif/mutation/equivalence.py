@@ -1,18 +1,19 @@
 """Proofs that a mutant gives the same outputs as the core, clock for clock, for every input.
 
 Both start from the all-zero state with a reset, and may be reset again at any clock. The prover is
-the ABC inside Yosys, and a proof is complete when the difference has become the constant 0.
+the ABC inside Yosys.
 """
 
 import re
-import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from spinal_golden.code.config import Config
 from spinal_golden.support.cache import cached
 from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs
 from spinal_rtl.ports import CORES
+from spinal_verif.mutation.difference import difference, disturbed_registers
+from spinal_verif.mutation.graph import graph_bytes, read_graph
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist
 from spinal_verif.tools.render import render
 from spinal_verif.tools.yosys import yosys
@@ -21,6 +22,8 @@ _SAME_NEXT_STATE = ("miter -c -n core.aig mutant.aig", "&get", "&fraig -x")
 _INDUCTION = ("miter -n core.aig mutant.aig", "&get", "&scl", "&lcorr")
 # On more registers than this, ABC's induction does not even show a core equal to itself.
 _MOST_REGISTERS = 10_000
+# The proofs that ABC's `pdr` finds take it a few seconds. It gives up on the others after 20.
+_REACHABILITY = ("read all.aig", "pdr -T 20", "write_status result")
 _GATE = "module gate(input a, b, output y); assign y = a & b; endmodule"
 _CONSTANT_ZERO = re.compile(rb"aig \d+ \d+ 0 1 0\n0\n")
 
@@ -62,32 +65,52 @@ class Prover:
             (folder / "observed.v").write_text(observed, encoding="utf-8")
             yosys("\n".join(commands), folder)
 
-        self._graph = cached("mutant-graph", [netlist.rtlil, observed, *commands], build)
-        self._registers = int((self._graph / "all.aig").read_bytes().split(maxsplit=4)[3])
+        self._file = cached("mutant-graph", [netlist.rtlil, observed, *commands], build) / "all.aig"
+        self._registers = int(self._file.read_bytes().split(maxsplit=4)[3])
+
+    def proves_quickly(self, mutant: Mutant) -> bool:
+        """Say whether the mutant has the core's next state and outputs, in every state."""
+        return self._becomes_zero(mutant, _SAME_NEXT_STATE)
 
     def proves(self, mutant: Mutant) -> bool:
         """Say whether the mutant is proved equivalent. False says nothing either way."""
-        return self._shows(mutant, _SAME_NEXT_STATE) or (
-            self._registers <= _MOST_REGISTERS and self._shows(mutant, _INDUCTION)
+        return (
+            self.proves_quickly(mutant)
+            or (self._registers <= _MOST_REGISTERS and self._becomes_zero(mutant, _INDUCTION))
+            or self.stays_local(mutant)
         )
 
-    def _shows(self, mutant: Mutant, method: Sequence[str]) -> bool:
+    def _becomes_zero(self, mutant: Mutant, method: Sequence[str]) -> bool:
+        """Say whether `method` reduces the difference of the two cores to the constant 0."""
         script = [
-            "write_blif gate.blif",
             *_selected(0, "core.aig"),
             *_selected(mutant.number, "mutant.aig"),
-            *(*method, "&w difference.aig"),
-            "read_blif gate.blif",
+            *(*method, "&w result"),
         ]
+        return bool(_CONSTANT_ZERO.match(self._result(mutant, script, self._file.read_bytes)))
+
+    def stays_local(self, mutant: Mutant) -> bool:
+        """Say whether the fault is proved to disturb some registers at most, and no output."""
+
+        def circuit() -> bytes:
+            graph = read_graph(self._file.read_bytes())
+            disturbed = disturbed_registers(graph, mutant.number)
+            return graph_bytes(difference(graph, mutant.number, disturbed))
+
+        return self._result(mutant, _REACHABILITY, circuit).startswith(b"snl_UNSAT")
+
+    def _result(self, mutant: Mutant, script: Sequence[str], circuit: Callable[[], bytes]) -> bytes:
+        """Run ABC on a circuit, which it finds in all.aig, and read the file `result`."""
 
         def prove(folder: Path) -> None:
-            shutil.copy(self._graph / "all.aig", folder)
-            (folder / "prove.abc").write_text("\n".join(script) + "\n")
+            (folder / "all.aig").write_bytes(circuit())
             # Yosys starts ABC only to map some logic, which the script sets aside and hands back.
+            lines = "write_blif gate.blif", *script, "read_blif gate.blif"
+            (folder / "prove.abc").write_text("\n".join(lines) + "\n")
             (folder / "gate.v").write_text(_GATE)
             yosys("read_verilog gate.v; simplemap; abc -script prove.abc", folder)
-            for name in "all.aig", "core.aig", "mutant.aig":
-                (folder / name).unlink()
+            for large in folder.glob("*.aig"):
+                large.unlink()
 
-        folder = cached("mutant-proof", [self._graph.name, *script], prove)
-        return bool(_CONSTANT_ZERO.match((folder / "difference.aig").read_bytes()))
+        key = [self._file.parent.name, str(mutant.number), *script]
+        return (cached("mutant-proof", key, prove) / "result").read_bytes()

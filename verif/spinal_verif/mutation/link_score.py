@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import check_linkable
@@ -10,7 +11,7 @@ from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES
 from spinal_verif.link.pair import LinkFailure, build_pair
 from spinal_verif.link.tests import LINK_CONFIG, LINK_TESTS, run_test
-from spinal_verif.mutation.mutants import draw_mutants
+from spinal_verif.mutation.mutants import Mutant, draw_mutants
 from spinal_verif.mutation.score import MAX_MUTANTS, CoreScore, judge
 from spinal_verif.tools.simulators import find_simulator
 
@@ -37,24 +38,30 @@ def mutate_link(
     sources = {core: netlist.verilog(netlist.mutants) for core, netlist in netlists.items()}
     program = build_pair(config, "verilator", sources)
 
-    def failure(number: int) -> str | None:
+    def failure(number: int, turn: int) -> str | None:
         try:
-            for turn in range(seeds):
-                for test in LINK_TESTS:
-                    run_test(config, [*program, f"+mutant={number}"], test, seed + turn, _BLOCKS)
+            for test in LINK_TESTS:
+                run_test(config, [*program, f"+mutant={number}"], test, seed + turn, _BLOCKS)
         except LinkFailure as failed:
             return str(failed)
         return None
 
-    if unmutated := failure(0):
-        raise SpinalError(f"the link cores fail with no fault in them: {unmutated}")
-    scores = {}
-    for core, netlist in netlists.items():
-        alive = []
-        for mutant in netlist.mutants:
-            if failure(mutant.number):
+    @cache
+    def check_unmutated(turn: int) -> None:
+        if unmutated := failure(0, turn):
+            raise SpinalError(f"the link cores fail with no fault in them: {unmutated}")
+
+    def unexposed(some: list[Mutant], turn: int) -> list[Mutant]:
+        check_unmutated(turn)
+        left = []
+        for mutant in some:
+            if failure(mutant.number, turn):
                 progress()
             else:
-                alive.append(mutant)
-        scores[core] = judge(config, core, netlist, alive, progress)
-    return scores
+                left.append(mutant)
+        return left
+
+    return {
+        core: judge(config, core, netlist, netlist.mutants, unexposed, seeds, progress)
+        for core, netlist in netlists.items()
+    }

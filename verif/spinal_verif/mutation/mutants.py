@@ -103,6 +103,8 @@ def draw_mutants(source: str, count: int, seed: int, outside: str = "") -> Netli
     folder = cached("mutants", [tool_version("yosys"), source, *commands], build)
     lines = (folder / "list.ys").read_text().splitlines()
     faults = [line.removeprefix("mutate ") for line in lines if not _NOT_LOGIC.search(line)]
+    if outside:  # a cell that Yosys has made names no instance, so it may lie in that one
+        faults = [fault for fault in faults if "-cell $auto$" not in fault]
     if len(faults) < count:
         raise SpinalError(f"the core has room for {len(faults)} mutants, not {count}")
     mutants = [Mutant(number, options) for number, options in enumerate(faults[:count], 1)]

@@ -61,11 +61,10 @@ def _play(command: Sequence[str], folder: Path, number: int, limit: float | None
 def score_core(
     config: Config, core: str, count: int, seed: int, seeds: int, progress: Callable[[], object]
 ) -> CoreScore:
-    source = verilog(config, core)
-    netlist = draw_mutants(source, count, seed)
+    netlist = draw_mutants(verilog(config, core), count, seed)
     program = build(config, core, "verilator", netlist.verilog(netlist.mutants))
 
-    def unexposed(mutants: list[Mutant], turn: int, effort: int) -> list[Mutant]:
+    def unexposed(mutants: list[Mutant], turn: int, effort: int = _FULL) -> list[Mutant]:
         steps = every_sequence(config, core, seed + turn, effort)
         command, left = [*program, *options(seed + turn, stalls=True)], []
         with tempfile.TemporaryDirectory(prefix="spinal-") as name:
@@ -82,26 +81,40 @@ def score_core(
                     progress()
         return left
 
-    # Most mutants fall to the cheapest stimulus. A proof that fails is slow, so proofs come last.
+    # Most mutants fall to the cheapest stimulus.
     alive = unexposed(netlist.mutants, 0, _BARE)
-    for turn in range(seeds):
-        alive = alive and unexposed(alive, turn, _FULL)
-    return judge(config, core, netlist, alive, progress)
+    return judge(config, core, netlist, alive, unexposed, seeds, progress)
 
 
 def judge(
-    config: Config, core: str, netlist: Netlist, alive: list[Mutant], progress: Callable[[], object]
+    config: Config,
+    core: str,
+    netlist: Netlist,
+    alive: list[Mutant],
+    unexposed: Callable[[list[Mutant], int], list[Mutant]],
+    seeds: int,
+    progress: Callable[[], object],
 ) -> CoreScore:
-    """Try to prove harmless the mutants that simulation has left `alive`, and score the core."""
-    source = verilog(config, core)
-    equivalent: list[str] = []
-    survived: list[str] = []
+    """Simulate the mutants that are still `alive`, try to prove the rest harmless, and score them.
+
+    `unexposed` simulates some mutants on the seed of a given turn, and returns those that pass.
+    """
+    alive = alive and unexposed(alive, 0)
+    proved: list[Mutant] = []
     if alive:
         prover = Prover(config, core, netlist, alive)
-        for mutant in alive:
-            (equivalent if prover.proves(mutant) else survived).append(mutant.describe(source))
-            progress()
-    return CoreScore(len(netlist.mutants) - len(alive), equivalent, survived)
+        # The quick proof saves further seeds. The others are slow to fail, so they come last.
+        doubtful = [mutant for mutant in alive if not prover.proves_quickly(mutant)]
+        proved = [mutant for mutant in alive if mutant not in doubtful]
+        for turn in range(1, seeds):
+            doubtful = doubtful and unexposed(doubtful, turn)
+        proved += filter(prover.proves, doubtful)
+        alive = [mutant for mutant in doubtful if mutant not in proved]
+    for _ in proved + alive:
+        progress()
+    source = verilog(config, core)
+    equivalent, survived = ([one.describe(source) for one in some] for some in (proved, alive))
+    return CoreScore(len(netlist.mutants) - len(proved + alive), equivalent, survived)
 
 
 def mutate(

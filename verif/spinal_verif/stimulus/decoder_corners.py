@@ -117,14 +117,16 @@ def _through_every_rank(kit: Kit, payload: bytes) -> Received:
     """Outliers on a path that is often not the best, so that other parents' lanes score it.
 
     At an erased level the children tie, and the lowest groups survive in their order. At a faint
-    one, which keeps a single symbol, many survivors come from one parent.
+    one, which keeps a single symbol, many survivors come from one parent. That often loses the
+    path, so most blocks have none.
     """
     config, rng, shape = kit.config, kit.rng, frame(kit.config, len(payload))
     groups, erased, faint = shape.groups(payload).copy(), [], []
+    faint_share = rng.choice((0, 0, 0.2))
     for level in range(rng.randrange(2), 8 * len(payload) // config.k, 2):
         groups[level] = rng.randrange(min(config.beam, 2**config.k))
         erased.append(level)
-        faint += [level + 1] * (rng.random() < 0.2)
+        faint += [level + 1] * (rng.random() < faint_share)
     block = _with_outliers(kit, shape.payload(groups)[0])
     levels, later = block.levels(config), np.arange(len(block)) >= shape.levels
     return block.erased(np.isin(levels, erased) | np.isin(levels, faint) & later)
@@ -135,8 +137,10 @@ def outliers(kit: Kit) -> Iterator[Step]:
     """One symbol of each level is far off, so that every size of error reaches a reported cost."""
     config = kit.config
     # The stack search scores one parent at a time, always in the same lanes.
-    has_ranks = config.search == "beam" and config.beam > 1
-    makers = [_with_outliers] * kit.blocks + [_through_every_rank] * (kit.blocks // 2) * has_ranks
+    makers = [_with_outliers] * kit.blocks
+    if config.search == "beam" and config.beam > 1:
+        # Each lane has its own table of squares, and most lanes never serve the best parent.
+        makers[: kit.blocks // 2] = [_through_every_rank] * (kit.blocks // 2 * 3)
     corners = [make(kit, kit.payload(min(8, config.block_bytes))) for make in makers]
     yield from kit.mix([burst(kit, 0, corner)] for corner in corners)
 

@@ -75,18 +75,20 @@ def _with_erased_run(kit: Kit, excess: int) -> Received:
     return min((drawn() for _ in range(_SEARCHES)), key=miss)
 
 
-def _with_bits_to_spare(kit: Kit, spare: int) -> Received:
-    """Search for a block with an erased level that tells only `spare` bits more than it holds."""
+def _with_bits_to_spare(kit: Kit, spare: int, unheard: int = 0) -> Received:
+    """Search for a block with one level unheard that tells only `spare` bits more than it holds."""
     config, rng = kit.config, kit.rng
-    wanted = 8 + config.crc + spare
+    wanted, must_tell = 8 + config.crc + spare, frame(config, 1).free > 0
+    must_tell[unheard] = False
     for turn in range(_SEARCHES // 4):
         block = blocks.decodable(config, bytes([turn % 4]), spare=1)
-        block = block.erased(block.levels(config) == 0)
+        block = block.erased(block.levels(config) == unheard)
         for at in rng.choices(range(len(block)), k=8 * len(block)):
             before = block.weights[at]
             block.weights[at] = rng.choice((0, rng.randint(0, before)))
             told = told_by_level(config, block)
-            if told.sum() < wanted or doubt_by_level(config, 1, told)[-1] > doubt_limit(config):
+            too_little = told.sum() < wanted or not told[must_tell].all()
+            if too_little or doubt_by_level(config, 1, told)[-1] > doubt_limit(config):
                 block.weights[at] = before
             elif told.sum() == wanted:
                 break
@@ -117,6 +119,8 @@ def doubt(kit: Kit) -> Iterator[Step]:
         corners += [_with_bits_to_spare(kit, spare) for spare in (0, 1) if config.crc]
         level = kit.rng.randrange(8 // config.k)
         corners.append(_pinned_down(kit, range(level, level + 1)))
+    if config.crc and config.tail:  # a level with no free bits needs no bit to spare
+        corners.append(_with_bits_to_spare(kit, 0, unheard=config.levels(1) - 1))
     corners.append(_pinned_down(kit, range(doubt_limit(config) // config.k + 1)))
     dialogues = [[burst(kit, 0, corner)] for corner in corners]
     yield from kit.mix([*dialogues[:1], [*dialogues[1], next_block(kit)], *dialogues[2:]])

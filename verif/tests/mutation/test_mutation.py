@@ -46,6 +46,20 @@ def test_a_fault_is_proved_only_if_it_changes_nothing():
     assert not prover.proves(harmful)
 
 
+def test_a_fault_that_shows_only_in_a_state_that_is_never_reached_stays_local():
+    netlist = draw_mutants(verilog(TINY, "encoder"), 6, 1)
+    # The planner's states are 0 to 4. Without its top bit `state == 1` holds for 5 too, and without
+    # its middle bit for 3.
+    cells = [one.partition("  end")[0] for one in netlist.rtlil.split("  cell $eq ")[1:]]
+    test = next(one for one in cells if "u_planner.state\n" in one and "\\B 1'1\n" in one)
+    cell = test.partition("\n")[0].split()[-1]
+    place = f"-mode const0 -module spinal_encoder -cell {cell} -port A -portbit"
+    unreached, harmful = Mutant(1, f"{place} 2"), Mutant(2, f"{place} 1")
+    prover = Prover(TINY, "encoder", netlist, [unreached, harmful])
+    assert prover.stays_local(unreached) and not prover.proves_quickly(unreached)
+    assert not prover.proves(harmful)
+
+
 @pytest.mark.signoff
 def test_the_link_logic_is_mutated_outside_its_codecs_and_most_mutants_are_killed():
     ticks = []
@@ -60,6 +74,10 @@ def test_mutants_stay_outside_an_instance_that_is_left_out():
     for outside, expected in ("", True), ("u_emitter", False):
         mutants = draw_mutants(source, 40, 1, outside).mutants
         assert any("u_emitter" in one.option("cell") for one in mutants) == expected
+    # The mapper's tables leave many cells whose names say nothing of their instance.
+    for outside, expected in ("", True), ("u_emitter", False):
+        mutants = draw_mutants(source, 400, 1, outside).mutants
+        assert any(one.option("cell").startswith("$auto$") for one in mutants) == expected
 
 
 def test_too_many_mutants_are_refused():
