@@ -1,6 +1,7 @@
 """Optional dependencies, and how to get the ones that are missing."""
 
 import importlib
+import importlib.util
 from types import ModuleType
 
 from spinal_golden.support.errors import SpinalError
@@ -22,6 +23,16 @@ def install_hint(extra: str) -> str:
 def missing(module: str, extra: str) -> SpinalError:
     """Give the error for a module of an extra that is not installed."""
     return SpinalError(f"this needs {module}, from the {extra} extra; {install_hint(extra)}")
+
+
+def require_installed(module: str, extra: str) -> None:
+    """Check for a module that only another process will import, which saves its import here."""
+    try:
+        found = importlib.util.find_spec(module)
+    except ImportError:  # the package that holds it is missing
+        found = None
+    if found is None:
+        raise missing(module, extra)
 
 
 def require(module: str, extra: str) -> ModuleType:

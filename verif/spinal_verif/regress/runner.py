@@ -7,7 +7,7 @@ from pathlib import Path
 from spinal_golden.support.cache import cache_root
 from spinal_golden.support.cluster import cores, open_cluster
 from spinal_golden.support.errors import SpinalError
-from spinal_golden.support.extras import require
+from spinal_golden.support.extras import require_installed
 from spinal_golden.support.files import check_output, whole_file, write_text
 from spinal_golden.support.plotting import require_matplotlib
 from spinal_golden.support.progress import progress_bar
@@ -30,7 +30,7 @@ def regress(options: Options) -> Summary:
     """Run every seed. A failed test is a result; bad input or a missing tool is a `SpinalError`."""
     start, jobs, summary = time.monotonic(), plan_jobs(options), Summary(options)
     for module in "cocotb_bus", "cocotbext.axi":
-        require(module, "verif")
+        require_installed(module, "verif")
     require_matplotlib("verif")
     workers = options.workers
     if options.scheduler is None:
