@@ -15,10 +15,10 @@ logs = $(1:%=$(OUT)/%.log)
 step = mkdir -p $(OUT) && { $(1); } | tee $@.part && mv $@.part $@
 regress = $(call step,$(SPINAL) regress $(1) --out $(basename $@))
 
-.PHONY: all closure presets random doubt link netlists formal mutate soak tests
+.PHONY: all closure presets random doubt link netlists formal mutate soak channels tests
 .NOTPARALLEL:
 
-all: closure presets random doubt link netlists formal mutate soak tests
+all: closure presets random doubt link netlists formal mutate soak channels tests
 
 closure: $(call logs,closure-fast closure-stack closure-deep)
 $(OUT)/closure-%.log: $(SOURCES)
@@ -75,15 +75,21 @@ mutate: $(call logs,mutate mutate-link)
 $(OUT)/mutate.log: $(SOURCES)
 	$(call step,$(SPINAL) mutate --mutants 480 --goal 98)
 $(OUT)/mutate-link.log: $(SOURCES)
-	$(call step,$(SPINAL) mutate --link --mutants 120 --seeds 1 --goal 95)
+	$(call step,$(SPINAL) mutate --link --mutants 120 --seeds 4 --goal 98)
 
-# 1,000,000 blocks, in steps that are named after their seed.
-soak: $(call logs,$(addprefix soak-fast-,1 2 3 4 5) $(addprefix soak-stack-,6 7 8 9 10) soak-bsc)
+# 1,000,000 blocks of a busy link, in steps that are named after their seed.
+BUSY_LINK := --blocks 100000 --attempts 1.2 --channel awgn:10,20 --channel rayleigh:15
+soak: $(call logs,$(addprefix soak-fast-,1 2 3 4 5 6 7) $(addprefix soak-stack-,1 2 3))
 $(OUT)/soak-fast-%.log: $(SOURCES)
-	$(call step,$(SPINAL) soak --config fast --seed $* --blocks 100000)
+	$(call step,$(SPINAL) soak --config fast --seed $* $(BUSY_LINK))
 $(OUT)/soak-stack-%.log: $(SOURCES)
-	$(call step,$(SPINAL) soak --config stack --seed $* --blocks 100000)
-$(OUT)/soak-bsc.log: $(SOURCES)
+	$(call step,$(SPINAL) soak --config stack --seed $* $(BUSY_LINK))
+
+# A soak on every default channel, down to 0 dB, where a block takes many times as long.
+channels: $(call logs,channels-fast channels-stack channels-bsc)
+$(OUT)/channels-%.log: $(SOURCES)
+	$(call step,$(SPINAL) soak --config $* --blocks 100000)
+$(OUT)/channels-bsc.log: $(SOURCES)
 	$(call step,$(SPINAL) soak --config bsc --blocks 200)
 
 # The tests that are too slow for `make test`, such as those of the seeded faults.

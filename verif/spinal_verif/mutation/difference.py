@@ -85,6 +85,13 @@ class _Builder:
     def either(self, left: int, right: int) -> int:
         return self.both(left ^ 1, right ^ 1) ^ 1
 
+    def any(self, literals: list[int]) -> int:
+        """Join them in a balanced tree. On a long chain ABC would run out of stack."""
+        if len(literals) == 1:
+            return literals[0]
+        middle = len(literals) // 2
+        return self.either(self.any(literals[:middle]), self.any(literals[middle:]))
+
     def unequal(self, left: int, right: int) -> int:
         return self.either(self.both(left, right ^ 1), self.both(left ^ 1, right))
 
@@ -106,8 +113,9 @@ def difference(graph: Graph, number: int, disturbed: NDArray[np.bool_]) -> Graph
     own[disturbed] = 2 * (graph.first_gate + np.arange(count))
     builder = _Builder(graph.first_gate + count)
     core, mutant = builder.copy(graph, 0, shared), builder.copy(graph, number, own)
-    alarm = 0
-    for literal in [*graph.outputs, *graph.registers[~disturbed]]:
-        alarm = builder.either(alarm, builder.unequal(int(core[literal]), int(mutant[literal])))
+    watched = np.concatenate([graph.outputs, graph.registers[~disturbed]])
+    alarm = builder.any(
+        list(map(builder.unequal, core[watched].tolist(), mutant[watched].tolist()))
+    )
     registers = np.concatenate([core[graph.registers], mutant[graph.registers[disturbed]]])
     return Graph(graph.inputs, registers, np.array([alarm]), np.array(list(builder.gates)))

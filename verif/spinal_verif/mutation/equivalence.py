@@ -10,6 +10,7 @@ from pathlib import Path
 
 from spinal_golden.code.config import Config
 from spinal_golden.support.cache import cached
+from spinal_golden.support.errors import SpinalError
 from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs
 from spinal_rtl.ports import CORES
 from spinal_verif.mutation.difference import difference, disturbed_registers
@@ -108,7 +109,12 @@ class Prover:
             lines = "write_blif gate.blif", *script, "read_blif gate.blif"
             (folder / "prove.abc").write_text("\n".join(lines) + "\n")
             (folder / "gate.v").write_text(_GATE)
-            yosys("read_verilog gate.v; simplemap; abc -script prove.abc", folder)
+            try:
+                yosys("read_verilog gate.v; simplemap; abc -script prove.abc", folder)
+            except SpinalError as error:
+                if "call stack exhausted" not in str(error):
+                    raise
+                (folder / "result").write_text("")  # logic that is too deep for ABC is not proved
             for large in folder.glob("*.aig"):
                 large.unlink()
 

@@ -56,3 +56,16 @@ def test_a_graph_is_written_as_aiger_defines_and_read_back():
     back = read_graph(written + symbols.encode())
     assert back.inputs == names
     assert (back.registers, back.outputs, back.gates.tolist()) == ([205], [202], [[203, 2]])
+
+
+def test_the_alarm_over_many_registers_is_a_shallow_tree():
+    count = 1000
+    first = 2 * (len(INPUTS) + 1)
+    # The fault masks the data of every register, each through a gate of its own.
+    gates = np.array([[first + 2 * index, FAULT + 1] for index in range(count)])
+    wide = Graph(INPUTS, first + 2 * (count + np.arange(count)), np.array([DATA]), gates)
+    found = difference(wide, 1, np.zeros(count, bool))
+    depths = [0] * found.first_gate
+    for operands in found.gates:
+        depths.append(1 + max(depths[one // 2] for one in operands))
+    assert depths[found.outputs[0] // 2] == 10
