@@ -15,10 +15,10 @@ logs = $(1:%=$(OUT)/%.log)
 step = mkdir -p $(OUT) && { $(1); } | tee $@.part && mv $@.part $@
 regress = $(call step,$(SPINAL) regress $(1) --out $(basename $@))
 
-.PHONY: all closure presets random doubt link netlists formal mutate soak channels tests
+.PHONY: all closure presets random doubt link netlists formal soak channels tests mutate
 .NOTPARALLEL:
 
-all: closure presets random doubt link netlists formal mutate soak channels tests
+all: closure presets random doubt link netlists formal soak channels tests mutate
 
 closure: $(call logs,closure-fast closure-stack closure-deep)
 $(OUT)/closure-%.log: $(SOURCES)

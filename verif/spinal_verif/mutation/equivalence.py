@@ -5,7 +5,7 @@ the ABC inside Yosys.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from spinal_golden.code.config import Config
@@ -25,6 +25,7 @@ _INDUCTION = ("miter -n core.aig mutant.aig", "&get", "&scl", "&lcorr")
 _MOST_REGISTERS = 10_000
 # The proofs that ABC's `pdr` finds take it a few seconds. It gives up on the others after 20.
 _REACHABILITY = ("read all.aig", "pdr -T 20", "write_status result")
+_MOST_DISTURBED = 256  # a fault that reaches more registers is not worth those seconds
 _GATE = "module gate(input a, b, output y); assign y = a & b; endmodule"
 _CONSTANT_ZERO = re.compile(rb"aig \d+ \d+ 0 1 0\n0\n")
 
@@ -88,23 +89,22 @@ class Prover:
             *_selected(mutant.number, "mutant.aig"),
             *(*method, "&w result"),
         ]
-        return bool(_CONSTANT_ZERO.match(self._result(mutant, script, self._file.read_bytes)))
+        return bool(_CONSTANT_ZERO.match(self._result(mutant, script, self._file.read_bytes())))
 
     def stays_local(self, mutant: Mutant) -> bool:
         """Say whether the fault is proved to disturb some registers at most, and no output."""
-
-        def circuit() -> bytes:
-            graph = read_graph(self._file.read_bytes())
-            disturbed = disturbed_registers(graph, mutant.number)
-            return graph_bytes(difference(graph, mutant.number, disturbed))
-
+        graph = read_graph(self._file.read_bytes())
+        disturbed = disturbed_registers(graph, mutant.number)
+        if disturbed.sum() > _MOST_DISTURBED:
+            return False
+        circuit = graph_bytes(difference(graph, mutant.number, disturbed))
         return self._result(mutant, _REACHABILITY, circuit).startswith(b"snl_UNSAT")
 
-    def _result(self, mutant: Mutant, script: Sequence[str], circuit: Callable[[], bytes]) -> bytes:
+    def _result(self, mutant: Mutant, script: Sequence[str], circuit: bytes) -> bytes:
         """Run ABC on a circuit, which it finds in all.aig, and read the file `result`."""
 
         def prove(folder: Path) -> None:
-            (folder / "all.aig").write_bytes(circuit())
+            (folder / "all.aig").write_bytes(circuit)
             # Yosys starts ABC only to map some logic, which the script sets aside and hands back.
             lines = "write_blif gate.blif", *script, "read_blif gate.blif"
             (folder / "prove.abc").write_text("\n".join(lines) + "\n")
