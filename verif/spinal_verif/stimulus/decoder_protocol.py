@@ -76,6 +76,8 @@ def illegal(kit: Kit) -> Iterator[Step]:
     for missing in kit.missing_contexts():
         block = next_block(kit, missing % config.contexts)
         yield from block[:-1] + next_block(kit, missing) + _more(kit, missing, 1) + block[-1:]
+    for missing in kit.other_missing_contexts():
+        yield from burst(kit, missing, opened)
 
 
 @sequence("decoder")

@@ -93,6 +93,8 @@ def illegal(kit: Kit) -> Iterator[Step]:
         yield from _next_block(kit, alias)
         yield from _next_block(kit, missing) + message(kit, missing, kit.payload(most + 1), 0)
         yield from request(alias, 1) + _next_block(kit, alias)
+    for missing in kit.other_missing_contexts():
+        yield from message(kit, missing, kit.payload(min(2, most)), 1) + request(missing, 1)
 
 
 @sequence("encoder")

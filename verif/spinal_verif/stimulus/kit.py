@@ -51,6 +51,11 @@ class Kit:
         spare = range(self.config.contexts, 2 ** id_width(self.config))
         return sorted({*spare[:1], *spare[-1:]})
 
+    def other_missing_contexts(self) -> range:
+        """The tids between those two, or none if the effort is small."""
+        last = 2 ** id_width(self.config) - 1
+        return range(self.config.contexts + 1, last if self.blocks >= 16 else 0)
+
     def repeats(self, share: int) -> range:
         """Count off one turn for each `share` blocks of effort, and at least one."""
         return range(max(1, self.blocks // share))
