@@ -80,7 +80,7 @@ def _with_bits_to_spare(kit: Kit, spare: int, unheard: int = 0) -> Received:
     config, rng = kit.config, kit.rng
     wanted, must_tell = 8 + config.crc + spare, frame(config, 1).free > 0
     must_tell[unheard] = False
-    for turn in range(_SEARCHES // 4):
+    for turn in range(_SEARCHES):
         block = blocks.decodable(config, bytes([turn % 4]), spare=1)
         block = block.erased(block.levels(config) == unheard)
         for at in rng.choices(range(len(block)), k=8 * len(block)):

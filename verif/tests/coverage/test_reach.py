@@ -25,10 +25,12 @@ def hits_of(name, config, seed, blocks):
     return observer.hits()
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize("preset", ["fast", "wide", "bsc", "stack"])
-def test_every_bin_of_the_doubt_rule_is_reached(preset):
+def test_every_bin_of_the_doubt_rule_is_reached(preset, seed):
     config = replace(PRESETS[preset], crc=16)
-    hits = merge(hits_of(f"decoder_{name}", config, 1, 1) for name in ("doubt", "almost_nothing"))
+    names = "decoder_doubt", "decoder_almost_nothing"
+    hits = merge(hits_of(name, config, seed, 1) for name in names)
     assert [hole for hole in holes(hits) if ".doubt." in hole] == []
 
 
