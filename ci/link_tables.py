@@ -22,10 +22,11 @@ from spinal_golden.link.policy import Policy
 from spinal_golden.protocol.constants import Protocol, sixteenths
 from spinal_golden.protocol.words import Header, unpack
 from spinal_rtl.link_ports import EMPTY_BITS
-from spinal_verif.link.modem import Modem
-from spinal_verif.link.pair import build_pair, open_pair
-from spinal_verif.link.transfer import Control, HardwareTransfer, send_through_cores
+from spinal_verif.model.beats import payload_beats
+from spinal_verif.model.link.modem import Conditions, Modem
 from spinal_verif.replay.cycles import bench_link
+from spinal_verif.replay.pair import Pair, build_pair, carry, open_pair
+from spinal_verif.replay.transfer import Control, HardwareTransfer, send_through_cores
 
 CONFIG, ATTEMPTS, SEED = PRESETS["fast"], 2, 1
 PROTOCOL = Protocol(CONFIG)
@@ -77,12 +78,12 @@ def rates() -> bool:
 
 
 @contextmanager
-def open_modem(snr: int, control: Control) -> Iterator[Modem]:
+def open_modem(snr: int, control: Control) -> Iterator[tuple[Pair, Modem]]:
     with open_pair(build_pair(CONFIG, "verilator"), SEED) as pair:
-        modem = Modem(CONFIG, pair, parse_channel(f"awgn:{snr}"), SEED)
-        modem.loss, modem.delay = control.loss, control.delay
+        modem = Modem(CONFIG, pair.queue, SEED)
+        modem.set(Conditions(snr_db=snr, loss=control.loss, delay=control.delay))
         pair.set(sixteenths(ATTEMPTS), PROTOCOL.timeout + 2 * control.delay)
-        yield modem
+        yield pair, modem
 
 
 def symbols_by_block() -> Counter[int]:
@@ -90,10 +91,10 @@ def symbols_by_block() -> Counter[int]:
     symbols: Counter[int] = Counter()
     blocks, rng = SPELL_BLOCKS * len(SNRS), random.Random(SEED)
     assert blocks <= 2**PROTOCOL.number_bits, "block numbers would wrap"
-    with open_modem(SNRS[0], Control()) as modem:
-        modem.pair.queue_packet(rng.randbytes(blocks * CONFIG.block_bytes))
-        while not modem.pair.counts["sender"]["delivered"]:
-            for line in modem.step():
+    with open_modem(SNRS[0], Control()) as (pair, modem):
+        pair.queue(payload_beats("s_axis_data", 0, rng.randbytes(blocks * CONFIG.block_bytes)))
+        while not pair.counts["sender"]["delivered"]:
+            for line in carry(pair, modem):
                 if line.name == "m_axis_air":
                     word, empty = divmod(line.values[1], 2**EMPTY_BITS)
                     sent = Header(*unpack(word, PROTOCOL.header_widths))
@@ -101,7 +102,7 @@ def symbols_by_block() -> Counter[int]:
                         symbols[sent.number] += CONFIG.symbols_per_beat - empty
             snr = SNRS[min(len(symbols), blocks - 1) // SPELL_BLOCKS]
             if snr != modem.channel.level:
-                modem.channel = parse_channel(f"awgn:{snr}")
+                modem.set(Conditions(snr_db=snr))
     return symbols
 
 
@@ -124,14 +125,13 @@ def packets() -> bool:
     rng, arriving = random.Random(SEED), bytearray()
     flying: deque[bytes] = deque()
     right = wrong = 0
-    with open_modem(20, SPOILED) as modem:
-        pair = modem.pair
+    with open_modem(20, SPOILED) as (pair, modem):
         while pair.counts["sender"]["delivered"] < PACKETS:
             while right + wrong + len(flying) < PACKETS and len(flying) < 4 * PROTOCOL.window:
                 longest = 3 * CONFIG.block_bytes if rng.random() < 0.05 else 8
                 flying.append(rng.randbytes(rng.randint(1, longest)))
-                pair.queue_packet(flying[-1])
-            for line in modem.step():
+                pair.queue(payload_beats("s_axis_data", 0, flying[-1]))
+            for line in carry(pair, modem):
                 if line.name == "m_axis_data":
                     byte, cut, last = line.values
                     arriving.append(byte)

@@ -62,7 +62,7 @@ def send_in_hardware(
     args: argparse.Namespace, link: Link
 ) -> tuple[Transfer, list[tuple[str, object]]]:
     """Carry the file through the link cores. The rows are figures that only they have."""
-    from spinal_verif.link.transfer import Control, send_through_cores
+    from spinal_verif.replay.transfer import Control, send_through_cores
 
     result = send_through_cores(
         link.config,

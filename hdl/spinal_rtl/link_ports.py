@@ -101,6 +101,11 @@ def receiver_streams(config: Config) -> dict[str, Stream]:
 LINK_CORES = {"sender": sender_streams, "receiver": receiver_streams}
 
 
+def link_streams(config: Config) -> dict[str, Stream]:
+    """The streams of both ends, whose names all differ."""
+    return sender_streams(config) | receiver_streams(config)
+
+
 def link_cores(config: Config) -> tuple[str, ...]:
     """The link cores that a configuration has. Without a CRC there are none."""
     return tuple(LINK_CORES) if config.crc else ()

@@ -137,6 +137,11 @@ class Protocol:
         folds = -(-children // config.lanes)
         return min(steps * (48 + config.contexts * folds * 8 // config.batch), 2**TIMEOUT_BITS - 1)
 
+    def spell(self, timeout: int) -> int:
+        """The clocks of silence between two visits, for a value of the sender's `timeout` input."""
+        contexts = self.config.contexts
+        return (timeout + (1 << (32 * contexts - 1).bit_length())) // contexts
+
     def distance(self, start: int, number: int) -> int:
         """How many blocks `number` lies after `start`."""
         return (number - start) % 2**self.number_bits

@@ -5,7 +5,7 @@ import os
 import pickle
 import signal
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from multiprocessing import resource_tracker
@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from spinal_golden.support.environment import DASK_CONNECTION, changed_variables, default_libraries
 from spinal_golden.support.errors import SettingError, SpinalError
 from spinal_golden.support.extras import require
+from spinal_golden.support.process import no_children
 from spinal_golden.support.same_code import REMEDY, OtherCodeError, checked_call
 
 Task = TypeVar("Task")
@@ -90,6 +91,20 @@ class Cluster:
                 yield running.pop(future), future.result()
 
 
+class _Threads(Cluster):
+    """For tasks that mostly wait for child processes. Each cleans up after itself if we stop."""
+
+    def __init__(self, pool: ThreadPoolExecutor) -> None:
+        self._pool = pool
+
+    def map(
+        self, function: Callable[[Task], Result], tasks: Iterable[Task]
+    ) -> Iterator[tuple[Task, Result]]:
+        running = {self._pool.submit(function, task): task for task in tasks}
+        for future in as_completed(running):
+            yield running.pop(future), future.result()
+
+
 def _lacks_our_code(error: object) -> bool:
     return isinstance(error, ImportError) and (error.name or "").startswith("spinal_")
 
@@ -102,10 +117,12 @@ def cores() -> int:
 
 
 @contextmanager
-def open_cluster(scheduler: str | None = None, workers: int | None = None) -> Iterator[Cluster]:
+def open_cluster(
+    scheduler: str | None = None, workers: int | None = None, threads: bool = False
+) -> Iterator[Cluster]:
     """Join the scheduler at an address, or start `workers` local processes (one for each core).
 
-    One local worker is this process, and needs no Dask.
+    One local worker is this process, and needs no Dask. Nor do `threads` in place of processes.
     """
     if scheduler is not None and workers is not None:
         raise SpinalError("give a scheduler or a number of local workers, not both")
@@ -113,6 +130,15 @@ def open_cluster(scheduler: str | None = None, workers: int | None = None) -> It
         raise SpinalError(f"workers must be from 1 to {MAX_WORKERS}, not {workers}")
     if scheduler is None and (workers or cores()) == 1:
         yield Cluster()
+        return
+    if scheduler is None and threads:
+        with ThreadPoolExecutor(workers or cores()) as pool:
+            try:
+                yield _Threads(pool)
+            except BaseException:
+                with no_children():
+                    pool.shutdown(cancel_futures=True)
+                raise
         return
     with ExitStack() as stack:
         stack.enter_context(_dask_settings(local=scheduler is None))

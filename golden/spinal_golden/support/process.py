@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,25 @@ Command = Sequence[str | Path]
 _COMPLAINT = re.compile(
     r"(?i)(?<![\w-])\w*(error|fatal)\b(?![=(])|undefined reference|cannot |no space"
 )
+_running: set[subprocess.Popen] = set()
+_ending = threading.Event()
+
+
+def _kill(process: subprocess.Popen) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextmanager
+def no_children() -> Iterator[None]:
+    """End every thread's children, and within the block interrupt a thread that starts another."""
+    _ending.set()
+    try:
+        for process in list(_running):
+            _kill(process)
+        yield
+    finally:
+        _ending.clear()
 
 
 @contextmanager
@@ -30,11 +50,15 @@ def child(command: Command, **options: Any) -> Iterator[subprocess.Popen]:
         process = subprocess.Popen(command, process_group=0, **options)
     except OSError as error:
         raise SpinalError(f"cannot run {command[0]}: {error.strerror or error}") from error
+    _running.add(process)
     try:
-        yield process
+        if not _ending.is_set():
+            yield process
+        if _ending.is_set():
+            raise KeyboardInterrupt
     finally:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
+        _running.discard(process)
+        _kill(process)
         for pipe in filter(None, (process.stdin, process.stdout, process.stderr)):
             with suppress(OSError):
                 pipe.close()

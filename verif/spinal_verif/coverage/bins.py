@@ -3,16 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import reduce
-from itertools import count, product
-from typing import Any
-
-from cocotb_coverage.coverage import CoverCross, CoverPoint
+from itertools import product
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_rtl.ports import CORES, id_width
 from spinal_verif.coverage.searches import reachable_stack_events
 from spinal_verif.stimulus.blocks import flat_symbol, worst_symbol
+from spinal_verif.stimulus.registry import POINTS
 
 Hits = dict[str, dict[str, int]]  # by point or cross, then by bin
 
@@ -183,13 +180,7 @@ def groups(core: str, config: Config) -> dict[str, Group]:
 
 
 class Collector:
-    """Count one core's bins with cocotb-coverage.
-
-    The library is slow to take a sample. So equal samples are counted here, and it sorts each
-    kind into bins once.
-    """
-
-    _serial = count()
+    """Count one core's bins. Equal samples are counted first, and sorted into bins once."""
 
     def __init__(self, core: str, config: Config) -> None:
         self._core, self._groups = core, groups(core, config)
@@ -200,43 +191,39 @@ class Collector:
         self._samples[group_and_values] += 1
 
     def hits(self) -> Hits:
-        # The library's database is global, so each count keeps to a branch of its own.
-        root, found = f"spinal{next(self._serial)}.", Hits()
+        found = Hits()
         for name, group in self._groups.items():
-            items = _items(f"{root}{self._core}.{name}", group)
-            sampler = reduce(lambda inner, item: item(inner), reversed(items.values()), _sampled)
-            counts = {key: dict.fromkeys(item.detailed_coverage, 0) for key, item in items.items()}
-            for (sampled, *values), times in self._samples.items():
-                if sampled == name:
-                    sampler(tuple(map(str, values)))
-                    for key, item in items.items():
-                        for one in item.new_hits:
-                            counts[key][one] += times
-            for key, bins in counts.items():
-                found[key.removeprefix(root)] = {
-                    one if isinstance(one, str) else ", ".join(one): n for one, n in bins.items()
-                }
+            samples = [
+                (dict(zip(group.points, map(str, values), strict=False)), times)
+                for (sampled, *values), times in self._samples.items()
+                if sampled == name
+            ]
+            items: dict[tuple[str, ...], list[tuple[str, ...]]] = {
+                (point,): [(one,) for one in bins] for point, bins in group.points.items()
+            }
+            for pair, possible in group.crosses.items():
+                pairs = product(*(group.points[point] for point in pair))
+                items[pair] = [bins for bins in pairs if possible(*bins)]
+            for points, bins in items.items():
+                counts = Counter[tuple[str, ...]]()
+                for values, times in samples:
+                    counts[tuple(values[point] for point in points)] += times
+                key = f"{self._core}.{name}.{'_x_'.join(points)}"
+                found[key] = {", ".join(one): counts[one] for one in bins}
         return found
 
 
-def _sampled(values: tuple[str, ...]) -> None:
-    """The library's items decorate this, and do the work."""
-
-
-def _items(path: str, group: Group) -> dict[str, Any]:
-    items = {}
-    for index, (name, bins) in enumerate(group.points.items()):
-        key = f"{path}.{name}"
-        items[key] = CoverPoint(key, xf=lambda values, at=index: values[at], bins=bins)
-    for pair, possible in group.crosses.items():
-        key, pairs = f"{path}.{'_x_'.join(pair)}", product(*(group.points[name] for name in pair))
-        never = [bins for bins in pairs if not possible(*bins)]
-        items[key] = CoverCross(key, [f"{path}.{name}" for name in pair], never)
-    return items
+def users_hits(core: str, sampled: Counter[tuple[str, str]]) -> Hits:
+    """The bins that users have declared for a core, counted from samples by point and bin."""
+    return {
+        name: {one: sampled[name, one] for one in point.bins}
+        for name, point in POINTS.items()
+        if point.core == core
+    }
 
 
 def no_hits(config: Config) -> Hits:
-    """Every bin of a configuration, with a count of 0."""
+    """Every bin of a configuration's encoder and decoder, with a count of 0."""
     return merge(Collector(core, config).hits() for core in CORES)
 
 

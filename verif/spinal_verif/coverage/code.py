@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from spinal_golden.code.config import Config
+from spinal_rtl.link_ports import LINK_CORES
 from spinal_rtl.ports import CORES
 from spinal_verif.coverage.exclusions import constant_bits, modules_by_line
 from spinal_verif.coverage.unused_entries import UNUSED_ENTRY, unused_entries
@@ -15,6 +16,7 @@ GOALS = {"line": 0.98, "toggle": 0.95}
 
 _COUNTER = re.compile(r"^C '(.*)' (\d+)$", re.MULTILINE)
 _KINDS = {"line": "line", "branch": "line", "toggle": "toggle"}
+_CODEC = re.compile(r" u_(en|de)coder \(")
 _BIT = re.compile(r"(\w+)((?:\[\d+\])*):")
 
 
@@ -24,15 +26,28 @@ def read_hits(path: Path) -> dict[str, int]:
     for text, count in _COUNTER.findall(path.read_text(errors="replace")):
         fields = dict(pair.split("\x02", 1) for pair in text.split("\x01") if pair)
         kind, core = fields["page"].partition("/")[0].removeprefix("v_"), Path(fields["f"]).stem
-        if kind in _KINDS and core in CORES:
+        if kind in _KINDS and core in CORES | LINK_CORES:
             name = fields["o"] if kind == "toggle" else f"{fields['o']} {fields.get('n', '')}"
             hits["\t".join((_KINDS[kind], core, fields["l"], name))] += int(count)
     return hits
 
 
+def lines_of_codec(source: str) -> list[range]:
+    """In a link core's file, the lines of each module that only the codec inside it uses."""
+    bodies: dict[str, dict[int, str]] = defaultdict(dict)
+    for number, pair in enumerate(zip(modules_by_line(source), source.split("\n"), strict=True), 1):
+        bodies[pair[0]][number] = pair[1]
+    used = list(bodies)[-1:]
+    for module in used:
+        lines = (line for line in bodies[module].values() if not _CODEC.search(line))
+        first_words = {word for line in lines for word in line.split()[:1]}
+        used += [name for name in bodies if name in first_words and name not in used]
+    return [range(min(body), max(body) + 1) for name, body in bodies.items() if name not in used]
+
+
 @dataclass(frozen=True)
 class CodeCoverage:
-    """One kind of counter, over both cores."""
+    """One kind of counter, over every core."""
 
     hit: int
     total: int  # without the excluded ones

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from spinal_golden.code.config import Config
+from spinal_rtl.link_ports import LINK_CORES
 from spinal_rtl.ports import CORES
 
 PADDING = "Padding of an output word, which is 0."
@@ -98,7 +99,7 @@ def constant_bits(config: Config, core: str, source: str) -> dict[tuple[str, str
         if reason
     }
     top = next(reversed(modules), "")
-    for name, stream in CORES[core](config).items():
+    for name, stream in (CORES | LINK_CORES)[core](config).items():
         for signal, layout in ("tdata", stream.data), ("tuser", stream.user):
             if layout and not stream.is_input:
                 used = sum(field.width for field in layout.fields)

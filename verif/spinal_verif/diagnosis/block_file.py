@@ -46,6 +46,8 @@ class BlockFile:
     @property
     def answer(self) -> tuple[list[Beat], Search | Sending | None]:
         """The beats that the last beat must cause, and the reason for them."""
+        if self.core == "link":  # it has no beats, only a test to run again
+            return [], None
         model, outputs = (EncoderModel if self.core == "encoder" else DecoderModel)(self.config), []
         for beat in self.beats:
             outputs = model.take(beat)
@@ -95,7 +97,8 @@ def load_block(path: str | Path) -> BlockFile:
 
 def _block_of(fields: dict[str, Any]) -> BlockFile:
     config, core = Config(**fields["config"]), fields["core"]
-    beats, streams = tuple(Beat(*beat) for beat in fields["beats"]), CORES[core](config)
+    beats = tuple(Beat(*beat) for beat in fields["beats"])
+    streams = {} if core == "link" and fields["rerun"] else CORES[core](config)
     for number, beat in enumerate(beats, 1):
         stream = streams[beat.stream]
         limits = (2 ** stream.payload.get(signal, 0) for signal in Beat._fields[1:])

@@ -7,7 +7,7 @@ the pins stand still it sleeps until one of them changes, so its checks cover ev
 import random
 from collections import Counter, deque
 from collections.abc import Callable
-from operator import attrgetter, itemgetter
+from operator import itemgetter
 from typing import Any
 
 import cocotb
@@ -21,7 +21,7 @@ from spinal_verif.env.domain import Agent, Domain
 from spinal_verif.model.cores import Beat
 from spinal_verif.model.scoreboard import Failure
 
-__all__ = ["Domain", "StreamMonitor", "StreamSink", "StreamSource"]
+__all__ = ["Domain", "StreamMonitor", "StreamSink", "StreamSource", "WireMonitor"]
 
 # Going to sleep and waking again costs about as much as staying awake for this many clocks.
 _LINGER_CLOCKS = 3
@@ -156,6 +156,33 @@ class StreamMonitor(BusMonitor, Agent):
         return beat
 
 
+class WireMonitor(Agent):
+    """Give `listener` the clock and a wire's bits at each edge after the wire has changed.
+
+    The listener answers whether it needs the next edge too.
+    """
+
+    def __init__(self, wire: Any, domain: Domain, listener: Callable[[int, str], bool]) -> None:
+        self._wire, self._domain, self._listener = wire, domain, listener
+        self._asleep = Event()
+        domain.agents[wire._name] = self
+        cocotb.start_soon(self._wake())
+
+    def step(self, now: int) -> None:
+        bits = self._wire._handle.get_signal_val_binstr()
+        self.awake = self._domain.in_reset or self._listener(now, bits)
+        if not self.awake:
+            self._asleep.set()
+
+    async def _wake(self) -> None:
+        while True:
+            await self._asleep.wait()
+            self._asleep.clear()
+            await ValueChange(self._wire)
+            self.awake = True
+            self._domain.wake()
+
+
 def _monitor_of(domain: Domain, name: str) -> StreamMonitor:
     monitor = domain.agents.get(name)
     if not isinstance(monitor, StreamMonitor):
@@ -175,10 +202,12 @@ class StreamSource(BusDriver):
         self._monitor = _monitor_of(domain, name)
         self._monitor.driver = self._step
         self._handles = [getattr(self.bus, signal) for signal in ("tvalid", *stream.payload)]
-        self._signals_of, self._widths = attrgetter(*stream.payload), list(stream.payload.values())
+        self._places = [Beat._fields.index(signal) for signal in stream.payload]
+        self._widths = list(stream.payload.values())
         self._driven = (-1,) * len(self._handles)
         self._queue: deque[Beat] = deque()
         self._gap = 0  # idle clocks still to come before the first of the queue is offered
+        self._within = False  # a packet has begun, and not ended
         self._untaken: Counter[int | None] = Counter()  # by tid, and in all under None
         self._waiters: list[tuple[int | None, int, Event]] = []
         self.idle()
@@ -201,9 +230,20 @@ class StreamSource(BusDriver):
             self._waiters.append((tid, but, done := Event()))
             await done.wait()
 
+    def withdraw(self) -> list[Beat]:
+        """Stop driving. Give back the queue, less what is left of a packet that has begun."""
+        has_begun = self._within or self._driven[0] == 1
+        while has_begun and self._queue:
+            has_begun = not self._queue.popleft().tlast and bool(self.stream.last)
+        rest, self._gap, self._within = list(self._queue), 0, False
+        self._queue.clear()
+        self._untaken.clear()
+        self.idle()
+        return rest
+
     def offer(self, beat: Beat) -> None:
         """Put a beat on the pins, with no handshake."""
-        self._drive((1, *self._signals_of(beat)))
+        self._drive((1, *[beat[at] for at in self._places]))
 
     def idle(self) -> None:
         self._drive((0, *map(self._rng.getrandbits, self._widths)))
@@ -212,7 +252,7 @@ class StreamSource(BusDriver):
         self.append(transaction)
         await self.taken()
 
-    def _drive(self, values: tuple[int, ...]) -> None:
+    def _drive(self, values: tuple[Any, ...]) -> None:
         for handle, old, new in zip(self._handles, self._driven, values, strict=True):
             if new != old:
                 handle.value = new
@@ -232,7 +272,9 @@ class StreamSource(BusDriver):
                 self.offer(self._queue[0])
             return True
         if valid and ready and self._queue:
-            self._untaken[self._queue.popleft().tid] -= 1
+            beat = self._queue.popleft()
+            self._within = bool(self.stream.last) and not beat.tlast
+            self._untaken[beat.tid] -= 1
             self._untaken[None] -= 1
             self._begin()
             for waiter in [one for one in self._waiters if self._untaken[one[0]] <= one[1]]:
@@ -269,8 +311,9 @@ class StreamSink:
         self._draw()
 
     def _draw(self) -> None:
-        self._stall = 0 if self._hold else _run_length(self._rng, self._percent)
-        self._set_ready(not (self._hold or self._stall))
+        is_blocked = self._hold or self._percent >= 100
+        self._stall = 0 if is_blocked else _run_length(self._rng, self._percent)
+        self._set_ready(not (is_blocked or self._stall))
         if self._stall:
             self._monitor.wake()
 
@@ -281,7 +324,7 @@ class StreamSink:
 
     def _step(self, valid: bool, ready: bool) -> bool:
         # A stall waits for tvalid, so a core whose tvalid waits for tready hangs.
-        if not valid or self._hold:
+        if not valid or self._hold or self._percent >= 100:
             return False
         if ready:
             self._draw()

@@ -24,15 +24,20 @@ class Agent:
 
 
 class Domain:
-    """A clock and its synchronous, active-low reset."""
+    """A clock and its synchronous reset, which is active at `reset_level`."""
 
-    def __init__(self, clock: Any, reset_n: Any, period_ns: int = 10) -> None:
+    def __init__(
+        self, clock: Any, reset_n: Any, period_ns: float = 10, reset_level: int = 0
+    ) -> None:
+        if reset_level not in (0, 1) or not period_ns > 0:
+            raise ValueError("reset_level must be 0 or 1, and period_ns above 0")
+        self.reset_level = int(reset_level)
         self.clock, self.reset_n, self.edge = clock, reset_n, RisingEdge(clock)
         self.on_reset: list[Callable[[], None]] = []
         # By name. They are stepped in this order, after the first edge in reset.
         self.agents: dict[str, Agent] = {}
         self.in_reset = False  # at the latest edge
-        self._period = int(convert(period_ns, "ns", to="step"))
+        self._period = int(convert(period_ns, "ns", to="step", round_mode="round"))
         self._origin = get_sim_time()
         self._reset_clocks = range(0)
         self._woken = Event()
@@ -44,7 +49,17 @@ class Domain:
 
     def start_clock(self) -> None:
         """Start a clock that runs inside the simulator, with no Python in it."""
-        Clock(self.clock, self._period, impl="gpi").start(start_high=False)
+        high = self._period // 2
+        Clock(self.clock, self._period, impl="gpi", period_high=high).start(start_high=False)
+
+    def drive_reset(self, active: bool) -> None:
+        self.reset_n.value = self.reset_level if active else 1 - self.reset_level
+
+    async def reset(self, clocks: int) -> None:
+        """Hold the reset for the next `clocks` rising edges."""
+        self.drive_reset(True)
+        await self.clocks(clocks)
+        self.drive_reset(False)
 
     @property
     def now(self) -> int:
@@ -100,7 +115,7 @@ class Domain:
         return self._busy
 
     def _sample_reset(self, now: int) -> None:
-        going_on, self.in_reset = self.in_reset, str(self.reset_n.value) == "0"
+        going_on, self.in_reset = self.in_reset, str(self.reset_n.value) == str(self.reset_level)
         if self.in_reset:
             self._reset_clocks = range(self._reset_clocks.start if going_on else now, now + 1)
             for listener in () if going_on else self.on_reset:

@@ -9,16 +9,21 @@ from spinal_golden.protocol.constants import check_linkable
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES
-from spinal_verif.link.pair import LinkFailure, build_pair
-from spinal_verif.link.tests import LINK_CONFIG, LINK_TESTS, run_test
+from spinal_verif.model.scoreboard import Failure
 from spinal_verif.mutation.mutants import Mutant, draw_mutants
 from spinal_verif.mutation.score import MAX_MUTANTS, CoreScore, judge
+from spinal_verif.replay.harness import Design
+from spinal_verif.replay.pair import build_pair, play_link
+from spinal_verif.stimulus import script, sequences
+from spinal_verif.stimulus.effort import default_blocks
 from spinal_verif.tools.simulators import find_simulator
 
-# With fewer subpasses, most of the burst rule's steps would all be one subpass long.
-MUTATED_LINK = replace(LINK_CONFIG, max_passes=12)
+# Small, with a spare context, two symbols a beat, and blocks of several lengths. With fewer
+# subpasses, most of the burst rule's steps would all be one subpass long.
+MUTATED_LINK = Config(
+    k=4, nu=16, screen=10, block_bytes=3, max_passes=12, subpasses=4, beam=2, lanes=8, contexts=3
+)
 _CODECS = {"sender": "u_encoder", "receiver": "u_decoder"}
-_BLOCKS = 16
 
 
 def mutate_link(
@@ -36,13 +41,15 @@ def mutate_link(
         numbered = [replace(one, number=one.number + first) for one in netlist.mutants]
         netlists[core], first = replace(netlist, mutants=numbered), first + count
     sources = {core: netlist.verilog(netlist.mutants) for core, netlist in netlists.items()}
-    program = build_pair(config, "verilator", sources)
+    program = build_pair(config, "verilator", Design("spinal", sources, flattened=True))
+    blocks = default_blocks(config, "verilator")
 
     def failure(number: int, turn: int) -> str | None:
         try:
-            for test in LINK_TESTS:
-                run_test(config, [*program, f"+mutant={number}"], test, seed + turn, _BLOCKS)
-        except LinkFailure as failed:
+            for test in sequences("link"):
+                steps = script(test, config, seed + turn, blocks)
+                play_link(config, [*program, f"+mutant={number}"], steps, seed + turn)
+        except Failure as failed:
             return str(failed)
         return None
 

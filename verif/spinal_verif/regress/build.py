@@ -1,71 +1,47 @@
-"""Cached builds of both cores for cocotb."""
+"""The command that simulates a job."""
 
-import os
-import shutil
-from importlib.metadata import version
+import sys
 from pathlib import Path
 
-from cocotb_tools import config as cocotb_config
-
-from spinal_golden.support.cache import cache_root, cached
-from spinal_golden.support.process import run
-from spinal_rtl.ports import CORES
+from spinal_verif.coverage.code import lines_of_codec
 from spinal_verif.model.deadlines import lanes_in_use
-from spinal_verif.regress.harness import TOP, harness
-from spinal_verif.regress.job import Design, Job
-from spinal_verif.tools.simulators import Simulator, check_build_folder, find_simulator
+from spinal_verif.replay.harness import TOP, Design, harness_files
+from spinal_verif.suites.job import Job
+from spinal_verif.tools.build import cocotb_program
+from spinal_verif.tools.simulators import SIMULATORS
 
-_VERILATE = (
-    *("--cc", "--exe", "--vpi", "--no-timing", "--prefix", "Vtop", "--top-module", TOP),
-    *("--Mdir", ".", "--timescale", "1ns/1ps", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
-)
 # Below this many symbols scored in a clock, optimising the C++ takes longer than it saves.
 _WIDE_DATAPATH = 64
 _NETLIST_CHARACTERS = 1_500_000  # so much Verilog is slow to run, but too large for -O1
-_HEADERS = "".join(f'#include "verilated{part}.h"\n' for part in ("", "_dpi", "_syms", "_vpi"))
-_RUNTIME_RULES = """\
-runtime: $(VK_GLOBAL_OBJS) headers.h.gch
-headers.h.gch: ; $(CXX) $(CXXFLAGS) $(CPPFLAGS) -O0 -x c++-header headers.h -o $@
-"""
 
 
-def design_of(job: Job) -> Design:
-    if job.design:
-        return job.design
-    from spinal_rtl.export import verilog
-
-    return Design("spinal", {core: verilog(job.config, core) for core in CORES})
-
-
-def simulation_command(job: Job) -> list[str]:
-    """Build a job's design unless it is cached, and return the command that simulates it."""
-    simulator, design = find_simulator(job.sim), design_of(job)
-    files = {f"{TOP}.v": harness(job.config, design)}
-    files |= {f"{core}.v": text for core, text in design.sources.items()}
-    if job.sim == "icarus":
-        flags, level = ["-DWAVES"] * job.waves, ""
-    else:
-        check_build_folder(cache_root())
-        flags, level = [*_VERILATE, *["--trace"] * job.waves], _optimisation(job, files)
-        flags += ["--coverage-line", "--coverage-toggle"] * job.code_coverage
-
-    def build(folder: Path) -> None:
+def simulation_command(job: Job, folder: Path) -> list[str]:
+    """Build a job's design unless it is cached, and return the command to run in `folder`."""
+    files = harness_files(job.config, design := job.tested)
+    if job.sim not in SIMULATORS:
         for name, text in files.items():
             (folder / name).write_text(text, encoding="utf-8")
-        if job.sim == "icarus":
-            _compile_icarus(simulator, folder, flags, files)
-        else:
-            _compile_verilator(simulator, folder, flags, files, level)
-
-    key = [simulator.identity, version("cocotb"), level, *flags, *files.values()]
-    folder = cached("regress", key, build)
+        runner = "spinal_verif.regress.cocotb_runner"
+        return [sys.executable, "-m", runner, job.sim, str(int(job.waves)), *files]
     if job.sim == "icarus":
-        module = cocotb_config.lib_entry("vpi", "icarus")
-        return ["vvp", "-n", "-m", module, str(folder / "sim.vvp")]
+        return cocotb_program(job.sim, TOP, files, job.waves, False, "")
+    if job.waves or job.code_coverage:
+        files = {"codecs.vlt": _without_inner_codecs(design), **files}
+    level = _optimisation(job, files)
+    command = cocotb_program(job.sim, TOP, files, job.waves, job.code_coverage, level)
     # Registers start at random, so that a missing reset shows. Toggle coverage would count that.
-    start = [f"+verilator+rand+reset+{0 if job.code_coverage else 2}"]
-    start.append(f"+verilator+seed+{job.seed % (2**31 - 1) + 1}")
-    return [str(folder / "Vtop"), *start, *["--trace"] * job.waves]
+    start = f"+verilator+rand+reset+{0 if job.code_coverage else 2}"
+    return [*command, start, f"+verilator+seed+{job.seed % (2**31 - 1) + 1}"]
+
+
+def _without_inner_codecs(design: Design) -> str:
+    """The codecs inside the link cores are covered and traced as cores of their own."""
+    return "`verilator_config\n" + "".join(
+        f'{what} -file "{core}.v" -lines {lines.start}-{lines.stop - 1}\n'
+        for core, source in design.sources.items()
+        for lines in lines_of_codec(source)
+        for what in ("coverage_off", "tracing_off")
+    )
 
 
 def _optimisation(job: Job, files: dict[str, str]) -> str:
@@ -73,56 +49,4 @@ def _optimisation(job: Job, files: dict[str, str]) -> str:
     if sum(map(len, files.values())) >= _NETLIST_CHARACTERS:
         return "-Og"
     is_wide = lanes_in_use(job.config) * job.config.batch >= _WIDE_DATAPATH
-    return "-O1" if is_wide else "-O0"
-
-
-def _compile_icarus(tool: Simulator, folder: Path, flags: list[str], files: dict[str, str]) -> None:
-    run([tool.program, "-o", "sim.vvp", "-s", TOP, *flags, *files], cwd=folder, check=True)
-
-
-def _make(tool: Simulator, folder: Path, *arguments: str) -> str:
-    command = ["make", f"-j{os.cpu_count() or 1}", "-f", "Vtop.mk", *arguments]
-    return run(command, cwd=folder, env=tool.environment, check=True).stdout
-
-
-def _runtime(tool: Simulator, flags: list[str]) -> Path:
-    """Compile Verilator's library and its headers once: they take longer than a small design."""
-
-    def build(folder: Path) -> None:
-        port = "input a /* verilator public_flat_rw */"
-        (folder / "empty.v").write_text(f"module {TOP} ({port}); endmodule\n")
-        (folder / "headers.h").write_text(_HEADERS)
-        (folder / "runtime.mk").write_text(_RUNTIME_RULES)
-        run([tool.program, *flags, "empty.v"], cwd=folder, env=tool.environment, check=True)
-        if flags != list(_VERILATE):
-            # Waves and coverage add objects to the library, and change none of the others.
-            for plain in _runtime(tool, list(_VERILATE)).glob("verilated*.o"):
-                shutil.copy(plain, folder)
-        _make(tool, folder, "-f", "runtime.mk", "runtime", "OPT_GLOBAL=-O1")
-
-    return cached("regress-runtime", [tool.identity, _HEADERS, _RUNTIME_RULES, *flags], build)
-
-
-def _compile_verilator(
-    tool: Simulator, folder: Path, flags: list[str], files: dict[str, str], level: str
-) -> None:
-    # Copies and links keep the path of the Python environment, whatever it is, away from make.
-    main = cocotb_config.share_dir / "lib" / "verilator" / "verilator.cpp"
-    (folder / "main.cpp").write_bytes(main.read_bytes())
-    (folder / "libs").symlink_to(cocotb_config.libs_dir)
-    run([tool.program, *flags, "main.cpp", *files], cwd=folder, env=tool.environment, check=True)
-    runtime = _runtime(tool, flags)
-    objects = " ".join(map(str, sorted(runtime.glob("verilated*.o"))))
-    link = (
-        "VM_GLOBAL_FAST=",
-        "VM_GLOBAL_SLOW=",
-        f"USER_LDLIBS={objects} -Llibs -lcocotbvpi_verilator",
-    )
-    if level == "-O0":
-        headers = f"USER_CPPFLAGS=-include {runtime / 'headers.h'}"
-        _make(tool, folder, *link, "VM_PARALLEL_BUILDS=0", "OPT_FAST=-O0", headers)
-    else:
-        _make(tool, folder, *link, "VM_PARALLEL_BUILDS=1", f"OPT_FAST={level}", "OPT_SLOW=-O0")
-    for pattern in "libs", "*.o", "*.a", "*.gch", "*.cpp":
-        for leftover in folder.glob(pattern):
-            leftover.unlink()
+    return "-O1" if is_wide or "sender.v" in files else "-O0"

@@ -5,10 +5,11 @@ from pathlib import Path
 
 from spinal_verif.diagnosis.block_file import BlockFile
 from spinal_verif.diagnosis.diagnose import diagnose
-from spinal_verif.diagnosis.probes import read_log
-from spinal_verif.regress.build import design_of
-from spinal_verif.regress.harness import Core
+from spinal_verif.diagnosis.finding import Finding
+from spinal_verif.diagnosis.probes import Log, read_log
 from spinal_verif.regress.job import Evidence, Job, Verdict
+from spinal_verif.replay.harness import Core
+from spinal_verif.suites.job import is_link
 
 _WAVE_CLOCKS = 4000, 1000  # a waveform shows so many before the first difference, and after it
 
@@ -16,6 +17,8 @@ _WAVE_CLOCKS = 4000, 1000  # a waveform shows so many before the first differenc
 def with_evidence(job: Job, folder: Path, verdict: Verdict) -> Verdict:
     """Add the failing block to a verdict, and if the test was logged, what the log shows."""
     suspects, span = verdict.tally.suspects, verdict.tally.span_ns
+    if verdict.failure and span and is_link(verdict.test):
+        return replace(verdict, evidence=_of_link(job, folder, verdict, span))
     if not (verdict.failure and suspects and span):
         return verdict
     # A check names its core first. In the closed loop, any other failure is put to the decoder.
@@ -27,9 +30,44 @@ def with_evidence(job: Job, folder: Path, verdict: Verdict) -> Verdict:
         folder / f"{name}.probes",
     )
     if path.exists():
-        core = Core.of(job.config, design_of(job), name)
+        core = Core.of(job.config, job.tested, name)
         if log := read_log(path, core.logged, *span):
             finding = diagnose(block, log, core.probes)
             shown = log.around(finding.time_ns if finding else log.times[-1], *_WAVE_CLOCKS)
             evidence = replace(evidence, finding=finding, log=shown if job.failure_waves else None)
     return replace(verdict, evidence=evidence)
+
+
+def _of_link(job: Job, folder: Path, verdict: Verdict, span: tuple[int, int]) -> Evidence:
+    """A link's failure needs its whole test. The check that fired knows where the fault may lie."""
+    message, start = verdict.failure or "", max(0, verdict.tally.clocks - _WAVE_CLOCKS[0])
+    name, instances = verdict.tally.blamed or ("", ())
+    cores = {one: Core.of(job.config, job.tested, one) for one in job.cores}
+    finding = Finding("", message.partition(": ")[2], span[1] - span[0])
+    if len(instances) == 1:
+        modules = {probe.instance: probe.module for probe in cores[name].probes}
+        suspect, module = instances[0].removeprefix("u_"), modules.get(instances[0], "")
+        finding = replace(finding, suspect=suspect, module=module)
+        remark = f"suspect: u_{suspect}, module {module}"
+    elif instances:
+        remark = f"no suspect: the wrong value came through the {name}'s {', '.join(instances)}"
+    else:
+        remark = "no suspect: this check does not tell one module from another"
+    logs = {
+        one: read_log(path, core.logged, *span)
+        for one, core in cores.items()
+        if (path := folder / f"{one}.probes").exists() and job.failure_waves
+    }
+    block = BlockFile(job.config, "link", (), job.seed, message=message)
+    return Evidence(block, str(start), False, finding, _side_by_side(logs), (remark,))
+
+
+def _side_by_side(logs: dict[str, Log]) -> Log | None:
+    if not (logs and all(logs.values())):
+        return None
+    names = [f"{core}_{name}" for core, log in logs.items() for name in log.names]
+    rows = [
+        [*first, *second]
+        for first, second in zip(*(log.rows for log in logs.values()), strict=False)
+    ]
+    return Log(names, logs["sender"].times[: len(rows)], rows)

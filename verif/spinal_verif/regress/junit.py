@@ -4,24 +4,23 @@ import re
 from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from spinal_verif.regress.summary import Summary
+from spinal_verif.regress.summary import Summary, failure_lines
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 
 
 def junit(summary: Summary) -> str:
     """One test suite for each seed, and one for the coverage goals if they were asked for."""
-    root = Element("testsuites", name="spinal regress", time=f"{summary.seconds:.3f}")
-    for seed, cases in groupby(summary.cases, lambda case: case.job.seed):
-        name = f"{summary.options.sim}.seed_{seed}"
+    root = Element("testsuites", name="spinal regress", time=f"{summary.results.seconds:.3f}")
+    for name, cases in groupby(summary.cases, lambda case: f"{case.sim}.seed_{case.seed}"):
         suite = SubElement(root, "testsuite", name=name)
         for one in cases:
-            verdict, time = one.verdict, f"{one.verdict.seconds:.3f}"
-            case = SubElement(suite, "testcase", classname=name, name=verdict.test, time=time)
-            if verdict.failure:
-                failure = SubElement(case, "failure", message=verdict.failure)
-                failure.text = "\n".join([verdict.failure, *one.lines()])
-    if summary.options.closure:
+            time = f"{one.seconds:.3f}"
+            case = SubElement(suite, "testcase", classname=name, name=one.test, time=time)
+            if one.problem:
+                failure = SubElement(case, "failure", message=one.problem.message)
+                failure.text = "\n".join([one.problem.message, *failure_lines(one)])
+    if summary.closure:
         suite = SubElement(root, "testsuite", name="coverage")
         case = SubElement(suite, "testcase", classname="coverage", name="closure")
         if missed := summary.missed_goals():

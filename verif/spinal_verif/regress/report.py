@@ -3,7 +3,6 @@
 import base64
 import io
 from collections import defaultdict
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spinal_golden.support.plotting import new_figure
 from spinal_golden.theory.bounds import pass_count
-from spinal_verif.coverage.bins import holes
 from spinal_verif.coverage.code import GOALS
-from spinal_verif.regress.job import BlockRecord
-from spinal_verif.regress.summary import Case, Summary, percent
+from spinal_verif.coverage.results import BlockRecord, Case
+from spinal_verif.regress.summary import Summary, percent
 
 _MOST_PLOTS = 12
 
@@ -45,26 +43,28 @@ def _draw(figure: Any, records: list[BlockRecord], k: int | None) -> None:
 
 
 def html_report(summary: Summary) -> str:
-    jobs = {case.job.seed: case.job for case in summary.cases}
-    configs = {job.config: seed for seed, job in reversed(jobs.items())}
+    designs = summary.results.designs
     # The theory's pass counts hold for one k.
-    ks = {config.k for config in configs}
+    ks = {design.config["k"] for design in designs}
     k = ks.pop() if len(ks) == 1 else None
     links = [(name, records) for name, records in summary.links().items() if records]
     tests: dict[str, list[Case]] = defaultdict(list)
     for case in summary.cases:
-        tests[case.verdict.test].append(case)
+        tests[case.test].append(case)
     loader = PackageLoader(__package__)
     pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     return pages.get_template("report.html.j2").render(
         summary=summary,
         percent=percent,
         goals=GOALS,
-        holes=holes(summary.hits),
+        holes=summary.holes,
         plots={name: _plot(records, k) for name, records in links[:_MOST_PLOTS]},
         tests=tests,
-        configs={
-            seed: {key: value for key, value in asdict(config).items() if key != "transitions"}
-            for config, seed in reversed(configs.items())
-        },
+        configs=[
+            (
+                ", ".join(map(str, design.seeds)),
+                {key: value for key, value in design.config.items() if key != "transitions"},
+            )
+            for design in designs
+        ],
     )

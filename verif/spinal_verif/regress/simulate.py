@@ -1,12 +1,18 @@
 """Running one job. A hang, a crash and a test that did not run are failures like any other."""
 
+import gzip
+import io
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,12 +23,18 @@ from spinal_golden.support.environment import python_environment, users_own_vari
 from spinal_golden.support.errors import SettingError, SpinalError
 from spinal_golden.support.process import cause_in, child, ending
 from spinal_verif.coverage.code import read_hits
+from spinal_verif.coverage.results import digest_of
 from spinal_verif.regress.build import simulation_command
 from spinal_verif.regress.evidence import with_evidence
-from spinal_verif.regress.harness import TOP
-from spinal_verif.regress.job import HEARTBEAT, Job, Result, Tally, Verdict
-from spinal_verif.tools.simulators import find_simulator
+from spinal_verif.regress.job import Job, Result, Verdict
+from spinal_verif.replay.harness import TOP
+from spinal_verif.suites.job import HEARTBEAT, Tally
+from spinal_verif.tools.simulators import SIMULATORS, simulator_version
 
+# Hears of each test as it ends, before the simulator has said why a test failed.
+LISTENER: ContextVar[Callable[[Verdict], None] | None] = ContextVar("listener", default=None)
+_DIAGNOSING = threading.Lock()  # the golden codec's kernels serve one thread at a time
+_UNTOLD = "a test failed: the simulator ended before it said why; run the test again"
 _LOG_BYTES = 200_000
 _CAUSE_CHARACTERS = 500
 # The last line of a Python traceback. What a simulator prints after it only follows from it.
@@ -44,20 +56,28 @@ def _libpython() -> str:
 
 
 def _environment(job: Job) -> dict[str, str]:
-    kept = (users_own_variables() if job.sequences else {}) | python_environment()
+    # Another simulator finds its licence and its libraries through variables of its own.
+    is_ours = job.sim in SIMULATORS
+    kept = ({} if is_ours and not job.sequences else users_own_variables()) | python_environment()
     libraries = filter(None, [str(cocotb_config.libs_dir), kept.get("LD_LIBRARY_PATH")])
     return kept | {
         "GPI_USERS": f"{_libpython()};{cocotb_config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "LD_LIBRARY_PATH": os.pathsep.join(libraries),
         "COCOTB_TOPLEVEL": TOP,
-        "COCOTB_TEST_MODULES": "spinal_verif.env.tests",
+        "COCOTB_TEST_MODULES": "spinal_verif.suites.tests",
         "COCOTB_RANDOM_SEED": str(job.seed),
         "COCOTB_RESULTS_FILE": "results.xml",
         "COCOTB_REWRITE_ASSERTION_FILES": "",
         "COCOTB_TRUST_INERTIAL_WRITES": str(int(job.sim == "verilator")),
         "COCOTB_ANSI_OUTPUT": "0",
     }
+
+
+def _ended(folder: Path, test: str) -> Verdict | None:
+    tally = Tally.load(folder, test)
+    verdict = Verdict(test, None if tally.passed else _UNTOLD, tally.seconds, tally)
+    return verdict if tally.span_ns else None
 
 
 def _run(job: Job, command: list[str], folder: Path) -> str | None:
@@ -76,9 +96,13 @@ def _run(job: Job, command: list[str], folder: Path) -> str | None:
         ) as process,
     ):
         beat, heard = heartbeat.stat().st_mtime_ns, time.monotonic()
+        untold = [] if job.replays or job.watched else list(job.tests)
         while process.poll() is None:
             with suppress(subprocess.TimeoutExpired):
-                process.wait(0.5)
+                process.wait(0.2)
+            while untold and (listener := LISTENER.get()) and (ended := _ended(folder, untold[0])):
+                listener(ended)
+                del untold[0]
             if (latest := heartbeat.stat().st_mtime_ns) != beat:
                 beat, heard = latest, time.monotonic()
             elif time.monotonic() - heard > job.patience:
@@ -103,10 +127,12 @@ def _verdicts(job: Job, folder: Path, trouble: str | None, log: str) -> list[Ver
         cases = {case.get("name"): case for case in found}
     if trouble:
         trouble = f"{trouble}; its log says: {_cause(log)}"
-    if trouble and (running := (folder / HEARTBEAT).read_text()):
-        return [Verdict(running, trouble)]
     if trouble or not cases:
-        return [Verdict(job.tests[0], trouble or f"no test ran: {_cause(log)}")]
+        running = (folder / HEARTBEAT).read_text() or job.tests[0]
+        at, lost = job.tests.index(running), f"a test did not run: the simulator ended in {running}"
+        earlier = [_ended(folder, name) or Verdict(name, lost) for name in job.tests[:at]]
+        later = [Verdict(name, lost) for name in job.tests[at + 1 :]]
+        return [*earlier, Verdict(running, trouble or f"no test ran: {_cause(log)}"), *later]
     verdicts = []
     for name in job.tests:
         case = cases.get(name)
@@ -130,26 +156,38 @@ def _failure(problem: ElementTree.Element, log: str) -> str:
     return message if kind == "Failure" else f"{kind}: {message}"
 
 
+def _compressed(path: Path) -> bytes:
+    data = io.BytesIO()
+    with path.open("rb") as source, gzip.open(data, "wb", compresslevel=1) as target:
+        shutil.copyfileobj(source, target)
+    return data.getvalue()
+
+
 def simulate(job: Job) -> Result:
     """Build a job's design, and run its tests once."""
-    version = find_simulator(job.sim).version
-    try:
-        command = simulation_command(job)
-    except SpinalError as error:
-        # A user's Verilog that does not compile is bad input. Ours is a failed test.
-        if job.design or isinstance(error, SettingError):
-            raise
-        return Result([Verdict(job.tests[0], f"the design did not build: {error}")], version)
+    version = simulator_version(job.sim)
     with tempfile.TemporaryDirectory(prefix="spinal-regress-") as name:
         folder = Path(name)
+        try:
+            command = simulation_command(job, folder)
+        except SpinalError as error:
+            # A user's Verilog that does not compile is bad input. Ours is a failed test.
+            if job.design or isinstance(error, SettingError):
+                raise
+            failure = f"the design did not build: {error}"
+            return Result([Verdict(test, failure) for test in job.tests], version)
         job.save(folder)
         trouble = _run(job, command, folder)
         log = (folder / "log").read_bytes()[-_LOG_BYTES:].decode(errors="replace")
-        counters, waves = folder / "coverage.dat", folder / "dump.vcd"
+        counters, waves, sources = folder / "coverage.dat", folder / "dump.vcd", job.tested.sources
+        with _DIAGNOSING:
+            verdicts = [
+                with_evidence(job, folder, one) for one in _verdicts(job, folder, trouble, log)
+            ]
         return Result(
-            [with_evidence(job, folder, one) for one in _verdicts(job, folder, trouble, log)],
-            version,
-            log,
-            read_hits(counters) if counters.exists() else {},
-            waves.read_bytes() if waves.exists() else b"",
+            *(verdicts, version, log),
+            code_hits=read_hits(counters) if counters.exists() else {},
+            waves=_compressed(waves) if waves.exists() else b"",
+            digests={core: digest_of(text) for core, text in sources.items()},
+            sources=dict(sources) if counters.exists() else {},
         )

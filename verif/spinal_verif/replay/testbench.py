@@ -1,25 +1,20 @@
 """The plain Verilog testbench, and cached builds of it round a core."""
 
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
-from spinal_golden.support.cache import cache_root, cached
-from spinal_golden.support.process import run
 from spinal_rtl.export import verilog
 from spinal_rtl.ports import CORES, Field, Stream, id_width
 from spinal_verif.model.deadlines import attempt_clocks, most_turns
 from spinal_verif.replay.vectors import FORMAT, Kind, fingerprint
+from spinal_verif.tools.build import plain_program
 from spinal_verif.tools.render import render
-from spinal_verif.tools.simulators import Simulator, check_build_folder, find_simulator
+from spinal_verif.tools.simulators import find_simulator
 
 # Where each signal lies in the testbench's word for a beat: its lowest bit and its room.
 _SIGNALS = {"tdata": (0, 64), "tuser": (64, 16), "tlast": (80, 1), "tid": (81, 8)}
 _LONGEST_STALL = 1024
-_VERILATE = ("--cc", "--exe", "--main", "--timing", "-Wno-fatal", "-Wno-lint", "--prefix", "Vtb")
-_RUNTIME = ("verilated.o", "verilated_timing.o", "verilated_threads.o")
 
 
 class Place(NamedTuple):
@@ -92,51 +87,8 @@ def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
     )
 
 
-def _verilate(simulator: Simulator, folder: Path, sources: list[str], *make: str) -> None:
-    env = simulator.environment
-    run([simulator.program, *_VERILATE, "--Mdir", ".", *sources], cwd=folder, env=env, check=True)
-    jobs = f"-j{os.cpu_count() or 1}"
-    run(["make", jobs, "-f", "Vtb.mk", *make], cwd=folder, env=env, check=True)
-
-
-def _runtime(simulator: Simulator) -> Path:
-    """Compile Verilator's own library once: it takes longer than a small core does."""
-
-    def build(folder: Path) -> None:
-        (folder / "tb.v").write_text("module tb; initial #1 $finish; endmodule\n")
-        _verilate(simulator, folder, ["tb.v"], *_RUNTIME)
-
-    return cached("verilator-runtime", [simulator.identity, *_VERILATE], build)
-
-
 def build(config: Config, core: str, sim: str, source: str | None = None) -> list[str]:
     """The command that runs the testbench on a core, or on `source` in the core's place."""
     find_simulator(sim)
     files = {"core.v": source or verilog(config, core), "tb.v": testbench(config, core)}
-    return compiled(sim, f"spinal_{core}_tb", files)
-
-
-def compiled(sim: str, top: str, files: dict[str, str]) -> list[str]:
-    """The command that runs a plain Verilog testbench, given its sources by name."""
-    simulator = find_simulator(sim)
-    if sim == "verilator":
-        check_build_folder(cache_root())
-
-    def compile_in(folder: Path) -> None:
-        for name, text in files.items():
-            (folder / name).write_text(text, encoding="utf-8")
-        if sim == "icarus":
-            run([simulator.program, "-o", "tb.vvp", "-s", top, *files], cwd=folder, check=True)
-            return
-        library = " ".join(str(_runtime(simulator) / name) for name in _RUNTIME)
-        make = ("VM_GLOBAL_FAST=", "VM_GLOBAL_SLOW=", f"USER_LDLIBS={library}", "OPT_FAST=-O1")
-        _verilate(simulator, folder, ["--top-module", top, *files], *make)
-        for pattern in ("*.o", "*.a", "*.gch", "*.cpp"):
-            for leftover in folder.glob(pattern):
-                leftover.unlink()
-
-    folder = cached("replay", [simulator.identity, *_VERILATE, *files.values()], compile_in)
-    if sim == "icarus":
-        return ["vvp", "-n", str(folder / "tb.vvp")]
-    # Registers start at random, so that a missing reset shows as it would in silicon.
-    return [str(folder / "Vtb"), "+verilator+rand+reset+2"]
+    return plain_program(sim, f"spinal_{core}_tb", files)

@@ -3,6 +3,7 @@
 import math
 import random
 import re
+from collections import ChainMap, Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 from spinal_golden.channel.parse import parse_channel
 from spinal_golden.code.config import CHOICES, RANGES, Config
 from spinal_golden.support.errors import SpinalError, check_format
-from spinal_golden.support.textfile import choose, number, plain, read_toml
+from spinal_golden.support.textfile import choose, number, plain, read_toml, suggestion
 
 FORMAT = 1
 
@@ -28,6 +29,9 @@ STIMULUS: dict[str, dict[Any, float]] = {
     "subpasses": {0: 1, 1: 4, "2..8": 4, "9..24": 1},
     "gap": {0: 2, "1..30": 3, "31..70": 1},
     "stall": {0: 1, "1..40": 3, "41..85": 2},
+    "loss": {0: 1, "1..25": 2},
+    "repeats": {0: 1, "1..25": 1},
+    "delay": {0: 1, "1..300": 2},
 }
 # Small designs weigh most, as they reach the same corners in less time.
 CONFIG: dict[str, dict[Any, float]] = {
@@ -65,10 +69,18 @@ _LIMITS = {
         "subpasses": (0, 2**16 - 1),
         "gap": (0, 99),
         "stall": (0, 99),
+        "loss": (0, 75),
+        "repeats": (0, 95),
+        "delay": (0, 100_000),
     },
     "config": RANGES,
 }
-_DEFAULTS = {"stimulus": STIMULUS, "config": CONFIG}
+USERS_KNOBS: dict[str, dict[Any, float]] = {}
+_DEFAULTS: dict[str, Mapping[str, dict[Any, float]]] = {
+    "stimulus": ChainMap(STIMULUS, USERS_KNOBS),
+    "config": CONFIG,
+}
+_INTEGERS = re.compile(r"\d+(\s*\.\.\s*\d+)?")
 _RANGE = re.compile(r"(\d{1,20})\s*\.\.\s*(\d{1,20})")
 
 
@@ -93,14 +105,31 @@ class Constraints:
     """The knobs that a user has set, by section and name. The others keep their defaults."""
 
     given: Mapping[tuple[str, str], Knob] = field(default_factory=dict)
+    attempts: int = 32  # the input of that name, for the sender in `link_random`
+    draws: Counter[str] = field(default_factory=Counter, compare=False)  # of each knob, so far
 
     def knob(self, section: str, name: str) -> Knob:
+        if name not in _DEFAULTS[section]:
+            raise ValueError(f"no knob is called {name!r}; {suggestion(name, _DEFAULTS[section])}")
+        self.draws[name] += 1
         return self.given.get((section, name)) or _knob(section, name, _DEFAULTS[section][name])
 
 
-def load_constraints(path: Path) -> Constraints:
-    """Read a constraints file."""
-    known, given = ("format", *_DEFAULTS), {}
+def knob(name: str, choices: Mapping[Any, float] | list[Any]) -> None:
+    """Declare a knob for `Kit.draw`, which a constraints file may then set under [stimulus].
+
+    `choices` has integers, ranges "a..b" or words, as a list or with a weight for each.
+    """
+    if name in STIMULUS or name in CONFIG or not name.isidentifier() or not name.islower():
+        raise ValueError(f"a knob needs a lower-case name that we do not use, not {name!r}")
+    USERS_KNOBS[name] = dict(choices) if isinstance(choices, Mapping) else dict.fromkeys(choices, 1)
+    if not any(_knob("stimulus", name, USERS_KNOBS[name]).weights):
+        raise ValueError(f"{name} needs a value whose weight is above 0")
+
+
+def load_constraints(path: str | Path) -> Constraints:
+    """Read a constraints file. Declare any knobs of your own first."""
+    path, known, given = Path(path), ("format", *_DEFAULTS), {}
     file = read_toml(path, known)
     check_format(path, file.values.get("format", FORMAT), FORMAT)
     for section, knobs in file.values.items():
@@ -114,8 +143,8 @@ def load_constraints(path: Path) -> Constraints:
         file.check_keys(knobs, _DEFAULTS[section])
         for name, choices in knobs.items():
             try:
-                given[section, name] = knob = _knob(section, name, choices)
-                if not any(knob.weights):
+                given[section, name] = _knob(section, name, choices)
+                if not any(given[section, name].weights):
                     raise SpinalError(f"{name} needs a value whose weight is above 0")
             except SpinalError as error:
                 raise SpinalError(f"{file.where(name)}: {error}") from None
@@ -141,10 +170,12 @@ def _value(section: str, name: str, text: str) -> Any:
         return parse_channel(text)
     if name == "beta":
         return Config(beta=number(text, name)).beta
-    if name not in _LIMITS[section]:
-        allowed = {str(one): one for one in (CHOICES if section == "config" else STIMULUS)[name]}
+    known = (CHOICES if section == "config" else _DEFAULTS[section]).get(name, ())
+    is_counted = name in USERS_KNOBS and all(_INTEGERS.fullmatch(str(one)) for one in known)
+    if not is_counted and name not in _LIMITS[section]:
+        allowed = {str(one): one for one in known}
         return allowed[choose(text, allowed, f"value of {name}")]
-    low, high = _LIMITS[section][name]
+    low, high = _LIMITS[section].get(name, (0, 2**62))
     span = _RANGE.fullmatch(text) or _RANGE.fullmatch(f"{text}..{text}")
     if not span or not low <= int(span[1]) <= int(span[2]) <= high:
         raise SpinalError(

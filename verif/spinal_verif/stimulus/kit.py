@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from spinal_golden.code.config import Config
+from spinal_rtl.link_ports import link_streams
 from spinal_rtl.ports import CORES, id_width
 from spinal_verif.model.cores import Beat
 from spinal_verif.stimulus.constraints import Constraints
@@ -22,7 +23,7 @@ class Kit:
         self, core: str, name: str, config: Config, seed: int, blocks: int, constraints: Constraints
     ) -> None:
         self.config, self.blocks, self.constraints = config, blocks, constraints
-        self.streams = CORES[core](config)
+        self.streams = link_streams(config) if core == "link" else CORES[core](config)
         self.rng = random.Random(f"{seed}/{name}")
 
     def draw(self, knob: str, most: int | None = None) -> Any:

@@ -56,6 +56,25 @@ def find_simulator(name: str) -> Simulator:
     return found
 
 
+def simulator_version(name: str) -> str:
+    """Check any simulator that a regression takes: one of ours, or one that cocotb's runner knows.
+
+    "cocotb:icarus" sends one of ours through that runner too.
+    """
+    if name in SIMULATORS:
+        return find_simulator(name).version
+    from cocotb_tools.runner import SUPPORTED_RUNNERS
+
+    known = [one for one in SUPPORTED_RUNNERS if one not in ("ghdl", "nvc")]  # those are for VHDL
+    if (theirs := name.removeprefix("cocotb:")) not in known:
+        raise SpinalError(f"--sim takes {', '.join(known)} or cocotb:icarus, not {name!r}")
+    try:
+        SUPPORTED_RUNNERS[theirs]()
+    except (SystemExit, ValueError) as error:
+        raise SpinalError(f"cocotb cannot find {theirs}: {error}") from None
+    return f"through cocotb {importlib.metadata.version('cocotb')}"
+
+
 def _which(program: str, install: str) -> Path:
     path = shutil.which(program)
     if path is None:

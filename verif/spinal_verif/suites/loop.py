@@ -14,7 +14,7 @@ from spinal_golden.code.outcome import Outcome
 from spinal_golden.codec.metric import quantise
 from spinal_golden.link.link import Delivery, Link
 from spinal_golden.link.policy import Planner, Policy
-from spinal_verif.env.bench import CoreBench
+from spinal_verif.env import CoreBench
 from spinal_verif.model.beats import Beat, payload_beats, symbol_beats, symbol_fields
 from spinal_verif.model.first_release import EngineWithoutDoubt
 from spinal_verif.model.scoreboard import Failure

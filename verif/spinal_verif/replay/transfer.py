@@ -15,8 +15,10 @@ from spinal_golden.protocol.constants import TIMEOUT_BITS, Protocol, check_linka
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.files import whole_file
 from spinal_golden.support.progress import progress_bar
-from spinal_verif.link.modem import Modem
-from spinal_verif.link.pair import ROOM, LinkFailure, build_pair, open_pair
+from spinal_verif.model.beats import payload_beats
+from spinal_verif.model.link.modem import Conditions, Modem
+from spinal_verif.model.scoreboard import Failure
+from spinal_verif.replay.pair import ROOM, Pair, build_pair, carry, open_pair
 
 MAX_DELAY = 100_000
 # A CRC lets a wrong block through now and then, so each packet is checked, as the software link's
@@ -72,8 +74,8 @@ def _packets(source: Path, size: int) -> Iterator[_Packet]:
 class _Carrier:
     """Keeps the sender fed, and checks and writes what the receiver gives."""
 
-    def __init__(self, config: Config, modem: Modem, result: HardwareTransfer) -> None:
-        self._config, self._modem, self._result = config, modem, result
+    def __init__(self, config: Config, pair: Pair, modem: Modem, result: HardwareTransfer) -> None:
+        self._config, self._pair, self._modem, self._result = config, pair, modem, result
         self._flying: deque[_Packet] = deque()
         self._arrived = bytearray()
         self._blocks = self._restarts = 0  # the sender's counts when a block last decoded
@@ -81,16 +83,15 @@ class _Carrier:
 
     def carry(self, packets: Iterator[_Packet], output: BinaryIO) -> Iterator[int]:
         """Run until every packet has arrived right, and yield the size of each."""
-        pair = self._modem.pair
         while True:
-            while pair.bytes_queued - pair.bytes_offered < ROOM // 8:
+            while self._pair.bytes_waiting < ROOM // 8:
                 if not (packet := next(packets, None)):
                     break
                 self.digest.update(packet.data)
                 self._send(packet)
             if not self._flying:
                 return
-            for name, clock, values in self._modem.step():
+            for name, clock, values in carry(self._pair, self._modem):
                 if name == "m_axis_data":
                     self._arrived.append(values[0])
                     if values[2] and (packet := self._checked()):
@@ -101,7 +102,7 @@ class _Carrier:
 
     def _send(self, packet: _Packet) -> None:
         self._flying.append(packet)
-        self._modem.pair.queue_packet(packet.data)
+        self._pair.queue(payload_beats("s_axis_data", 0, packet.data))
 
     def _checked(self) -> _Packet | None:
         """The packet that has just ended, if it is right. If not, it is sent again."""
@@ -124,8 +125,8 @@ class _Carrier:
         if not self._flying:
             return
         modem, config = self._modem, self._config
-        counts, oldest = modem.pair.counts["sender"], self._flying[0].start + len(self._arrived)
-        if modem.loss == 1 and modem.headers >= _HOPELESS_POLLS:
+        counts, oldest = self._pair.counts["sender"], self._flying[0].start + len(self._arrived)
+        if modem.conditions.loss == 1 and modem.headers >= _HOPELESS_POLLS:
             raise self._failure(oldest, "was never sent, as every control word is lost")
         if counts["blocks"] != self._blocks:
             self._blocks, self._restarts = counts["blocks"], counts["restarts"]
@@ -158,10 +159,10 @@ def send_through_cores(
     size = _PACKET_BYTES // config.block_bytes * config.block_bytes
     next(_packets(source, size), None)  # an unreadable file is refused before anything is built
     with open_pair(build_pair(config, sim), seed) as pair:
-        modem = Modem(config, pair, channel, seed)
-        modem.loss, modem.delay = control.loss, control.delay
+        modem = Modem(config, pair.queue, seed)
+        modem.set(Conditions(channel=channel, loss=control.loss, delay=control.delay))
         pair.set(wanted, min(protocol.timeout + 2 * control.delay, 2**TIMEOUT_BITS - 1))
-        carrier = _Carrier(config, modem, result)
+        carrier = _Carrier(config, pair, modem, result)
         try:
             with (
                 whole_file(target) as scratch,
@@ -175,7 +176,7 @@ def send_through_cores(
                 if hashlib.file_digest(output, "sha256").digest() != carrier.digest.digest():
                     raise _Failed("the checksum of the whole file differs")
                 result.sha256 = carrier.digest.hexdigest()
-        except (_Failed, LinkFailure) as failed:
+        except (_Failed, Failure) as failed:
             result.failure = str(failed)
     counts, tally = pair.counts["receiver"], result.tally
     tally.blocks, tally.attempts = counts["blocks"] + counts["restarts"], counts["attempts"]

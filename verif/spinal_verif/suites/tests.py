@@ -5,6 +5,7 @@ import gc
 import os
 import random
 import threading
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,13 +15,16 @@ import cocotb
 from cocotb.simtime import get_sim_time
 
 from spinal_golden.code.frame import frame
+from spinal_golden.link.link import Delivery
 from spinal_verif.coverage.bins import merge
-from spinal_verif.env.bench import CoreBench
-from spinal_verif.env.loop import ClosedLoop
+from spinal_verif.coverage.results import BlockRecord
+from spinal_verif.env import CoreBench, LinkBench
 from spinal_verif.model.scoreboard import Exchange, Failure
-from spinal_verif.regress.job import HEARTBEAT, BlockRecord, Job, Tally, load_sequences
 from spinal_verif.stimulus import Kit, script
-from spinal_verif.stimulus.registry import SEQUENCES
+from spinal_verif.stimulus.registry import SEQUENCES, load_sequences
+from spinal_verif.suites.job import HEARTBEAT, Job, Tally, is_link
+from spinal_verif.suites.loop import ClosedLoop
+from spinal_verif.tools.simulators import SIMULATORS
 
 JOB = Job.load(Path())
 # Fewer blocks than this mean a slow simulation, in which the closed loop carries short payloads.
@@ -40,7 +44,21 @@ class Run:
     name: str
     benches: list[CoreBench] = field(default_factory=list)
     links: dict[str, list[BlockRecord]] = field(default_factory=dict)
+    link: LinkBench | None = None
     start_ns: int = field(default_factory=_now_ns)
+    began: float = field(default_factory=time.monotonic)
+
+    def link_bench(self) -> LinkBench:
+        bench = self.link = LinkBench(self.dut, JOB.config, f"{JOB.seed}/{self.name}")
+
+        def probe() -> None:
+            """A rerun is logged from the clock that its job gives."""
+            is_on = self.name in JOB.watched and bench.domain.now >= int(JOB.watched[self.name])
+            self.dut.sender_probing.value = self.dut.receiver_probing.value = int(is_on)
+
+        bench.on_watch += [Path(HEARTBEAT).touch, *[probe] * (self.name in JOB.watched)]
+        probe()
+        return bench
 
     def bench(self, core: str, drive: bool = True) -> CoreBench:
         # A block file must stall alike under any name.
@@ -74,16 +92,25 @@ class Run:
     def kit(self, core: str) -> Kit:
         return Kit(core, f"{self.name}/{core}", JOB.config, JOB.seed, JOB.blocks, JOB.constraints)
 
-    def tally(self) -> Tally:
-        counts = {bench.core: dict(bench.scoreboard.counts) for bench in self.benches}
-        clocks = max((bench.domain.now for bench in self.benches), default=0)
-        hits = merge(bench.coverage.hits() for bench in self.benches)
-        suspects = {bench.core: bench.suspect() for bench in self.benches}
-        return Tally(counts, clocks, hits, self.links, (self.start_ns, _now_ns()), suspects)
+    def tally(self, passed: bool) -> Tally:
+        benches = [*self.benches, *filter(None, [self.link])]
+        blamed = self.link.trial.blamed if self.link else None
+        return Tally(
+            counts={core: some for bench in benches for core, some in bench.compared.items()},
+            clocks=max((bench.domain.now for bench in benches), default=0),
+            hits=merge(bench.hits() for bench in benches),
+            links=self.links,
+            span_ns=(self.start_ns, _now_ns()),
+            suspects={bench.core: bench.suspect() for bench in self.benches},
+            blamed=(blamed.core, blamed.blamed or ()) if blamed else None,
+            draws=dict(JOB.constraints.draws),
+            seconds=time.monotonic() - self.began,
+            passed=passed,
+        )
 
 
 async def play_sequence(run: Run) -> None:
-    bench = run.bench(SEQUENCES[run.name].core)
+    bench = run.link_bench() if is_link(run.name) else run.bench(SEQUENCES[run.name].core)
     await bench.start()
     await bench.play(script(run.name, JOB.config, JOB.seed, JOB.blocks, JOB.constraints))
     await bench.finish()
@@ -95,6 +122,14 @@ async def replay_block(run: Run) -> None:
     await bench.start()
     await bench.play(block.steps())
     await bench.finish()
+
+
+def _record(rtl: Delivery, golden: Delivery, levels: int) -> BlockRecord:
+    delivered = len(rtl.sent) if rtl.received == rtl.sent else 0
+    return BlockRecord(
+        *(len(rtl.sent), delivered, rtl.attempts, int(rtl.symbols), float(rtl.capacity)),
+        *(float(rtl.symbols / levels), float(golden.symbols / levels)),
+    )
 
 
 async def close_the_loop(run: Run) -> None:
@@ -114,13 +149,13 @@ async def close_the_loop(run: Run) -> None:
     }
     run.links.update({name: [] for name in tasks})
     for name, task in tasks.items():
-        run.links[name] = [BlockRecord.of(rtl, golden, levels) for rtl, golden in await task]
+        run.links[name] = [_record(rtl, golden, levels) for rtl, golden in await task]
     for bench in benches:
         await bench.finish()
 
 
 async def independent_client(run: Run) -> None:
-    from spinal_verif.env import client
+    from spinal_verif.suites import client
 
     core = run.name.partition("_")[0]
     bench, kit = run.bench(core, drive=False), run.kit(core)
@@ -134,12 +169,14 @@ async def independent_client(run: Run) -> None:
 
 def _register(name: str, body: Callable[[Run], Awaitable[None]]) -> None:
     async def test(dut: Any) -> None:
-        run = Run(dut, name)
+        run, passed = Run(dut, name), False
+        JOB.constraints.draws.clear()
         Path(HEARTBEAT).write_text(name)
         try:
             await body(run)
+            passed = True
         finally:
-            run.tally().save(Path(), name)
+            run.tally(passed).save(Path(), name)
 
     test.__name__ = test.__qualname__ = name
     globals()[name] = cocotb.test(test)
@@ -154,7 +191,8 @@ def _exit_with_runner() -> None:
 # Loading Numba makes many objects that live to the end, which the collector would visit in vain.
 gc.set_threshold(50_000)
 atexit.register(gc.freeze)
-threading.Thread(target=_exit_with_runner, daemon=True).start()
+if JOB.sim in SIMULATORS:  # another simulator may read its own commands there
+    threading.Thread(target=_exit_with_runner, daemon=True).start()
 load_sequences(JOB.sequences)
 for _name in JOB.tests:
     if _name in JOB.replays:

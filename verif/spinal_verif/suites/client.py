@@ -11,7 +11,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Outcome
 from spinal_golden.codec.encoder import encode
-from spinal_verif.env.bench import CoreBench
+from spinal_verif.env import CoreBench
 from spinal_verif.model.beats import symbol_beats
 from spinal_verif.model.first_release import attempt_without_doubt
 from spinal_verif.model.scoreboard import Failure

@@ -1,1 +1,0 @@
-"""Both link cores in one simulator, with Python as their modem, to carry files or tests."""

@@ -1,0 +1,41 @@
+"""Reading the Verilog that `--rtl` names."""
+
+import re
+from pathlib import Path
+
+from spinal_golden.code.config import Config
+from spinal_golden.code.config_file import load_config
+from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.textfile import read_text
+from spinal_rtl.link_ports import LINK_CORES
+from spinal_rtl.ports import CORES
+from spinal_verif.replay.harness import Design
+
+_MAX_VERILOG = 2**28  # characters; a netlist of `wide` has 20 million
+
+
+def read_export(folder: Path) -> tuple[Config, Design]:
+    """Read the configuration and each core that a folder has, whatever their prefix."""
+    if not (folder / "config.toml").is_file():
+        raise SpinalError(f"{folder} has no config.toml; make the folder with spinal export --out")
+    for last in "decoder", "receiver":
+        named = (re.fullmatch(rf"([A-Za-z_]\w*)_{last}\.v", one.name) for one in folder.iterdir())
+        if prefixes := sorted(found[1] for found in named if found):
+            break
+    if len(prefixes) != 1:
+        found = ", ".join(f"{prefix}_{last}.v" for prefix in prefixes) or "none"
+        raise SpinalError(f"{folder} must hold one PREFIX_decoder.v, and has {found}")
+    paths = {core: folder / f"{prefixes[0]}_{core}.v" for core in (*CORES, *LINK_CORES)}
+    sources = {core: read_text(one, _MAX_VERILOG) for core, one in paths.items() if one.exists()}
+    doubt = "decoder" not in sources or not _is_first_release(folder, sources["decoder"])
+    return load_config(folder / "config.toml"), Design(prefixes[0], sources, doubt)
+
+
+def _is_first_release(folder: Path, decoder: str) -> bool:
+    """Recognise a folder from before the doubt rule, which came with the key `search`.
+
+    An export lists every key in code.json, and a netlist's folder in config.toml.
+    """
+    listing = folder / ("code.json" if (folder / "code.json").is_file() else "config.toml")
+    keys = read_text(listing, _MAX_VERILOG)
+    return not re.search(r"\bsearch\b", keys) and "doubt" not in decoder

@@ -1,0 +1,250 @@
+"""One test of a link: its scoreboards, its modem, and what each step means.
+
+cocotb and the bulk harness both play a `Trial`. They give it their `Pins`, tell it what they see,
+and let time pass as it asks.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from typing import Any, Protocol
+
+from spinal_golden.code.config import Config
+from spinal_golden.protocol import constants
+from spinal_golden.protocol.words import Header
+from spinal_rtl.link_ports import COUNTER_BITS, COUNTERS, LINK_CORES, link_streams
+from spinal_verif.model.beats import Beat, payload_beats
+from spinal_verif.model.link.board import Board, Samples, Seen
+from spinal_verif.model.link.modem import Conditions, Modem
+from spinal_verif.model.link.promise import Promise
+from spinal_verif.model.link.receiver_order import ReceiverOrder
+from spinal_verif.model.link.receiver_ports import ReceiverPorts
+from spinal_verif.model.link.sender_order import SenderOrder
+from spinal_verif.model.link.sender_ports import SenderPorts
+from spinal_verif.model.scoreboard import Failure
+from spinal_verif.stimulus import steps
+
+Pause = int | Callable[[], bool]  # run for so many clocks, or until this holds
+Counts = dict[str, dict[str, int]]  # by core and counter
+
+_PATIENCE = 200  # time-outs that a wait may last with no block decoded
+_STARTING_CLOCKS = 3  # from a reset until the receiver takes the air
+_SETTLING_CLOCKS = 8  # for `idle` to fall after a beat, behind a wrapper's registers too
+_WATCH_CLOCKS = 1024
+
+
+class Pins(Protocol):
+    """Both cores, as a player drives them."""
+
+    @property
+    def clock(self) -> int: ...
+
+    @property
+    def counts(self) -> Counts: ...
+
+    @property
+    def refusals(self) -> int:
+        """The clocks in which the receiver has kept the air waiting."""
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether both cores are idle, and no beat waits on any stream."""
+
+    @property
+    def bytes_waiting(self) -> int: ...
+
+    def queue(self, beats: Sequence[Beat], due: int = 0) -> None:
+        """Offer a packet, a burst or a word from clock `due` on. A reset drops the one begun."""
+
+    def stall(self, stream: str, percent: int) -> None: ...
+
+    def reset(self, core: str, clocks: int) -> None: ...
+
+    def set(self, attempts: int, timeout: int) -> None: ...
+
+    def preset(self, value: int) -> None: ...
+
+
+class Trial:
+    """With `insides`, the player also tells the events that `replay.taps` lists."""
+
+    def __init__(self, config: Config, pins: Pins, seed: int, insides: bool) -> None:
+        self.config, self.pins, self.insides = config, pins, insides
+        self.samples, self.promise = Samples(), Promise()
+        self.modem = Modem(config, pins.queue, seed)
+        self.sender = SenderPorts(config, self.samples)
+        self.receiver = ReceiverPorts(config, self.samples)
+        self.sender.on_resume.append(self.promise.resume)
+        self.receiver.on_decoded.append(self._excuse_false_accept)
+        self._order = SenderOrder(config, self.samples, self.sender) if insides else None
+        self.boards: list[Any] = [self.sender, self.receiver]
+        if self._order:
+            # The exact ones go first, as they can say more about a failure.
+            self.boards[:0] = self._order, ReceiverOrder(config, self.samples, self.receiver)
+        self._listeners: dict[str, list[tuple[Any, Callable[..., None]]]] = defaultdict(list)
+        for one in *self.boards, self.promise, self.modem:
+            for name in dir(type(one)):
+                if name.startswith("on_"):
+                    self._listeners[name[3:]].append((one, getattr(one, name)))
+        self._stalls = dict.fromkeys(link_streams(config), 0)
+        self._holds: dict[str, int] = {}  # the clock at which each ends
+        self._offsets: Counts = {core: {} for core in LINK_CORES}  # that presets have added
+        self._set(32, constants.Protocol(config).timeout)
+
+    def see(self, seen: Seen) -> None:
+        for listener, method in self._listeners[seen.name]:
+            listener.clock = seen.clock
+            method(*seen.values)
+        if seen.name.startswith("stall."):
+            self.samples[seen.name] += 1
+        elif seen.name.endswith("_reset"):
+            self._offsets[seen.name.removesuffix("_reset")] = {}
+
+    @property
+    def blamed(self) -> Board | None:
+        """The scoreboard that has failed."""
+        return next((board for board in self.boards if board.blamed is not None), None)
+
+    def _excuse_false_accept(self, header: Header, payload: bytes) -> None:
+        """The golden decoder has accepted this payload, so the receiver must, right or not."""
+        sent = self.sender.payloads.get((header.session, header.number), ())
+        self.promise.wrong_blocks += payload not in sent
+
+    def play(self, script: Iterable[Any]) -> Iterator[Pause]:
+        for step in script:
+            yield from self._act(step)
+
+    def _act(self, step: Any) -> Iterator[Pause]:
+        match step:
+            case steps.Packet(data) if data:
+                self.pins.queue(payload_beats("s_axis_data", 0, data))
+            case Conditions():
+                self.modem.set(step)
+            case steps.Stalls(percent):
+                for stream, share in percent.items():
+                    self._check_stream(stream)
+                    self._stalls[stream] = share
+                    self.pins.stall(stream, share)
+            case steps.Hold(stream, clocks):
+                self._check_stream(stream)
+                self._holds[stream] = self.pins.clock + clocks
+                self.pins.stall(stream, 100)
+            case steps.Settings(attempts, timeout):
+                self._set(attempts, timeout)
+                yield from self._act(steps.Reset(core="sender"))
+            case steps.Reset(after, clocks, None, "sender" | "receiver" | None):
+                yield from self._wait(after)
+                for core in [step.core] if step.core else LINK_CORES:
+                    self.pins.reset(core, clocks)
+                yield clocks + 2
+            case steps.Wait(clocks):
+                yield from self._wait(clocks)
+            case steps.Until("taken"):
+                yield from self._until(lambda: not self.pins.bytes_waiting, "the input")
+            case steps.Until(event, times):
+                yield from self._until_event(event, self.samples[event] + times)
+            case steps.Drain():
+                yield from self._settle()
+            case steps.Preset(value):
+                yield from self._preset(value) if self.insides else ()
+            case steps.AirNeverWaited():
+                if self.insides and (clocks := self.pins.refusals) > _STARTING_CLOCKS:
+                    raise Failure("the air waited", f"s_axis_air was refused for {clocks} clocks")
+            case _:
+                raise TypeError(f"a sequence yielded {step!r}, which is not a step for a link")
+
+    def _check_stream(self, name: str) -> None:
+        if name not in self._stalls:
+            raise ValueError(f"a link has the streams {', '.join(self._stalls)}, and no {name}")
+
+    def _set(self, attempts: int, timeout: int) -> None:
+        self._timeout = max(timeout, constants.Protocol(self.config).timeout)
+        self.pins.set(attempts, timeout)
+        if self._order:
+            self._order.settings = attempts, timeout
+
+    def _look(self) -> None:
+        clock = self.pins.clock
+        for stream in [stream for stream, end in self._holds.items() if end <= clock]:
+            self.pins.stall(stream, self._stalls[stream])
+            del self._holds[stream]
+        if self._order:
+            self._order.check_time(clock)
+
+    def _wait(self, clocks: int) -> Iterator[Pause]:
+        for done in range(0, clocks, _WATCH_CLOCKS):
+            yield min(_WATCH_CLOCKS, clocks - done)
+            self._look()
+
+    def _until(self, reached: Callable[[], bool], what: str) -> Iterator[Pause]:
+        late = self.modem.conditions.delay + self.modem.conditions.jitter
+        patience = _PATIENCE * (self._timeout + 2 * late + 1000)
+        blocks, since = -1, 0
+
+        def is_over(end: int) -> bool:
+            return reached() or self.pins.clock >= end
+
+        while not reached():
+            if blocks != self.samples["block"] or self._holds:
+                blocks, since = self.samples["block"], self.pins.clock
+            if self.pins.clock - since > patience:
+                raise Failure("no progress", f"waited {patience} clocks for {what}")
+            yield partial(is_over, self.pins.clock + _WATCH_CLOCKS)
+            self._look()
+
+    def _until_event(self, event: str, goal: int) -> Iterator[Pause]:
+        def is_over() -> bool:
+            return self.samples[event] >= goal or self.pins.at_rest
+
+        while self.samples[event] < goal:
+            yield from self._until(is_over, f"the event {event}")
+            if self.pins.at_rest:
+                yield _SETTLING_CLOCKS
+                if self.pins.at_rest:
+                    return
+
+    def _settle(self) -> Iterator[Pause]:
+        """Run until nothing is under way, and then check the counters."""
+        yield _SETTLING_CLOCKS
+        said = -1
+        while said != self.modem.headers + self.modem.words or not self.pins.at_rest:
+            yield from self._until(lambda: self.pins.at_rest, "both cores to be idle")
+            said = self.modem.headers + self.modem.words
+            yield _SETTLING_CLOCKS
+        counts = self._counts()
+        for board in self.boards:
+            board.clock = self.pins.clock
+            board.check_counts(counts[board.core])
+
+    def _counts(self) -> Counts:
+        found = self.pins.counts
+        return {
+            core: {
+                name: (found[core][name] - self._offsets[core].get(name, 0)) % 2**COUNTER_BITS
+                for name in names
+            }
+            for core, names in COUNTERS.items()
+        }
+
+    def _preset(self, value: int) -> Iterator[Pause]:
+        for core, counts in self._counts().items():
+            self._offsets[core] = {name: value - count for name, count in counts.items()}
+        self.pins.preset(value)
+        yield _SETTLING_CLOCKS
+
+    def finish(self) -> Iterator[Pause]:
+        """Carry packets that end any session that a reset has left open, and check the totals."""
+        yield from self._act(steps.Stalls(dict.fromkeys(self._stalls, 0)))
+        yield from self.play([Conditions(), *[steps.Packet(b"\xa5"), steps.Drain()] * 2])
+        self.samples["stall.effect:air_refused"] += self.pins.refusals > 16 * _STARTING_CLOCKS
+        counts = self._counts()["sender"]
+        self.promise.finish(counts["delivered"], counts["dropped"])
+
+    @property
+    def compared(self) -> Counts:
+        """What the scoreboards have compared, as a regression reports it."""
+        attempts = {"blocks": self.samples["block"], "attempts": self.samples["attempt"]}
+        return {
+            "sender": {"beats": self.sender.compared},
+            "receiver": {"beats": self.receiver.compared, **attempts},
+        }

@@ -1,0 +1,309 @@
+"""The link's sequences. Most packets are short: they go through the protocol in fewer clocks."""
+
+from collections.abc import Iterator
+
+from spinal_golden.protocol.constants import SNR_BITS, TIMEOUT_BITS, Protocol
+from spinal_rtl.link_ports import COUNTER_BITS
+from spinal_verif.model.link.modem import GOOD_SNR, Conditions
+from spinal_verif.stimulus.blocks import usual_channels
+from spinal_verif.stimulus.kit import Kit
+from spinal_verif.stimulus.registry import sequence
+from spinal_verif.stimulus.steps import (
+    AirNeverWaited,
+    Drain,
+    LinkSteps,
+    Packet,
+    Preset,
+    Reset,
+    Settings,
+    Stalls,
+    Until,
+    Wait,
+)
+
+_DEAD = Conditions(snr_db=-40)
+_ATTEMPTS = (0, 20, 24, 32, 32, 47, 64, 100, 255)
+_PAST_THE_WINDOW = 48  # more one-byte blocks than the queues at both ends hold
+_LONGEST_SPELL = 2**17  # clocks of silence that a test will sit out, with one context
+_MOST_WRAPPED = 256  # a run that takes more blocks than this to wrap their numbers is too slow
+_FULL_EFFORT = 16
+
+
+def drawn_packets(kit: Kit, count: int) -> Iterator[Packet]:
+    """Packets of up to two blocks and a byte, whose lengths come from the knob `length`."""
+    for _ in range(count):
+        yield Packet(kit.payload(kit.draw("length", 2 * kit.config.block_bytes + 1)))
+
+
+def _of_lengths(kit: Kit, *lengths: int) -> Iterator[Packet]:
+    return (Packet(kit.payload(length)) for length in lengths)
+
+
+def _short(kit: Kit, count: int) -> Iterator[Packet]:
+    """Packets of a byte or two, and now and then one of two blocks."""
+    for _ in range(count):
+        is_long = kit.rng.random() < 0.1
+        yield Packet(kit.payload(kit.config.block_bytes + 1 if is_long else kit.short()))
+
+
+def _timeout(kit: Kit) -> int:
+    """A time-out that suits short blocks."""
+    config = kit.config
+    return Protocol(config).timeout * config.levels(1) // config.levels(config.block_bytes)
+
+
+def _settings(kit: Kit, attempts: int | None = None) -> Settings:
+    """Draw the sender's inputs."""
+    attempts = kit.rng.choice(_ATTEMPTS) if attempts is None else attempts
+    return Settings(attempts, kit.rng.randint(_timeout(kit) // 4, _timeout(kit)))
+
+
+def _blocked(*streams: str) -> Stalls:
+    outputs = "m_axis_data", "m_axis_air", "m_axis_feedback"
+    return Stalls({name: 100 * (name in streams) for name in outputs})
+
+
+@sequence("link")
+def random(kit: Kit) -> LinkSteps:
+    """Packets, channels, stalls and the control words' fate, all from the constraints."""
+    given = kit.constraints.knob("stimulus", "channel").values
+    channels = list(given or usual_channels(kit.config))
+    yield Settings(kit.constraints.attempts, Protocol(kit.config).timeout // 2)
+    for channel in channels * max(1, 2 // len(channels)):
+        chances = {name: kit.draw(name) / 100 for name in ("loss", "repeats")}
+        yield Conditions(channel=channel, delay=kit.draw("delay"), untidy=True, **chances)
+        yield kit.stalls()
+        yield from drawn_packets(kit, kit.blocks // 4 + 1)
+        yield Drain()
+
+
+@sequence("link")
+def packets(kit: Kit) -> LinkSteps:
+    """Packets of every kind of length on a perfect modem, which the receiver never holds up."""
+    size = kit.config.block_bytes
+    yield Conditions(erasures=0.1)
+    yield from _of_lengths(kit, 1, size, 3 * size + 1)
+    yield from _short(kit, kit.blocks // 2 + 2 * kit.config.contexts)
+    yield Drain()
+    yield AirNeverWaited()
+
+
+@sequence("link")
+def stalls(kit: Kit) -> LinkSteps:
+    """Gaps and back-pressure on every stream, from none to nearly all of the time."""
+    yield _settings(kit)
+    for turn in range(4):
+        yield Stalls({name: kit.rng.choice((0, 30, 90)) if turn else 70 for name in kit.streams})
+        yield from _short(kit, kit.blocks // 4 + 1)
+        yield Until("taken")
+
+
+@sequence("link")
+def blocked(kit: Kit) -> LinkSteps:
+    """Each output is blocked for long, until every queue before it is full of words that differ."""
+    config, window = kit.config, Protocol(kit.config).window
+    yield Settings(20, 0)
+    yield _blocked("m_axis_data")
+    yield from _of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
+    yield Until("window_full")
+    yield Until("ask_base")
+    yield _blocked("m_axis_data", "m_axis_feedback")
+    yield Until("header", 4 * config.contexts + 24)
+    yield _blocked()
+    yield Drain()
+    yield _blocked("m_axis_air")
+    yield from _short(kit, config.contexts + 24)
+    yield Wait(64 * window + 2000)
+    yield _blocked("m_axis_feedback")
+    yield Until("header", 6 * config.contexts + 24)
+
+
+@sequence("link")
+def losses(kit: Kit) -> LinkSteps:
+    """Control words are lost, delayed and repeated, with a time-out below the round trip."""
+    timeout = _timeout(kit)
+    yield Settings(kit.rng.choice((32, 48)), timeout // 8)
+    yield Conditions(loss=0.25, repeats=0.2, erasures=0.1, delay=timeout // 8, jitter=timeout // 4)
+    yield from _short(kit, 2 * kit.blocks + kit.config.contexts)
+    yield Drain()
+
+
+@sequence("link")
+def late_words(kit: Kit) -> LinkSteps:
+    """Feedback words overtake each other and come twice, while block numbers wrap."""
+    protocol = Protocol(kit.config)
+    yield _settings(kit, 24)
+    yield Until("session")
+    yield Conditions(overtaking=0.2, repeats=0.2)
+    wraps = 2**protocol.number_bits <= _MOST_WRAPPED and kit.blocks >= _FULL_EFFORT
+    yield from _short(kit, 2**protocol.number_bits + protocol.window if wraps else 2 * kit.blocks)
+    yield Drain()
+
+
+@sequence("link")
+def numbers(kit: Kit) -> LinkSteps:
+    """Block numbers go through every value and wrap, also where that takes thousands of blocks."""
+    protocol = Protocol(kit.config)
+    yield _settings(kit, 17)
+    count = 2**protocol.number_bits + 8 if kit.blocks >= _FULL_EFFORT else kit.blocks
+    size = min(2, kit.config.block_bytes)
+    yield from _of_lengths(kit, *[size] * count)
+
+
+@sequence("link")
+def channel(kit: Kit) -> LinkSteps:
+    """The channel falls by 20 dB, dies for more than eight rounds, and comes back at its best."""
+    more = kit.blocks // 4 + 1
+    yield _settings(kit, kit.rng.choice((32, 40, 50)))
+    for snr_db in GOOD_SNR, GOOD_SNR - 20:
+        yield Conditions(snr_db=snr_db)
+        yield from _short(kit, 2 * more)
+        yield Until("attempt", more)
+    yield Drain()
+    # Each round scrambles the payload in its own way, and each must be undone.
+    for rounds in range(1, 10) if kit.blocks >= _FULL_EFFORT else [1]:
+        yield from _through_silence(kit, Until("restart", rounds))
+    yield Conditions(snr_db=GOOD_SNR + 20)
+    yield from _short(kit, more)
+
+
+@sequence("link")
+def scales(kit: Kit) -> LinkSteps:
+    """Every SNR comes in every slot, with values from the whole range."""
+    beats = min(2**SNR_BITS, 16 * kit.blocks)
+    yield _settings(kit, 32)
+    yield Conditions(garbled=beats, untidy=True)
+    # No block can decode before its last garbled beat, unless it has more than one burst.
+    for _ in range(1 + beats // kit.config.levels(kit.config.block_bytes)):
+        yield from _of_lengths(kit, kit.config.block_bytes)
+        yield Drain()
+
+
+@sequence("link")
+def flood(kit: Kit) -> LinkSteps:
+    """Bursts and words come dozens of times each, until the queues at both inputs are full."""
+    yield _settings(kit)
+    yield Until("session")
+    # Short bursts fill the receiver's queue of headers first, and longer ones its queue of beats.
+    for erasures in [0.0] * (1 + kit.blocks // 12) + [0.8] * (kit.blocks // 12):
+        yield Conditions(repeats=0.97, erasures=erasures)
+        yield from _short(kit, 2)
+        yield Until("header", 12 if erasures else 1)
+        yield Until("word", 2)
+        yield Conditions()
+        yield Drain()
+
+
+def _through_silence(kit: Kit, until: Until) -> LinkSteps:
+    """Send a block on a dead channel for a while, and then let it arrive."""
+    yield _DEAD
+    yield from _of_lengths(kit, 1)
+    yield until
+    yield Conditions()
+    yield Drain()
+
+
+@sequence("link")
+def burst_rule(kit: Kit) -> LinkSteps:
+    """A block takes every step of the burst rule, at each setting of `attempts`."""
+    for eighths in kit.rng.sample(range(32), min(32, 2 * kit.blocks)):
+        yield _settings(kit, 8 * eighths + kit.rng.randrange(8))
+        yield from _through_silence(kit, Until("restart"))
+
+
+@sequence("link")
+def lengths(kit: Kit) -> LinkSteps:
+    """The aim goes to its top, where a block of every length is sent whole, and down again."""
+    size, aims = kit.config.block_bytes, len(Protocol(kit.config).first_bursts)
+    if kit.blocks < _FULL_EFFORT:
+        yield from _of_lengths(kit, *range(1, size + 1, 1 + size // kit.blocks))
+        return
+    # At this setting, a block that decodes lowers the aim by a 256th of a step.
+    yield _settings(kit, 17)
+    yield _DEAD
+    yield from _of_lengths(kit, size)
+    yield Until("whole_block", 4)
+    yield Conditions()
+    yield from _of_lengths(kit, *kit.rng.sample(range(1, size + 1), size))
+    yield Drain()
+    # At this one, none lowers it by a whole step, so each size of first burst is used.
+    yield _settings(kit, 100)
+    yield from _through_silence(kit, Until("whole_block", 4))
+    yield from _of_lengths(kit, *[1] * (aims * 5 // 4 + 16))
+
+
+@sequence("link")
+def counters(kit: Kit) -> LinkSteps:
+    """The counters go on from values that no run reaches, carry into every bit, and wrap."""
+    yield _settings(kit, 32)
+    for bit in range(COUNTER_BITS, 0, -1)[: 1 + kit.blocks]:
+        yield Drain()
+        yield Preset(kit.rng.getrandbits(COUNTER_BITS) >> bit + 1 << bit + 1 | 2**bit - 1)
+        if bit % 8:
+            yield from _of_lengths(kit, 1)
+            continue
+        # The rarer counts move too.
+        yield from _through_silence(kit, Until("restart"))
+        yield Reset(core="receiver" if bit % 16 else "sender")
+        yield from _of_lengths(kit, 1)
+
+
+@sequence("link")
+def short_packets(kit: Kit) -> LinkSteps:
+    """One-byte packets fill part of the window, then all of it, and are dropped."""
+    window = Protocol(kit.config).window
+    yield _settings(kit, 20)
+    # A count can be wrong by as much on its way down as on its way up, unless it turns early.
+    for count in window // 2 + 1, window - 1:
+        yield _blocked("m_axis_data")
+        yield from _of_lengths(kit, *[1] * count)
+        yield Until("block", count)
+        yield _blocked()
+        yield Drain()
+    yield _blocked("m_axis_data")
+    yield from _of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
+    yield Until("window_full")
+    yield Until("ask_base")
+    yield Reset(core="receiver")
+    yield Until("session")
+
+
+def _resets(kit: Kit, core: str) -> LinkSteps:
+    """Reset one end at drawn clocks, more often than there are sessions, and let it recover."""
+    rng, size = kit.rng, kit.config.block_bytes
+    yield _settings(kit)
+    for turn in range(2 + kit.blocks // 6):
+        yield Stalls({"m_axis_data": rng.choice((0, 95)), "s_axis_data": 90 * (turn % 2)})
+        yield Conditions(repeats=0.3, delay=rng.choice((0, 200)))
+        # On odd turns, the sender is still taking a long packet, and the receiver giving it.
+        yield from _of_lengths(kit, 1, 2, *([8 * size + 64] if turn % 2 else [size + 1, 1, 2]))
+        yield Until("block", rng.randint(3, 4))
+        yield Reset(rng.randrange(100), rng.choice((1, 1, 5)), core=core)
+        yield from _of_lengths(kit, 2, 1)
+        yield Until("session")
+        yield Drain()
+    yield Reset(core=core)
+    yield Wait(rng.randint(1, 60))
+
+
+@sequence("link")
+def sender_reset(kit: Kit) -> LinkSteps:
+    """The sender is reset alone, at any clock."""
+    return _resets(kit, "sender")
+
+
+@sequence("link")
+def receiver_reset(kit: Kit) -> LinkSteps:
+    """The receiver is reset alone, at any clock."""
+    return _resets(kit, "receiver")
+
+
+@sequence("link")
+def timeouts(kit: Kit) -> LinkSteps:
+    """Each bit of `timeout` counts. The longest spells are not sat out, but must not end early."""
+    longest = _LONGEST_SPELL // kit.config.contexts if kit.blocks >= _FULL_EFFORT else 256
+    for bit in kit.rng.sample(range(TIMEOUT_BITS), min(TIMEOUT_BITS, 2 * kit.blocks)):
+        yield Settings(32, 1 << bit)
+        spell = Protocol(kit.config).spell(1 << bit)
+        yield Wait(2 * spell + 600 if spell < longest else 600)
+    yield _settings(kit)
