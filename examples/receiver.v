@@ -1,28 +1,46 @@
-// A design of one's own round the preset `small`: its input may run on every second clock only.
+// A design of one's own round the decoder of the preset `small`. It has its own port names, a
+// register slice on each stream, and an active-high reset.
 `timescale 1ns/1ps
 module receiver (
-    input rx_aclk, input rx_aresetn,
-    input rx_s_axis_sym_tvalid, output rx_s_axis_sym_tready, input [15:0] rx_s_axis_sym_tdata,
-    input rx_s_axis_sym_tid, input [15:0] rx_s_axis_sym_tuser, input rx_s_axis_sym_tlast,
-    output rx_m_axis_msg_tvalid, input rx_m_axis_msg_tready, output [7:0] rx_m_axis_msg_tdata,
-    output rx_m_axis_msg_tid, output rx_m_axis_msg_tlast,
-    output rx_m_axis_status_tvalid, input rx_m_axis_status_tready,
-    output [63:0] rx_m_axis_status_tdata, output rx_m_axis_status_tid
+    input clk, input rst,
+    input rx_tvalid, output rx_tready, input [15:0] rx_tdata, input rx_tid,
+    input [15:0] rx_tuser, input rx_tlast,
+    output out_tvalid, input out_tready, output [7:0] out_tdata, output out_tid, output out_tlast,
+    output done, input done_ack, output [63:0] result, output result_id
 );
-  reg turn;
-  wire ready;
-  always @(posedge rx_aclk) turn <= rx_aresetn && !turn;
-  assign rx_s_axis_sym_tready = ready && turn;
+  wire sym_valid, sym_ready, sym_id, sym_last;
+  wire [15:0] sym_data, sym_user;
+  wire msg_valid, msg_ready, msg_id, msg_last;
+  wire [7:0] msg_data;
+  wire status_valid, status_ready, status_id;
+  wire [63:0] status_data;
+
+  slice #(34) symbols (clk, rst, rx_tvalid, rx_tready, {rx_tdata, rx_tid, rx_tuser, rx_tlast},
+                       sym_valid, sym_ready, {sym_data, sym_id, sym_user, sym_last});
+  slice #(10) bytes (clk, rst, msg_valid, msg_ready, {msg_data, msg_id, msg_last},
+                     out_tvalid, out_tready, {out_tdata, out_tid, out_tlast});
+  slice #(65) results (clk, rst, status_valid, status_ready, {status_data, status_id},
+                       done, done_ack, {result, result_id});
 
   spinal_decoder core (
-      .aclk(rx_aclk), .aresetn(rx_aresetn),
-      .s_axis_sym_tvalid(rx_s_axis_sym_tvalid && turn), .s_axis_sym_tready(ready),
-      .s_axis_sym_tdata(rx_s_axis_sym_tdata), .s_axis_sym_tid(rx_s_axis_sym_tid),
-      .s_axis_sym_tuser(rx_s_axis_sym_tuser), .s_axis_sym_tlast(rx_s_axis_sym_tlast),
-      .m_axis_msg_tvalid(rx_m_axis_msg_tvalid), .m_axis_msg_tready(rx_m_axis_msg_tready),
-      .m_axis_msg_tdata(rx_m_axis_msg_tdata), .m_axis_msg_tid(rx_m_axis_msg_tid),
-      .m_axis_msg_tlast(rx_m_axis_msg_tlast),
-      .m_axis_status_tvalid(rx_m_axis_status_tvalid), .m_axis_status_tready(rx_m_axis_status_tready),
-      .m_axis_status_tdata(rx_m_axis_status_tdata), .m_axis_status_tid(rx_m_axis_status_tid)
+      .aclk(clk), .aresetn(!rst),
+      .s_axis_sym_tvalid(sym_valid), .s_axis_sym_tready(sym_ready), .s_axis_sym_tdata(sym_data),
+      .s_axis_sym_tid(sym_id), .s_axis_sym_tuser(sym_user), .s_axis_sym_tlast(sym_last),
+      .m_axis_msg_tvalid(msg_valid), .m_axis_msg_tready(msg_ready), .m_axis_msg_tdata(msg_data),
+      .m_axis_msg_tid(msg_id), .m_axis_msg_tlast(msg_last),
+      .m_axis_status_tvalid(status_valid), .m_axis_status_tready(status_ready),
+      .m_axis_status_tdata(status_data), .m_axis_status_tid(status_id)
   );
+endmodule
+
+module slice #(parameter WIDTH = 1) (
+    input clk, input rst,
+    input in_valid, output in_ready, input [WIDTH-1:0] in_data,
+    output reg out_valid, input out_ready, output reg [WIDTH-1:0] out_data
+);
+  assign in_ready = !out_valid || out_ready;
+  always @(posedge clk) begin
+    if (in_ready) {out_valid, out_data} <= {in_valid, in_data};
+    if (rst) out_valid <= 0;
+  end
 endmodule

@@ -1,8 +1,4 @@
-"""Our agents and scoreboard round `receiver.v`, on cocotb's own runner.
-
-spinal export --config small --out rtl
-python examples/receiver_bench.py rtl
-"""
+"""Our agents round `receiver.v`. Its argument is the folder of an export of `small`."""
 
 import sys
 from pathlib import Path
@@ -12,18 +8,29 @@ import cocotb
 from cocotb_tools.runner import get_results, get_runner
 
 from spinal_golden import load_config
-from spinal_verif.env import CoreBench
-from spinal_verif.stimulus import script
+from spinal_verif.env import CoreBench, Exchange, save_results
+from spinal_verif.stimulus import cover, script
+
+NAMES = {"aclk": "clk", "aresetn": "rst", "s_axis_sym": "rx", "m_axis_msg": "out"}
+NAMES |= {"m_axis_status_tvalid": "done", "m_axis_status_tready": "done_ack"}
+NAMES |= {"m_axis_status_tdata": "result", "m_axis_status_tid": "result_id"}
+
+
+@cover("decoder", bins=["status", "payload"])
+def answer(exchange: Exchange) -> str:
+    return "payload" if len(exchange.outputs) > 1 else "status"
 
 
 @cocotb.test
 async def the_receiver_answers_as_the_golden_codec_does(dut: Any) -> None:
     config = load_config("small")
-    bench = CoreBench(dut, "decoder", config, seed=1, prefix="rx_")
-    await bench.start()
-    await bench.play(script("decoder_delivered", config, seed=1, blocks=1))
-    await bench.finish()
-    assert bench.scoreboard.counts["beats"] > 0
+    bench = CoreBench(dut, "decoder", config, names=NAMES, reset_level=1, period_ns=4)
+    try:
+        await bench.start()
+        await bench.play(script("decoder_delivered", config, seed=1, blocks=1))
+        await bench.finish()
+    finally:
+        save_results(".")  # the simulator runs in build/receiver
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def find_ports(dut: Any, widths: Mapping[str, int], prefix: str, names: Mapping[
             setattr(entity, prefix + port, handle)
     if problems:
         raise SpinalError(f"{dut._name} does not fit the bench: {'; '.join(problems)}")
-    for joined in (f"{prefix}{stream}_pins" for stream in streams if not names):
+    for joined in (f"{prefix}{stream}_pins" for stream in streams if stream not in names):
         if hasattr(dut, joined):
             setattr(entity, joined, getattr(dut, joined))
     return entity

@@ -74,13 +74,25 @@ def make_plan(options: Options) -> Plan:
             (some, job, [t for t in job.tests if (job.seed, t) in mine]) for some, job in plan.jobs
         ]
         plan.jobs = [(some, replace(job, tests=tuple(tests))) for some, job, tests in kept if tests]
-    # Toggles depend on what an earlier test has left, so they would differ from shard to shard.
+    is_alone = len({job.seed for _, job in plan.jobs}) == 1
     plan.jobs = [
         (some, replace(job, tests=tests))
         for some, job in plan.jobs
-        for tests in (zip(job.tests) if job.code_coverage and not job.waves else [job.tests])
+        for tests in _simulations(job, is_alone)
     ]
     return plan
+
+
+def _simulations(job: Job, is_only_seed: bool) -> list[tuple[str, ...]]:
+    """The tests of each run of the simulator."""
+    if job.waves:
+        return [job.tests]
+    if job.code_coverage:  # toggles depend on what the test before has left, which shards change
+        return list(zip(job.tests))
+    if is_only_seed and is_link(job.tests[0]) and len(job.tests) > 3:  # they keep two cores busy
+        half = shard_of([(0, test) for test in job.tests], 1, 2)
+        return [tuple(t for t in job.tests if ((0, t) in half) == side) for side in (True, False)]
+    return [job.tests]
 
 
 def plan_jobs(options: Options) -> list[Job]:

@@ -66,6 +66,10 @@ class Core:
         return Core(name, list(streams_of(config, name).values()), ports_of(config, name), probes)
 
     @property
+    def clock(self) -> str:
+        return "sender_aclk" if self.name in LINK_CORES else f"{self.name}_aclk"
+
+    @property
     def logged(self) -> dict[str, str]:
         """The Verilog for each column of the probes' log, by the column's name."""
         ports = {f"ports.{name}": f"{self.name}_{name}" for name, _, _ in self.ports[1:]}

@@ -146,8 +146,7 @@ def numbers(kit: Kit) -> LinkSteps:
     protocol = Protocol(kit.config)
     yield _settings(kit, 17)
     count = 2**protocol.number_bits + 8 if kit.blocks >= _FULL_EFFORT else kit.blocks
-    size = min(2, kit.config.block_bytes)
-    yield from _of_lengths(kit, *[size] * count)
+    yield from _of_lengths(kit, *[1] * count)
 
 
 @sequence("link")

@@ -49,7 +49,8 @@ class Run:
     began: float = field(default_factory=time.monotonic)
 
     def link_bench(self) -> LinkBench:
-        bench = self.link = LinkBench(self.dut, JOB.config, f"{JOB.seed}/{self.name}")
+        seed, one_clock = f"{JOB.seed}/{self.name}", {"receiver_aclk": "sender_aclk"}
+        bench = self.link = LinkBench(self.dut, JOB.config, seed, names=one_clock)
 
         def probe() -> None:
             """A rerun is logged from the clock that its job gives."""
