@@ -18,6 +18,7 @@ from spinal_golden.support.cache import cached
 from spinal_golden.support.environment import python_environment
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.insides import Instance, Memory, read_tree
+from spinal_rtl.notice import with_notice
 from spinal_rtl.ports import CORES
 from spinal_rtl.sizes import Sizes, check_buildable
 
@@ -75,7 +76,8 @@ def _converted(config: Config, core: str, prefix: str) -> Path:
 
 def verilog(config: Config, core: str, prefix: str = "spinal") -> str:
     """The file of the module `{prefix}_{core}`, for any of the four cores."""
-    return (_converted(config, core, prefix) / f"{prefix}_{core}.v").read_text(encoding="utf-8")
+    file = _converted(config, core, prefix) / f"{prefix}_{core}.v"
+    return with_notice(file.name, file.read_text(encoding="utf-8"), config)
 
 
 def core_files(config: Config, prefix: str = "spinal") -> dict[str, str]:

@@ -21,7 +21,7 @@ def row_address(
     row:      out; `ROW_LATENCY` after the offset
     """
     base = looked_up(context, [number * rows for number in range(contexts)], len(row))
-    late_base = like(base)
+    late_base = like(base)  # the context's first row
 
     @always(domain.clk.posedge)
     def add() -> None:

@@ -61,17 +61,15 @@ def _extend_sign(source: Wire, target: Wire) -> Processes:
 def write_fields(layout: Layout, slots: Sequence[dict[str, Wire]], word: Wire) -> None:
     """Make a port's word from each slot's fields, by name. A narrow wire is extended."""
     words: list[Wire] = []
-    for slot in slots:
-        fields = []
+    for number, slot in enumerate(slots):
+        fields, prefix = [], f"slot{number}_" * (len(slots) > 1)
         for field in layout.fields:
             wire = slot[field.name]
             if len(wire) != field.width:
-                narrow, wire = wire, label(f"{field.name}_field", bus(field.width))
+                narrow, wire = wire, label(f"{prefix}{field.name}_field", bus(field.width))
                 (_extend_sign if field.signed else connect)(narrow, wire)
             fields.append(wire)
-        words.append(
-            word if len(slots) == 1 else label(f"slot{len(words)}", bus(layout.slot_width))
-        )
+        words.append(word if len(slots) == 1 else label(f"slot{number}", bus(layout.slot_width)))
         pack(fields, words[-1])
     if len(slots) > 1:
         pack(words, word)

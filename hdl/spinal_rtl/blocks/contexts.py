@@ -39,7 +39,8 @@ AnyBeat = TypeVar("AnyBeat", bound=Beat)
 
 @block
 def _update_marks(domain: Domain, mark: Event, unmark: Event, target: Wire) -> Processes:
-    marking, unmarking = like(target), like(target)
+    marking = like(target)  # one-hot: the mark to set
+    unmarking = like(target)  # one-hot: the mark to clear
 
     @always_comb
     def decode() -> None:
@@ -70,12 +71,15 @@ def mark_table(
     coming:        in; the context to look up
     is_marked:     out; a clock later, its mark as it stands in that clock
     """
-    marked = marks(domain, mark=mark, unmark=unmark)
+    marked = marks(domain, mark=mark, unmark=unmark)  # a bit for each context
     low_bits = (len(coming) + 1) // 2
-    from_row = like(marked)
-    row = delayed(domain, extracted(from_row, 0, 2**low_bits))
-    column = delayed(domain, extracted(coming, 0, low_bits))
-    just_marked, just_unmarked = flag(), flag()
+    from_row = like(marked)  # the marks, from the start of the row of `coming` up
+    coming_row = extracted(from_row, 0, 2**low_bits)
+    coming_column = extracted(coming, 0, low_bits)
+    row = delayed(domain, coming_row)  # the marks of that row
+    column = delayed(domain, coming_column)  # the context's place in it
+    just_marked = flag()  # the context was marked while its row was read
+    just_unmarked = flag()  # the context's mark was cleared while its row was read
 
     @always_comb
     def choose_row() -> None:
@@ -98,7 +102,8 @@ def mark_table(
 def _look_up_now(marked: Wire, context: Wire, target: Wire) -> Processes:
     """One context's mark, as the OR of a choice in each group of four: shallower than a tree."""
     low_bits = min(2, len(context))
-    shifted, group = like(marked), like(marked)
+    shifted = like(marked)  # so that the candidates are at bit 0 of each group
+    group = like(marked)  # one-hot: bit 0 of the context's group
 
     @always_comb
     def choose() -> None:
@@ -131,8 +136,12 @@ def context_state(
     before:          out; a clock after `fetch`: `fresh`, or the context's last `after`
     after:           in; with `before`, its new record, which a fetch in the same clock finds
     """
-    start, written = packed(fresh), packed(after)
-    stored, word, repeats, update = like(start), like(start), flag(), delayed(domain, fetch)
+    start = packed(fresh)  # `fresh`, packed
+    written = packed(after)  # `after`, packed
+    stored = like(start)  # the fetched context's record, from the register file
+    word = like(start)  # `before`, packed
+    repeats = flag()  # this fetch is of the context that is being written
+    update = delayed(domain, fetch)  # the context that is being written
     write = WritePort(enable=update.valid, address=update.context, data=written)
     register_file(domain, write=write, address=fetch.context, data=stored)
     unpack(word, before)
@@ -174,14 +183,17 @@ def gate(
     stages = Stages(writer=lag, port=1)
     arrived = delayed(domain, push, stages["port"], reset=True)
     entry = delayed(domain, offered, stages["port"])
-    waiting, head = handshake(), like(offered)
+    waiting = handshake()  # the queue of beats
+    head = like(offered)  # its head, which is the next `beat`
     credit_queue(
         domain, stages.latency, room=room, push=arrived, entry=entry, out=waiting, head=head
     ).named("beats")
     hold(domain, waiting.ready, head, beat)
-    closing = Event(valid=flag(), context=beat.context)
-    busy = marks(domain, mark=closing, unmark=release)
-    full, blocked, head_is_busy = flag(), flag(), flag()
+    closing = Event(valid=flag(), context=beat.context)  # a beat with `last` passes
+    busy = marks(domain, mark=closing, unmark=release)  # a bit for each context that has a job
+    full = flag()  # `beat` holds a beat
+    blocked = flag()  # its context is busy
+    head_is_busy = flag()  # the head's context is busy
     _look_up_now(busy, head.context, head_is_busy)
     released = delayed(domain, release)
 

@@ -35,6 +35,16 @@ class Verilog:
     memory: Memory | None = None  # the array that it holds, which `$name` stands for
 
 
+@dataclass(frozen=True)
+class Label:
+    """One call of `label`, and where it stands in the source."""
+
+    name: str
+    value: Any
+    file: str
+    line: int
+
+
 @dataclass(eq=False)
 class Block:
     """One call of a block or a module."""
@@ -45,7 +55,7 @@ class Block:
     parts: list["Block"] = field(default_factory=list)
     processes: list[Any] = field(default_factory=list)
     variables: dict[str, Any] = field(default_factory=dict)  # its locals, which name its wires
-    labels: list[tuple[str, Any]] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
     definition: "Block | None" = None  # for a module's instance in the export, its contents
 
     def named(self, name: str) -> "Block":
@@ -80,7 +90,8 @@ def for_export() -> Iterator[None]:
 def label(name: str, value: Wires) -> Wires:
     """Name wires in the export. Only those made in a loop need it: a variable names the others."""
     if _open:
-        _open[-1].labels.append((name, value))
+        caller = sys._getframe(1)
+        _open[-1].labels.append(Label(name, value, caller.f_code.co_filename, caller.f_lineno))
     return value
 
 
@@ -90,8 +101,9 @@ def _build(function: Callable[..., Processes], arguments: dict[str, Any]) -> Blo
     profiler = sys.getprofile()
 
     def catch_frame(frame: FrameType, *_: object) -> None:
-        frames.append(frame)
-        sys.setprofile(profiler)
+        if frame.f_code is function.__code__:  # the garbage collector may call others first
+            frames.append(frame)
+            sys.setprofile(profiler)
 
     _open.append(built)
     try:

@@ -56,12 +56,16 @@ def place_of(
     bits, high, order = log2(subpasses), len(top), residues(subpasses)
     later = [order[order.index(residue) + 1 :] for residue in range(subpasses)]
     longer = [sum(r <= rest for r in those) for those in later for rest in range(subpasses)]
-    residue, both_residues = extracted(distance, 0, bits), bus(2 * bits)
+    residue = extracted(distance, 0, bits)  # names the level's subpass
+    both_residues = bus(2 * bits)  # that residue, and `top`'s
     later_entry = looked_up(residue, [len(those) for those in later], bits)
     longer_entry = looked_up(both_residues, longer, bits)
-    later_subpasses, longer_subpasses = bus(bits), bus(bits)
-    levels_in_each, following = bus(high - bits), bus(high - bits)
-    in_later, others = like(place), like(place)
+    later_subpasses = bus(bits)  # those that are sent after the level's own
+    longer_subpasses = bus(bits)  # those of them that hold one more level
+    levels_in_each = bus(high - bits)  # the levels that every subpass holds
+    following = bus(high - bits)  # the levels that follow it in its own subpass
+    in_later = like(place)  # the levels of the later subpasses, but for those extra ones
+    others = like(place)  # the extra ones, and `following`
 
     @always_comb
     def pair() -> None:
@@ -92,7 +96,9 @@ def advance(
 
     A block has at least two levels, so one move never crosses two ends of a pass.
     """
-    high, wraps, overshoots = len(top), flag(), flag()
+    high = len(top)
+    wraps = flag()  # the move passes place 0, and so ends a pass
+    overshoots = flag()  # if it does, it also takes the next pass's first symbol
 
     @always_comb
     def compare() -> None:

@@ -33,8 +33,9 @@ def queue_latency(depth: int) -> int:
 @block
 def _in_registers(domain: Domain, push: Wire, entry: Any, out: Handshake, head: Any) -> Processes:
     """Queue at most two records. The two registers that would follow a RAM can hold them alone."""
-    has_second, advance = flag(), flag()
-    second = held(domain, push, entry)
+    has_second = flag()  # `second` holds a word
+    advance = flag()  # the head is free to take the next word
+    second = held(domain, push, entry)  # the word behind the head
     hold(domain, advance, second, head)
 
     @always_comb
@@ -54,15 +55,19 @@ def _in_ram(
     domain: Domain, bits: int, push: Wire, entry: Any, out: Handshake, head: Any, used: Wire
 ) -> Processes:
     """Queue `2**bits` records in a RAM and two after it. `used` counts those in the RAM."""
-    written, read = bus(bits + 1), bus(bits + 1)
+    written = bus(bits + 1)  # counts the words that have joined the RAM
+    read = bus(bits + 1)  # counts those that have left it
     write = WritePort(enable=push, address=extracted(written, 0, bits), data=packed(entry))
-    read_address, fetched = extracted(read, 0, bits), like(write.data)
-    has_fetched, fetch, advance = flag(), flag(), flag()
+    read_address = extracted(read, 0, bits)
+    fetched = like(write.data)  # the word behind the head, on the RAM's output
+    has_fetched = flag()  # `fetched` holds a word
+    fetch = flag()  # `fetched` is free to take the next word
+    advance = flag()  # the head is free to take the next word
     # One of the two places after the RAM is empty. As a register, this keeps synthesis from
     # deriving `fetch` from `advance`: both drive a whole word, and in series they are too slow.
-    has_gap = flag()
+    has_gap = flag()  # the head or `fetched` is empty
     array(domain, 2**bits, write=write, address=read_address, data=fetched, enable=fetch)
-    word = held(domain, advance, fetched)
+    word = held(domain, advance, fetched)  # the head, packed
     unpack(word, head)
 
     @always_comb
@@ -118,14 +123,15 @@ def credit_queue(
     push, entry:  in; a word joins
     out, head:    out; the oldest word, from registers
     """
-    # When `used` passes `most`, a push may still come in this clock, the next, and `lag` more.
+    # When `used` passes `most_used`, a push may come in this clock, the next, and `lag` more.
     on_the_way = lag + 2
     bits = log2(on_the_way + 1)
-    most, used = 2**bits - on_the_way, bus(bits + 1)
+    most_used = 2**bits - on_the_way
+    used = bus(bits + 1)  # the words in the RAM
     _in_ram(domain, bits, push, entry, out, head, used).named("fifo")
 
     @always(domain.clk.posedge)
     def warn() -> None:
-        room.next = domain.rstn and used <= most
+        room.next = domain.rstn and used <= most_used
 
     return warn

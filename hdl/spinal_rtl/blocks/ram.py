@@ -42,12 +42,14 @@ def _either(left: Wire, right: Wire, target: Wire) -> Processes:
     return merge
 
 
-def _any_of(words: Sequence[Wire]) -> Wire:
-    """The OR of some words, as a balanced tree."""
+def _any_of(words: Sequence[Wire], kind: str, first: int = 0) -> Wire:
+    """The OR of some words, as a balanced tree. They are those of `kind`, from `first` up."""
     if len(words) == 1:
         return words[0]
-    merged, middle = label("merged", like(words[0])), len(words) // 2
-    _either(_any_of(words[:middle]), _any_of(words[middle:]), merged)
+    merged = label(f"{kind}{first}to{first + len(words) - 1}", like(words[0]))  # their OR
+    middle = len(words) // 2
+    low, high = _any_of(words[:middle], kind, first), _any_of(words[middle:], kind, first + middle)
+    _either(low, high, merged)
     return merged
 
 
@@ -63,7 +65,8 @@ def tile(
 
     The word passes two registers, so that a placer can put one by the RAM and one by the merge.
     """
-    word, chosen = like(data), delayed(domain, asked)
+    word = like(data)  # from the RAM
+    chosen = delayed(domain, asked)  # that word was asked for
     array(domain, depth, write=write, address=address, data=word)
 
     @always(domain.clk.posedge)
@@ -97,27 +100,32 @@ def tiled_ram(
     Block RAM is slow and spread over the die, so no logic shares a clock with it.
     """
     words = _tile_words(depth, ram_words)
-    late_write, late_address = delayed(domain, write), delayed(domain, address)
+    late_write = delayed(domain, write)
+    late_address = delayed(domain, address)
     if depth <= words:
         array(domain, depth, write=late_write, address=late_address, data=data)
         return
     low_bits, high_bits = log2(words), len(address) - log2(words)
     write_tile = extracted(write.address, low_bits, high_bits)
     read_tile = extracted(late_address, low_bits, high_bits)
-    outputs = []
+    words_out = []
     for number, start in enumerate(range(0, depth, words)):
         # The last tile is rounded up to a power of two, as every tile is read at every address.
         bits = min(low_bits, width_of(depth - start - 1))
         port = WritePort(flag(), extracted(late_write.address, 0, bits), late_write.data)
-        asked, within, word = flag(), extracted(late_address, 0, bits), like(data)
+        asked = flag()
+        within = extracted(late_address, 0, bits)
+        word = like(data)
         _in_tile(domain, number, write.enable, write_tile, port.enable)
         _in_tile(domain, number, True, read_tile, asked)
         tile(domain, 2**bits, write=port, asked=asked, address=within, data=word).named(
             f"tile{number}"
         )
-        outputs.append(word)
-    if len(outputs) > _TILES_PER_MERGE:
-        starts = range(0, len(outputs), _TILES_PER_GROUP)
-        groups = [_any_of(outputs[start : start + _TILES_PER_GROUP]) for start in starts]
-        outputs = label("groups", delayed(domain, groups))
-    delay(domain, _any_of(outputs), data)
+        words_out.append(label(f"tile{number}_data", word))
+    if len(words_out) <= _TILES_PER_MERGE:
+        delay(domain, _any_of(words_out, "tiles"), data)
+        return
+    starts = range(0, len(words_out), _TILES_PER_GROUP)
+    ors = [_any_of(words_out[start : start + _TILES_PER_GROUP], "tiles", start) for start in starts]
+    groups = delayed(domain, ors)
+    delay(domain, _any_of(groups, "groups"), data)

@@ -20,7 +20,8 @@ def _register(domain: Domain, source: Wire, target: Wire, reset: bool) -> Proces
 def _shift_register(
     domain: Domain, source: Wire, target: Wire, clocks: int, reset: bool
 ) -> Processes:
-    line, kept = bus(clocks * len(source)), (clocks - 1) * len(source)
+    line = bus(clocks * len(source))  # a shift register, with the newest value lowest
+    kept = (clocks - 1) * len(source)
     extract(line, kept, len(source), target)
 
     @always(domain.clk.posedge)

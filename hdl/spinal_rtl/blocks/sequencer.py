@@ -36,7 +36,7 @@ def sequencer(
     run:         out; starts `SEQUENCER_LATENCY` after the handshake; `last` is also high when idle
     go:          in, optional; `run.valid` follows only a clock in which it was high
     """
-    left = like(last_clock)
+    left = like(last_clock)  # the job's clocks after this one
 
     @always_comb
     def accept() -> None:

@@ -64,7 +64,7 @@ def map_wires(value: Any, change: Callable[[Wire], Any]) -> Any:
         names = [field.name for field in fields(value)]
         return replace(value, **{name: map_wires(getattr(value, name), change) for name in names})
     if isinstance(value, list | tuple):
-        return tuple(map_wires(item, change) for item in value)
+        return type(value)(map_wires(item, change) for item in value)
     return value
 
 
@@ -73,7 +73,7 @@ def named_wires(value: Any, name: str = "") -> Iterator[tuple[str, Wire]]:
     if isinstance(value, Wire):
         yield name, value
     elif isinstance(value, Record):
-        prefix = f"{name}_" if name and not isinstance(value, Domain) else ""
+        prefix = "" if name in ("", "domain") else f"{name}_"
         for field in fields(value):
             yield from named_wires(getattr(value, field.name), prefix + field.name)
     elif isinstance(value, list | tuple):

@@ -77,7 +77,7 @@ def extracted(word: Wire, low: int, width: int) -> Wire:
 @block
 def pack(fields: Any, target: Wire) -> Processes:
     """Put the wires of a record or a list side by side, the first at bit 0, with zeros above."""
-    pieces, padding = wires(fields)[::-1], len(target) - total_width(fields)
+    pieces, padding = tuple(reversed(wires(fields))), len(target) - total_width(fields)
     if exporting():
         names = [f"{padding}'d0"] * (padding > 0) + [f"$in{at}" for at in range(len(pieces))]
         value = names[0] if len(names) == 1 else f"{{{', '.join(names)}}}"

@@ -88,7 +88,10 @@ def admission(
         length=read_field(stream.user, axis.tuser, "length"),
         empty=read_field(stream.user, axis.tuser, "empty"),
     )
-    push, passed, job_pending, raw = flag(), flag(), flag(), like(offered)
+    push = flag()  # a beat moves on the port
+    passed = flag()  # `raw` is valid
+    job_pending = flag()  # a tlast has passed, and its job has not been taken
+    raw = like(offered)  # a beat whose context is idle
     gate(
         domain,
         lag=0,

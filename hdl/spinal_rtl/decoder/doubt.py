@@ -46,7 +46,7 @@ class _Visit(Record):
 class _Account(Record):
     """What the levels so far leave open."""
 
-    doubt: Wire
+    doubt: Wire  # the bits of a path that the symbols leave open
     balance: Wire  # bits told less bits free, plus a power of two that keeps it positive
     ample: Wire  # the balance has overflowed, so the block is sure to have bits to spare
     unheard: Wire  # some level with free bits has been told nothing
@@ -85,13 +85,20 @@ def reckoning(
     after, is_sure:  out; a clock after that; whether a path could now be accepted
     """
     k, held, width = sizes.config.k, held_bits(sizes.config), sizes.bit_width
-    repaid = (k + 1) // 2  # the most by which a doubt that has overflowed can fall
+    most_repaid = (k + 1) // 2  # the most by which a doubt that has overflowed can fall
     balance_zero, ample_bit = 2**width, width + 1
-    overflowing, allowed = max(held, repaid), max(held, k)
-    before, unsettled, least = like(stored), bus(width), bus(width)
-    has_overflowed, most_told, settled = flag(), bus(width_of(k + repaid)), bus(width + 1)
-    debited, credited = like(stored.balance), bus(ample_bit + 1)
-    was_ample, was_unheard, has_free_bits = flag(), flag(), flag()
+    most_held, most_doubt = max(held, most_repaid), max(held, k)
+    before = like(stored)  # the account before this level
+    unsettled = bus(width)  # the doubt, plus the level's free bits
+    least = bus(width)  # the lowest that a doubt which has overflowed can fall to
+    has_overflowed = flag()  # the doubt is more than the search can hold
+    most_told = bus(width_of(k + most_repaid))  # the most bits that count, if so
+    settled = bus(width + 1)  # `unsettled` less the bits told; two's complement
+    debited = like(stored.balance)  # the balance, less the free bits
+    credited = bus(ample_bit + 1)  # that, plus the bits told
+    was_ample = flag()  # `before_ample`, a clock later
+    was_unheard = flag()  # `before_unheard`, a clock later
+    has_free_bits = flag()  # the level has bits to choose
 
     @always(domain.clk.posedge)
     def fetch() -> None:
@@ -104,9 +111,9 @@ def reckoning(
     def add_free_bits() -> None:
         """Once ties have overflowed the paths that are kept, doubt can fall only to `least`."""
         unsettled.next = before.doubt + free
-        has_overflowed.next = before.doubt > overflowing
-        least.next = before.doubt - repaid
-        most_told.next = free + repaid
+        has_overflowed.next = before.doubt > most_held
+        least.next = before.doubt - most_repaid
+        most_told.next = free + most_repaid
         debited.next = before.balance - free
         has_free_bits.next = free != 0
         was_ample.next = before.ample
@@ -129,7 +136,7 @@ def reckoning(
 
     @always_comb
     def judge() -> None:
-        is_sure.next = after.doubt <= allowed and (
+        is_sure.next = after.doubt <= most_doubt and (
             not after.unheard or after.ample or after.balance > balance_zero
         )
 
@@ -161,14 +168,14 @@ def doubt(
     # The update starts early, so that its stage `settle` meets the level's sum.
     update_time = stages.latency - _UPDATE.before("settle")
 
-    tells = [bus(width_of(config.c)) for _ in symbols]
+    tells = [bus(width_of(config.c)) for _ in symbols]  # the most bits that each symbol settles
     for symbol, bits in zip(symbols, tells, strict=True):
         _tells(domain, sizes, symbol, bits)
     first_batch = delayed(domain, step.first_batch, stages.after("tell") + sums["add"])
     told = bus(sizes.bit_width)  # more than a whole block's bits would change nothing
     level_sum(domain, terms=tells, first_batch=first_batch, start=0, total=told)
 
-    known = bus(config.k)
+    known = bus(config.k)  # a mask of the group's known zeros
     known_bits(domain, sizes, level=level, known=known)
     late_known = delayed(domain, known, update_time + _UPDATE.before("add") - KNOWN_LATENCY)
     free = looked_up(late_known, free_bits(sizes), width_of(config.k))
@@ -184,22 +191,28 @@ def doubt(
         doubt=bus(sizes.bit_width), balance=bus(sizes.bit_width + 1), ample=flag(), unheard=flag()
     )
     write = WritePort(enable=writing.valid, address=writing.context, data=packed(after))
-    word, is_sure, was_sure = like(write.data), flag(), flag()
+    word = like(write.data)  # `stored`, packed
+    is_sure = flag()  # the account after this level allows a path to be accepted
+    was_sure = flag()  # the same, as the step's context last stored it
     # As a register file, this would be wide enough for a tool to move it into slow block RAM.
     always_read = flag()
     tie(1, always_read)
-    array(domain, sizes.ids, write=write, address=reading.context, data=word, enable=always_read)
+    array(
+        domain, sizes.ids, write=write, address=reading.context, data=word, enable=always_read
+    ).named("accounts")
+    stored = unpacked(word, after)  # the account before this level
     reckoning(
         domain,
         sizes,
         root=fetching.root,
-        stored=unpacked(word, after),
+        stored=stored,
         free=free,
         told=told,
         after=after,
         is_sure=is_sure,
     )
-    register_file(domain, write=replace(write, data=is_sure), address=visit.context, data=was_sure)
+    verdicts = replace(write, data=is_sure)
+    register_file(domain, write=verdicts, address=visit.context, data=was_sure).named("sure")
     delay(domain, was_sure, sure, SURE_LATENCY)
 
     @always_comb

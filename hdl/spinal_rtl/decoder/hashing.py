@@ -40,7 +40,9 @@ def path_hash(
     all children.
     """
     config, code = sizes.config, constants(sizes.config)
-    spine, group, result = bus(config.nu), bus(config.k), like(state)
+    spine = bus(config.nu)  # what the path inherits; 0 at the root
+    group = bus(config.k)  # its last group; 0 at the root
+    result = like(state)  # `state`, a clock early
     late_fold = delayed(domain, fold, _STAGES["choose"])
     hash_input = packed([spine, group, late_fold])
     columns = [*code.a_columns, *(product(code.a_columns, column) for column in code.c_columns)]
@@ -55,7 +57,8 @@ def path_hash(
 
     if not config.crc:
         return choose
-    crc, start = bus(config.crc), code.crc.start
+    crc = bus(config.crc)  # the register that the path inherits
+    crc_start = code.crc.start
     crc_input = packed([crc, group])
     # Adding the branch gives the path's own register. That is shifted by one more group, of zeros,
     # as each child will add its own branch in turn.
@@ -65,6 +68,6 @@ def path_hash(
 
     @always(domain.clk.posedge)
     def choose_crc() -> None:
-        crc.next = start if root else inherited.crc
+        crc.next = crc_start if root else inherited.crc
 
     return choose, choose_crc

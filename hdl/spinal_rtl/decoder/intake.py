@@ -19,9 +19,6 @@ from spinal_rtl.decoder.admission import admission, new_admitted
 from spinal_rtl.decoder.records import Arrival, Job
 from spinal_rtl.sizes import Sizes, log2
 
-RETRY, EXHAUSTED, DELIVERED = int(Outcome.RETRY), int(Outcome.EXHAUSTED), int(Outcome.DELIVERED)
-UNCHECKED, ERROR = int(Outcome.UNCHECKED), int(Outcome.ERROR)
-
 
 @dataclass(frozen=True)
 class _Progress(Record):
@@ -54,13 +51,16 @@ def starter(
     """
     stages = Stages(hold=1, compare=1, derive=1)
     max_passes, batch_shift = sizes.config.max_passes, log2(sizes.batch)
-    open_outcome = RETRY if sizes.config.crc else UNCHECKED
-    full_outcome = EXHAUSTED if sizes.config.crc else UNCHECKED
-    kept = held(domain, valid, closed)
+    open_outcome = Outcome.RETRY if sizes.config.crc else Outcome.UNCHECKED
+    full_outcome = Outcome.EXHAUSTED if sizes.config.crc else Outcome.UNCHECKED
+    kept = held(domain, valid, closed)  # the context that the job is for
     block, cursor, attempt = kept.block, kept.block.cursor, job.attempt
     capacities = sizes.by_length(lambda length: sizes.levels(length) * max_passes)
     most_symbols = looked_up(block.length, capacities, sizes.symbols_width)
-    full, partial, last_whole, newest = flag(), flag(), like(cursor.passes), like(cursor.passes)
+    full = flag()  # the block has all of its passes
+    partial = flag()  # a pass has begun and not ended
+    last_whole = like(cursor.passes)  # the number of the last whole pass, or 0
+    newest = like(cursor.passes)  # the number of the last pass that has any symbols
     settling = delayed(domain, valid, stages.before("derive"), reset=True)
 
     @always_comb
@@ -85,7 +85,7 @@ def starter(
         job.final.next = kept.delivered or not kept.is_open
         if kept.delivered or not kept.is_open:
             attempt.last_batch.next = 0
-            attempt.outcome.next = DELIVERED if kept.is_open else ERROR
+            attempt.outcome.next = Outcome.DELIVERED if kept.is_open else Outcome.ERROR
         else:
             attempt.last_batch.next = newest >> batch_shift
             attempt.outcome.next = full_outcome if full else open_outcome
@@ -116,16 +116,20 @@ def intake(
     A beat passes three stages: it is `admitted`, its context's marks are looked up (`known`), and
     that context's progress is fetched and moved on (`arrival`).
     """
-    coming, admitted = bus(sizes.id_width), new_admitted(sizes)
+    coming = bus(sizes.id_width)  # the context of the next clock's `admitted`
+    admitted = new_admitted(sizes)
     admission(domain, sizes, axis=axis, start=start, release=release, coming=coming, beat=admitted)
 
-    opening = Event(valid=flag(), context=admitted.context)
-    restarting = Event(valid=flag(), context=admitted.context)
-    opened, delivered = flag(), flag()
+    opening = Event(valid=flag(), context=admitted.context)  # a good first beat
+    restarting = Event(valid=flag(), context=admitted.context)  # any first beat
+    opened = flag()  # the context of `admitted` has a block
+    delivered = flag()  # that block has been decoded
     for name, mark, found in ("opened", opening, opened), ("delivered", delivery, delivered):
         mark_table(domain, mark=mark, unmark=restarting, coming=coming, is_marked=found).named(name)
     known = delayed(domain, admitted)
-    is_open, is_delivered, restart = flag(), flag(), flag()
+    is_open = flag()  # `opened`, with the beat itself taken into account
+    is_delivered = flag()  # `delivered`, likewise
+    restart = flag()  # the context's progress starts afresh
 
     first_cursor = Cursor(place=known.top, passes=zeros(bus(sizes.passes_width)))
     fresh = _Progress(known.length, known.top, first_cursor, zeros(bus(sizes.symbols_width)))
@@ -147,7 +151,7 @@ def intake(
     max_passes = sizes.config.max_passes
     advance(max_passes, top=before.top, count=arrival.count, now=before.cursor, then=after.cursor)
 
-    closes = flag()
+    closes = flag()  # the arrival is a tlast
     closed = _Closed(context=arrival.context, is_open=flag(), delivered=flag(), block=after)
     starter(domain, sizes, valid=closes, closed=closed, start=start, job=job)
 

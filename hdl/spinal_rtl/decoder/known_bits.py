@@ -24,12 +24,14 @@ def known_bits(domain: Domain, sizes: Sizes, *, level: Level, known: Wire) -> Pr
     known:  out; a mask of those bits, `KNOWN_LATENCY` later
     """
     config = sizes.config
-    tail, every = config.tail, 2**config.k - 1
+    tail, all_known = config.tail, 2**config.k - 1
     paddings = sizes.by_length(lambda length: 2 ** (-(8 * length + config.crc) % config.k) - 1)
     padding = looked_up(level.attempt.length, paddings, config.k)
 
     @always(domain.clk.posedge)
     def mask() -> None:
-        known.next = 0 if level.distance > tail else (padding if level.distance == tail else every)
+        known.next = (
+            0 if level.distance > tail else (padding if level.distance == tail else all_known)
+        )
 
     return mask

@@ -33,7 +33,8 @@ def label_stream(
     labels:         out; the next batch, `LABELS_LATENCY` later
     """
     config, width = sizes.config, labels_width(sizes)
-    window, moved = like(spine), like(spine)
+    window = like(spine)  # the stream's next bits, which fix all that follow
+    moved = like(spine)  # the window, a batch further on
     xor_matrix(window, matrices.stream_slice(config, width, config.nu), moved)
     xor_matrix(window, matrices.stream_slice(config, 0, width), labels)
 

@@ -67,9 +67,9 @@ def lane(
     cost:                      out; at the end of that sum, the path cost so far, saturated
     """
     config = sizes.config
-    last_first = unpacked(labels, [bus(config.c) for _ in symbols])
-    costs = [bus(config.cost_width) for _ in symbols]
-    for number, (own, controls) in enumerate(zip(last_first[::-1], symbols, strict=True)):
+    labels_from_last = unpacked(labels, [bus(config.c) for _ in symbols])
+    costs = [bus(config.cost_width) for _ in symbols]  # the branch cost of each pass
+    for number, (own, controls) in enumerate(zip(labels_from_last[::-1], symbols, strict=True)):
         METRICS[config.metric].branch_cost(
             domain, sizes, label=own, controls=controls, cost=costs[number]
         ).named(f"cost{number}")
@@ -116,7 +116,7 @@ def family(
     keys:    out; for each child a dead flag above its path cost, at the end of `lane_stages`
     """
     stages, width = lane_stages(sizes, parent_latency), labels_width(sizes)
-    early_labels = bus(width)
+    early_labels = bus(width)  # those of the fold's first child
     label_stream(domain, sizes, rewind=shared.rewind, spine=parent.state.spine, labels=early_labels)
     first_labels = delayed(domain, early_labels, stages["wait"])
     late = delayed(domain, parent, stages.between("parent", "accumulate"))
@@ -134,7 +134,8 @@ def family(
             parent_cost=late.cost,
             cost=cost,
         ).named(f"lane{branch}")
-        dies, dead = label(f"dies{branch}", flag()), label(f"dead{branch}", flag())
+        dies = label(f"dies{branch}", flag())  # its parent is dead, or it sets a known zero
+        dead = label(f"dead{branch}", flag())  # the same, timed for its cost
         _is_dead(domain, sizes, branch, shared, late.alive, dies)
         delay(domain, dies, dead, stages.rest("accumulate"))
         pack([cost, dead], key)
@@ -163,7 +164,9 @@ def lanes(
     The keys come at the end of `lane_stages`. A final job has none.
     """
     stages, metric = lane_stages(sizes, parent_latency), METRICS[sizes.config.metric]
-    summing, known, finishing = stages.before("accumulate"), bus(sizes.config.k), flag()
+    summing = stages.before("accumulate")
+    known = bus(sizes.config.k)  # a mask of the group's known zeros
+    finishing = flag()  # the step is a fold's last
     known_bits(domain, sizes, level=level, known=known)
     shared = _Shared(
         rewind=delayed(domain, step.first_batch, stages.after("parent")),

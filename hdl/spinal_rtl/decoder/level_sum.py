@@ -24,12 +24,13 @@ def _add(domain: Domain, left: Wire, right: Wire, target: Wire) -> Processes:
     return registers
 
 
-def _adder_tree(domain: Domain, terms: Sequence[Wire]) -> Wire:
+def _adder_tree(domain: Domain, terms: Sequence[Wire], first: int = 0) -> Wire:
     if len(terms) == 1:
         return terms[0]
     middle = len(terms) // 2
-    left, right = _adder_tree(domain, terms[:middle]), _adder_tree(domain, terms[middle:])
-    both = label(f"sum_of_{len(terms)}", bus(len(left) + 1))
+    left = _adder_tree(domain, terms[:middle], first)
+    right = _adder_tree(domain, terms[middle:], first + middle)
+    both = label(f"sum{first}to{first + len(terms) - 1}", bus(len(left) + 1))  # of those terms
     _add(domain, left, right, both)
     return both
 
@@ -49,7 +50,9 @@ def level_sum(
     batch = _adder_tree(domain, terms)
     total_bits = len(total)
     width, ceiling = max(total_bits, len(batch)), 2**total_bits - 1
-    so_far, running, overflowed = bus(width), bus(width + 1), flag()
+    so_far = bus(width)  # the sum before this batch
+    running = bus(width + 1)  # the sum with it, and a carry
+    overflowed = flag()  # an earlier batch of this sum has carried
 
     @always_comb
     def choose() -> None:

@@ -30,7 +30,7 @@ def _compare_swap(
     domain: Domain, a: Wire, b: Wire, skip: int, target: Wire, high: Wire
 ) -> Processes:
     """Sort two keys into `target` and `high` by all but their `skip` low bits; `a` wins a tie."""
-    swap = flag()
+    swap = flag()  # the second key is the lower
 
     @always_comb
     def compare() -> None:
@@ -65,7 +65,9 @@ def merge_network(
             elif high in keys:
                 keys[low] = keys.pop(high)
         after |= {place: delayed(domain, key) for place, key in keys.items()}
-        keys = {place: label(f"layer{depth}_{place}", after[place]) for place in sorted(after)}
+        keys = dict(sorted(after.items()))
+        for place, key in keys.items():
+            label(f"layer{depth}_{place}", key)  # the key in this place after this layer
     connect([keys[place] for place in range(len(best))], list(best))
 
 

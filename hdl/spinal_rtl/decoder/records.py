@@ -92,8 +92,8 @@ class Step(Run):
     """One clock of a job: one fold of its children against one batch of passes."""
 
     root: Wire  # the job is the attempt's first, whose only parent is spine value 0
-    fold: Wire
-    batch: Wire
+    fold: Wire  # which of the level's children the lanes score
+    batch: Wire  # which of the level's passes they score them against
     first_batch: Wire
     last_batch: Wire
 
@@ -142,10 +142,10 @@ class Report(Record):
     """What is left to tell of an attempt."""
 
     context: Wire
-    length: Wire
-    symbols: Wire
+    length: Wire  # of the payload, in bytes
+    symbols: Wire  # how many the attempt had
     outcome: Wire
-    cost: Wire
+    cost: Wire  # of the answer's path, or of the best
 
 
 def report_of(attempt: Attempt, *, outcome: Wire, cost: Wire) -> Report:

@@ -20,8 +20,6 @@ from spinal_rtl.decoder.records import Report
 from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
 
-DECODED, UNCHECKED = int(Outcome.DECODED), int(Outcome.UNCHECKED)
-
 
 @dataclass(frozen=True)
 class _Byte(Record):
@@ -73,13 +71,20 @@ def reporter(
     config, depth = sizes.config, sizes.payload_words
     read = ram_latency(depth, config.ram_words)
     stages = Stages(go=1, run=SEQUENCER_LATENCY, index=RAMP_LATENCY, read=read)
-    reports, head, run = handshake(), like(report), new_run()
-    go, message_room, status_room, last_clock = flag(), flag(), flag(), like(report.length)
+    reports = handshake()  # the queue of reports
+    head = like(report)  # the next report
+    run = new_run()  # a clock for each byte, or one if there is no payload
+    go = flag()  # both outputs have room
+    message_room = flag()  # in the queue of bytes
+    status_room = flag()  # in the queue of status words
+    last_clock = like(report.length)  # one less than the next report's clocks
     queue(domain, sizes.ids, push=traced, entry=report, out=reports, head=head).named("reports")
     sequencer(domain, job=reports, last_clock=last_clock, run=run, go=go)
-    current = held(domain, reports.ready, head)
+    current = held(domain, reports.ready, head)  # the report under way
 
-    index, address, reading = ramp(domain, run, sizes.byte_width), like(payload.address), flag()
+    index = ramp(domain, run, sizes.byte_width)  # of the byte to read
+    address = like(payload.address)  # of that byte
+    reading = flag()  # this clock reads a byte
     delay(domain, current.context, release.context, stages["index"])
     connect(release.context, delivery.context)
     splice(release.context, index, sizes.byte_width, address)
@@ -102,7 +107,8 @@ def reporter(
         head=_Byte(context=message.tid, last=message.tlast, value=message.tdata),
     ).named("bytes")
 
-    opening, word = flag(), _Status(current.context, current.outcome, current.symbols, current.cost)
+    opening = flag()  # this clock queues the status word
+    word = _Status(current.context, current.outcome, current.symbols, current.cost)
     sent = _Status(status.tid, like(word.outcome), like(word.symbols), like(word.cost))
     credit_queue(
         domain,
@@ -119,15 +125,19 @@ def reporter(
     @always_comb
     def steer() -> None:
         last_clock.next = (
-            head.length - 1 if head.outcome == DECODED or head.outcome == UNCHECKED else 0
+            head.length - 1
+            if head.outcome == Outcome.DECODED or head.outcome == Outcome.UNCHECKED
+            else 0
         )
-        reading.next = run.valid and (current.outcome == DECODED or current.outcome == UNCHECKED)
+        reading.next = run.valid and (
+            current.outcome == Outcome.DECODED or current.outcome == Outcome.UNCHECKED
+        )
         opening.next = run.valid and run.first
 
     @always(domain.clk.posedge)
     def finish() -> None:
         go.next = message_room and status_room
         release.valid.next = domain.rstn and run.valid and run.last
-        delivery.valid.next = domain.rstn and run.valid and current.outcome == DECODED
+        delivery.valid.next = domain.rstn and run.valid and current.outcome == Outcome.DECODED
 
     return steer, finish

@@ -60,7 +60,8 @@ def keep_best(
     left, right:  in; a new pair of lists in every clock; a key's `index_bits` low bits number it
     best:         out; `merge_latency` later, each key with one more index bit, set for the right
     """
-    left_tagged, right_tagged = [like(best[0]) for _ in left], [like(best[0]) for _ in right]
+    left_tagged = [like(best[0]) for _ in left]  # with a 0 above the index
+    right_tagged = [like(best[0]) for _ in right]  # with a 1 above the index
     for side, (keys, tagged) in enumerate([(left, left_tagged), (right, right_tagged)]):
         for key, target in zip(keys, tagged, strict=True):
             _insert_bits(key, index_bits, side, target)
@@ -70,7 +71,7 @@ def keep_best(
 @block
 def _every_second(domain: Domain, valid: Wire, target: Wire) -> Processes:
     """Raise `target` with every second `valid`."""
-    second = flag()
+    second = flag()  # the next `valid` is a second one
 
     @always(domain.clk.posedge)
     def toggle() -> None:
@@ -123,9 +124,14 @@ def running_best(
     valid, keys:  in; an ascending list, no sooner than the merge of the one before has come round
     done, best:   out; `merge_latency` after the last list; a list's number joins its keys' index
     """
-    number = bus(len(best[0]) - len(keys[0]))
-    is_first, is_later, is_last, last_number = flag(), flag(), flag(), 2 ** len(number) - 1
-    new, kept, merged = like(best), like(best), [bus(len(key) + 1) for key in best]
+    number = bus(len(best[0]) - len(keys[0]))  # of this list, within its job
+    is_first = flag()  # a job's first list comes
+    is_later = flag()  # any other list comes
+    is_last = flag()  # a job's last list comes
+    last_number = 2 ** len(number) - 1
+    new = like(best)  # that list, with its number in each index
+    kept = like(best)  # the best of the lists before it
+    merged = [bus(len(key) + 1) for key in best]  # the best of both, with a bit for the side
     side_bit, latency = index_bits + len(number), merge_latency(len(best))
     keep_best(domain, side_bit, left=kept, right=new, best=merged)
     returned = delayed(domain, is_later, latency, reset=True)
@@ -173,12 +179,13 @@ def selection(
     for depth in range(merges):
         size, width = len(lists[0]), len(keys[0]) + depth + 1
         if len(lists) == 1:
-            earlier = label(f"earlier{depth}", held(domain, valid, lists[0]))
-            paired = label(f"paired{depth}", flag())
+            earlier = label(f"earlier{depth}", held(domain, valid, lists[0]))  # the list before
+            paired = label(f"paired{depth}", flag())  # a second list has come
             _every_second(domain, valid, paired)
             lists, valid = [earlier, lists[0]], paired
         merged = [[bus(width) for _ in range(min(2 * size, len(best)))] for _ in lists[::2]]
-        for number, out in enumerate(label(f"merged{depth}", merged)):
+        label(f"merged{depth}", merged)  # the lists from this depth's merges, by number and rank
+        for number, out in enumerate(merged):
             left, right = lists[2 * number : 2 * number + 2]
             keep_best(domain, depth, left=left, right=right, best=out).named(
                 f"merge{depth}_{number}"

@@ -38,7 +38,9 @@ def speller(
     last_position = looked_up(length, [top * k + 7 for top in sizes.top_table], high)
     position = ramp(domain, run, high, start=last_position, stride=-k)
     starts_here = 8 - k  # from this low part up, the byte starts within the level
-    bits, aligned, newest_shift = bus(15), bus(15), 15 - k
+    bits = bus(15)  # the latest groups, in the order of the message
+    aligned = bus(15)  # those, with the byte lowest
+    newest_shift = 15 - k
     late = delayed(domain, run, _STAGES["gather"])
     late_context = delayed(domain, context, _STAGES["gather"])
     late_length = delayed(domain, length, _STAGES["gather"])

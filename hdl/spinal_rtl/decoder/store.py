@@ -60,7 +60,8 @@ def _address(
 ) -> Processes:
     """The address in a bank, timed as `row_address`. `passes` is without its bank's bits."""
     contexts, rows, shift = sizes.config.contexts, _rows(sizes), log2(sizes.beat)
-    offset, row = extracted(place, shift, len(place) - shift), bus(width_of(contexts * rows - 1))
+    offset = extracted(place, shift, len(place) - shift)  # the row within the context
+    row = bus(width_of(contexts * rows - 1))  # the row within the bank
     row_address(domain, contexts, rows, context=context, offset=offset, row=row)
     late_passes = delayed(domain, passes, ROW_LATENCY)
     splice(row, late_passes, _pass_bits(sizes), target)
@@ -79,11 +80,12 @@ def router(domain: Domain, sizes: Sizes, slot: int, *, beat: Arrival, out: _Bank
     own = like(beat.cursor) if slot else beat.cursor
     if slot:
         advance(max_passes, top=beat.top, count=slot, now=beat.cursor, then=own)
-    cursor, present = delayed(domain, own, stages["cursor"]), flag()
+    cursor = delayed(domain, own, stages["cursor"])
+    present = flag()  # the beat has a symbol in this slot
     passes = extracted(cursor.passes, log2(_pass_banks(sizes)), _pass_bits(sizes))
     _address(
         domain, sizes, context=beat.context, place=cursor.place, passes=passes, target=out.address
-    )
+    ).named("write")
     symbol = packed(beat.symbols[slot])
     delay(domain, symbol, out.data, stages.latency)
 
@@ -133,8 +135,12 @@ def eraser(
     symbol:        out; a clock after `word`
     """
     own, batch_size = Stages(compare=1, combine=1), sizes.batch
-    number, erased = bus(sizes.passes_width + 2), like(word)
-    earlier_pass, current_pass, earlier_place, received = flag(), flag(), flag(), flag()
+    number = bus(sizes.passes_width + 2)  # of the symbol's pass
+    erased = like(word)  # the word, or 0, which has weight 0
+    earlier_pass = flag()  # that pass has come whole
+    current_pass = flag()  # that pass is the one under way
+    earlier_place = flag()  # that pass has sent this place
+    received = flag()  # the symbol has come
     wait = _stages(sizes).between("place", "erase") - own.latency
     late_received = delayed(domain, received, wait)
     unpack(erased, symbol)
@@ -180,7 +186,9 @@ def store(
     for slot, out in enumerate(routed):
         router(domain, sizes, slot, beat=arrival, out=out).named(f"router{slot}")
 
-    attempt, place, address = level.attempt, like(level.distance), like(port.address)
+    attempt = level.attempt
+    place = like(level.distance)  # the level's place in a pass
+    address = like(port.address)  # of the batch, in every bank
     place_of(domain, config.subpasses, top=attempt.top, distance=level.distance, place=place)
     batch = delayed(domain, step.batch, stages.after("place"))
     stored = delayed(domain, attempt.stored, stages.after("place"))
@@ -188,14 +196,17 @@ def store(
     # A batch narrower than a beat reads only some of the pass banks, and its low bit says which.
     spare_bits = log2(_pass_banks(sizes) // sizes.batch)
     passes = extracted(batch, spare_bits, _pass_bits(sizes))
-    _address(domain, sizes, context=context, place=place, passes=passes, target=address)
-    side = bus(max(1, spare_bits + log2(sizes.beat)))
-    splice(extracted(batch, 0, spare_bits), place, log2(sizes.beat), side)
+    _address(domain, sizes, context=context, place=place, passes=passes, target=address).named(
+        "read"
+    )
+    side = bus(max(1, spare_bits + log2(sizes.beat)))  # which of a lane's banks has its symbol
+    pass_side = extracted(batch, 0, spare_bits)
+    splice(pass_side, place, log2(sizes.beat), side)
     late_side = delayed(domain, side, stages.between("place", "erase"))
 
-    words = [bus(width) for _ in range(banks)]
+    words = [bus(width) for _ in range(banks)]  # from each bank
     for bank, word in enumerate(words):
-        write = label(f"write{bank}", like(port))
+        write = label(f"write{bank}", like(port))  # the symbol of the beat that is this bank's
         _steer(domain, bank, routed[0], routed[-1], write)
         ram = tiled_ram(domain, depth, config.ram_words, write=write, address=address, data=word)
         ram.named(f"bank{bank}")

@@ -48,15 +48,17 @@ def turns(
     up another.
     """
     fold_bits, fold_mask = log2(sizes.folds), sizes.folds - 1
-    resumed, oldest_result = like(job), like(result)
-    jobs = handshake()
-    results = Handshake(valid=flag(), ready=jobs.ready)
+    resumed = like(job)  # the next job of the attempt whose turn it is
+    oldest_result = like(result)  # the result of that attempt's last job
+    jobs = handshake()  # the queue of next jobs
+    results = Handshake(valid=flag(), ready=jobs.ready)  # the queue of results
     queue(domain, sizes.ids, push=continues, entry=next_job, out=jobs, head=resumed).named("jobs")
     queue(domain, sizes.ids, push=returned, entry=result, out=results, head=oldest_result).named(
         "results"
     )
     coming = chosen(start.valid, when_low=resumed, when_high=first_job)
-    issue, last_clock = Handshake(flag(), start.ready), bus(sizes.batch_width + fold_bits)
+    issue = Handshake(flag(), start.ready)  # a job starts
+    last_clock = bus(sizes.batch_width + fold_bits)  # one less than its clocks
     sequencer(domain, job=issue, last_clock=last_clock, run=step)
     hold(domain, issue.ready, coming, job)
     hold(domain, issue.ready, oldest_result, last_result)

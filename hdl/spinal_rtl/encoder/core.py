@@ -28,12 +28,16 @@ def encoder(
 
     The datasheet beside this file describes its ports.
     """
-    domain, release = Domain(clk=aclk, rstn=aresetn), event(sizes.id_width)
-    payload = write_port(sizes.payload_words, 8)
-    spines = write_port(sizes.level_words, sizes.config.nu)
-    issued, command = flag(), new_command(sizes)
-    hashed, hashed_command = flag(), new_command(sizes)
-    planned, burst = flag(), new_burst(sizes)
+    domain = Domain(clk=aclk, rstn=aresetn)
+    release = event(sizes.id_width)  # a context's command has been carried out
+    payload = write_port(sizes.payload_words, 8)  # the bytes to keep
+    spines = write_port(sizes.level_words, sizes.config.nu)  # the spine values to keep
+    issued = flag()  # `command` is valid
+    command = new_command(sizes)  # from the intake: a whole payload, or a request
+    hashed = flag()  # `hashed_command` is valid
+    hashed_command = new_command(sizes)  # the same, once its spine values are stored
+    planned = flag()  # `burst` is valid
+    burst = new_burst(sizes)  # the symbols that the command asks for
 
     intake(
         domain,

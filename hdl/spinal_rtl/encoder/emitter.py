@@ -32,7 +32,7 @@ class _Plan(Record):
     sends: Wire  # it has symbols
     opens: Wire  # it is its block's first
     ends_short: Wire  # its last beat is not full
-    last_clock: Wire
+    last_clock: Wire  # one less than its beats
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,9 @@ def emitter(
     """
     config, shift, odd = sizes.config, log2(sizes.beat), sizes.beat - 1
     stages = Stages(go=1, run=SEQUENCER_LATENCY, order=1)
-    pushed, late, fewer = (
-        delayed(domain, planned, reset=True),
-        delayed(domain, burst),
-        like(burst.symbols),
-    )
+    pushed = delayed(domain, planned, reset=True)  # `plan` is valid
+    late = delayed(domain, burst)
+    fewer = like(burst.symbols)  # one less than the burst's symbols
     plan = _Plan(
         context=late.context,
         length=late.length,
@@ -78,24 +76,29 @@ def emitter(
         ends_short=flag(),
         last_clock=bus(sizes.symbols_width - shift),
     )
-    plans, head, run = handshake(), like(plan), new_run()
-    go, symbol_room, status_room = flag(), flag(), flag()
+    plans = handshake()  # the queue of bursts
+    head = like(plan)  # the next burst
+    run = new_run()  # a clock for each beat
+    go = flag()  # both outputs have room
+    symbol_room = flag()  # in the queue of symbols
+    status_room = flag()  # in the queue of refusals
     queue(domain, sizes.ids, push=pushed, entry=plan, out=plans, head=head).named("bursts")
     sequencer(domain, job=plans, last_clock=head.last_clock, run=run, go=go)
-    current = held(domain, plans.ready, head)
+    current = held(domain, plans.ready, head)  # the burst under way
 
     # One register holds the context of both the order and the release.
     side = Sideband(
         release.context, last=flag(), first=flag(), length=like(burst.length), empty=flag()
     )
     order = Order(valid=flag(), side=side, top=like(burst.top), cursor=like(burst.start))
-    moved = like(order.cursor)
+    moved = like(order.cursor)  # the cursor of the next beat
     advance(config.max_passes, top=order.top, count=sizes.beat, now=order.cursor, then=moved)
     symbol_reader(
         domain, sizes, stages.latency, spines=spines, room=symbol_room, order=order, axis=symbols
     )
 
-    refusing, told = flag(), _Status(context=status.tid, refusal=like(burst.refusal))
+    refusing = flag()  # a refusal joins its queue
+    told = _Status(context=status.tid, refusal=like(burst.refusal))  # the refusal on the port
     credit_queue(
         domain,
         stages.after("run"),

@@ -56,19 +56,19 @@ def crc_appender(
     group:          out; a clock later; zeros follow the CRC out, and these are the known bits
     """
     spec, k = constants(sizes.config).crc, sizes.config.k
-    states, sent, start = (
-        [bus(spec.width) for _ in range(k + 1)],
-        [flag() for _ in range(k)],
-        spec.start,
-    )
+    crc_start = spec.start
+    crc = bus(spec.width)  # the CRC's register
+    crc_after = [like(crc) for _ in range(k)]  # the register after each bit of this group
+    sent = [flag() for _ in range(k)]  # the group's bits
+    states, following = [crc, *crc_after], crc_after[-1]
     for done, bit in enumerate(reversed(range(k))):
         _crc_bit(spec.polynomial, bit, data, is_data, states[done], sent[bit], states[done + 1])
-    register, following, bits = states[0], states[-1], packed(sent)
+    bits = packed(sent)
     delay(domain, bits, group, _CRC_LATENCY)
 
     @always(domain.clk.posedge)
     def shift() -> None:
-        register.next = start if restart else following
+        crc.next = crc_start if restart else following
 
     return shift
 
@@ -76,8 +76,9 @@ def crc_appender(
 @block
 def _cut(domain: Domain, octet: Wire | int, inside: Wire, shift: Wire, target: Wire) -> Processes:
     """Keep the last two bytes, zeros for one past the payload, and cut a group out of them."""
-    window, aligned = bus(16), bus(16)
-    newest = bus(8)
+    window = bus(16)  # the last two bytes
+    aligned = bus(16)  # those, with the group lowest
+    newest = bus(8)  # the byte that joins them
 
     @always_comb
     def align() -> None:
@@ -115,16 +116,20 @@ def framer(
     """
     config, stages = sizes.config, _stages(sizes)
     k, high, byte_width = config.k, sizes.bit_width, sizes.byte_width
-    last_bit = ramp(domain, run, high, start=k - 1, stride=k)
+    last_bit = ramp(domain, run, high, start=k - 1, stride=k)  # the index of the level's last bit
     late_context = delayed(domain, context, stages["position"])
     late_length = delayed(domain, length, stages["position"])
-    address, octet, in_payload, shift = like(payload.address), bus(8), flag(), bus(3)
+    address = like(payload.address)  # of the byte that holds it
+    octet = bus(8)  # that byte
+    in_payload = flag()  # that byte is within the payload
+    shift = bus(3)  # the bits of that byte that follow the group
     tiled_ram(
         domain, sizes.payload_words, config.ram_words, write=payload, address=address, data=octet
     ).named("payloads")
     late_in_payload = delayed(domain, in_payload, stages.between("address", "window"))
     late_shift = delayed(domain, shift, stages.between("address", "cut"))
-    data, is_data = bus(k), bus(k)
+    data = bus(k)  # the group's payload bits, with zeros past the payload
+    is_data = bus(k)  # a mask of those that are payload
     _cut(domain, octet, late_in_payload, late_shift, data)
     if config.crc:
         _cut(domain, 0xFF, late_in_payload, late_shift, is_data)

@@ -16,7 +16,6 @@ from spinal_rtl.encoder.records import Command
 from spinal_rtl.ports import SUBPASSES_WIDTH
 from spinal_rtl.sizes import Sizes
 
-TOO_LONG, EMPTY, NO_CONTEXT = int(Refusal.TOO_LONG), int(Refusal.EMPTY), int(Refusal.NO_CONTEXT)
 _ARBITER_LAG = 1
 
 
@@ -24,9 +23,9 @@ _ARBITER_LAG = 1
 class _Input(Beat):
     """A beat of either input. A request counts as a last beat."""
 
-    is_request: Wire
-    octet: Wire
-    subpasses: Wire
+    is_request: Wire  # it is from `s_axis_req`
+    octet: Wire  # a payload's byte
+    subpasses: Wire  # how many to send
 
 
 @module
@@ -39,7 +38,7 @@ def arbiter(
     room:              in; a beat may be taken in the next clock
     push, beat:        out; in the clock of its handshake
     """
-    requests_next = flag()
+    requests_next = flag()  # the next clock is the requests' turn
 
     @always_comb
     def merge() -> None:
@@ -90,7 +89,10 @@ def intake(
         octet=bus(8),
         subpasses=bus(SUBPASSES_WIDTH),
     )
-    push, room, passes, passing = flag(), flag(), flag(), like(offered)
+    push = flag()  # `offered` is valid
+    room = flag()  # the gate can take a beat
+    passes = flag()  # `passing` is valid
+    passing = like(offered)  # a beat whose context is idle
     arbiter(domain, message=message, request=request, room=room, push=push, beat=offered)
     gate(
         domain,
@@ -102,18 +104,23 @@ def intake(
         valid=passes,
         beat=passing,
     )
-    is_admitted, admitted = delayed(domain, passes, reset=True), delayed(domain, passing)
-    is_known, known = delayed(domain, is_admitted, reset=True), delayed(domain, admitted)
-    valid, beat = delayed(domain, is_known, reset=True), delayed(domain, known)
+    is_admitted = delayed(domain, passes, reset=True)
+    admitted = delayed(domain, passing)
+    is_known = delayed(domain, is_admitted, reset=True)
+    known = delayed(domain, admitted)
+    valid = delayed(domain, is_known, reset=True)
+    beat = delayed(domain, known)
 
-    beginning = Event(valid=flag(), context=admitted.context)
-    ending = Event(valid=flag(), context=admitted.context)
-    begun = marks(domain, mark=beginning, unmark=ending)
-    dropping = Event(valid=flag(), context=command.context)
+    beginning = Event(valid=flag(), context=admitted.context)  # a payload goes on after this byte
+    ending = Event(valid=flag(), context=admitted.context)  # a payload ends
+    begun = marks(domain, mark=beginning, unmark=ending)  # a bit for each context in mid-payload
+    dropping = Event(valid=flag(), context=command.context)  # a payload was too long
     holding = marks(domain, mark=Event(command.new, command.context), unmark=dropping)
-    # These count a packet's bytes before and after the beat, and stop at `block_bytes`.
-    bytes_before, bytes_after = bus(sizes.length_width), bus(sizes.length_width)
-    restart, exists, holds_block = flag(), flag(), flag()
+    bytes_before = bus(sizes.length_width)  # the bytes before the beat, up to `block_bytes`
+    bytes_after = bus(sizes.length_width)  # the same, with the beat
+    restart = flag()  # the beat is a payload's first
+    exists = flag()  # the core has the beat's context
+    holds_block = flag()  # that context has a block, of which more can be requested
     context_state(
         domain,
         coming=admitted.context,
@@ -150,11 +157,11 @@ def intake(
         dropping.valid.next = False
         command.refusal.next = 0
         if not exists:
-            command.refusal.next = NO_CONTEXT
+            command.refusal.next = Refusal.NO_CONTEXT
         elif beat.is_request:
-            command.refusal.next = 0 if holds_block else EMPTY
+            command.refusal.next = 0 if holds_block else Refusal.EMPTY
         elif bytes_before == block_bytes:
-            command.refusal.next = TOO_LONG
+            command.refusal.next = Refusal.TOO_LONG
             dropping.valid.next = valid and beat.last
         else:
             command.new.next = domain.rstn and valid and beat.last

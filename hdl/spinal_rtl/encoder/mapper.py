@@ -24,7 +24,8 @@ def _stream_bit(
 ) -> Processes:
     """The parity of a spine value under the mask of one pass."""
     entry = looked_up(number, masks, len(value))
-    mask, masked = delayed(domain, entry, PASS_LEAD), like(value)
+    mask = delayed(domain, entry, PASS_LEAD)  # the bits of a spine value that this pass adds up
+    masked = like(value)  # the spine value under that mask
     xor_matrix(masked, [1] * len(value), target)
 
     @always(domain.clk.posedge)
@@ -53,7 +54,7 @@ def mapper(
         sum((column >> (bits - 1 - t) & 1) << index for index, column in enumerate(columns))
         for t in range(bits)
     ]
-    parities = [bus(1) for _ in range(c)]
+    parities = [bus(1) for _ in range(c)]  # the label's bits, highest first
     for index, parity in enumerate(parities):
         _stream_bit(domain, masks[index::c], number, value, parity).named(f"bit{index}")
     gathered = packed(parities[::-1])

@@ -38,7 +38,7 @@ class Burst(Record):
     top: Wire  # the distance of the block's first level
     start: Cursor  # the first symbol
     symbols: Wire  # how many, perhaps none
-    refusal: Wire
+    refusal: Wire  # why the command is turned down, or 0
 
 
 def new_burst(sizes: Sizes) -> Burst:

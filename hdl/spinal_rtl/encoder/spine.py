@@ -33,7 +33,8 @@ def hash_chain(
     value:    out; a clock later, the hash of the value before and that group
     """
     code = constants(sizes.config)
-    state, hashed = like(value), like(value)
+    state = like(value)  # the spine value before this group
+    hashed = like(value)  # the spine value after it
     hash_input = packed([state, group])
     xor_matrix(hash_input, [*code.a_columns, *code.c_columns], hashed, code.b)
 
@@ -67,14 +68,19 @@ def spine(
     config = sizes.config
     hashing = Stages(frame=framer_latency(sizes), chain=_CHAIN_LATENCY)
     placing = Stages(distance=RAMP_LATENCY, place=PLACE_LATENCY, row=ROW_LATENCY)
-    commands, head, run = handshake(), like(command), new_run()
+    commands = handshake()  # the queue of commands
+    head = like(command)  # the next command
+    run = new_run()  # a clock for each level
     queue(domain, sizes.ids, push=issued, entry=command, out=commands, head=head).named("commands")
     next_top = looked_up(head.length, sizes.top_table, sizes.level_width)
-    last_clock, writing, finished = like(next_top), flag(), flag()
+    last_clock = like(next_top)  # one less than the next command's clocks
+    writing = flag()  # this clock makes a spine value
+    finished = flag()  # this clock is the command's last
     sequencer(domain, job=commands, last_clock=last_clock, run=run)
-    current, top = held(domain, commands.ready, head), held(domain, commands.ready, next_top)
+    current = held(domain, commands.ready, head)  # the command under way
+    top = held(domain, commands.ready, next_top)  # one less than its levels
 
-    group = bus(config.k)
+    group = bus(config.k)  # a level's message bits
     framer(
         domain,
         sizes,
@@ -88,12 +94,11 @@ def spine(
     hash_chain(domain, sizes, restart=restart, group=group, value=spines.data)
 
     distance = ramp(domain, run, sizes.level_width, start=top, stride=-1)
-    late_top, place = delayed(domain, top, placing["distance"]), like(top)
+    late_top = delayed(domain, top, placing["distance"])
+    place = like(top)  # the level's place in a pass
     place_of(domain, config.subpasses, top=late_top, distance=distance, place=place)
-    context, row = (
-        delayed(domain, current.context, placing.before("row") - ROW_LEAD),
-        like(spines.address),
-    )
+    context = delayed(domain, current.context, placing.before("row") - ROW_LEAD)
+    row = like(spines.address)  # its address
     row_address(domain, config.contexts, sizes.max_levels, context=context, offset=place, row=row)
     delay(domain, row, spines.address, hashing.latency - placing.latency)
     delay(domain, writing, spines.enable, hashing.latency)

@@ -74,7 +74,8 @@ def slot_reader(
     if slot:
         advance(config.max_passes, top=order.top, count=slot, now=order.cursor, then=own)
     cursor = delayed(domain, own, stages["cursor"])
-    address, value = like(spines.address), like(spines.data)
+    address = like(spines.address)  # of the symbol's spine value
+    value = like(spines.data)  # that value
     row_address(
         domain,
         config.contexts,
@@ -111,7 +112,8 @@ def symbol_reader(
     """
     stream, latency = encoder_streams(sizes.config)["m_axis_sym"], _stages(sizes).latency
     assert stream.user
-    late, is_full = delayed(domain, order, latency), flag()
+    late = delayed(domain, order, latency)
+    is_full = flag()  # the order's last slot has a symbol
     point_width = stream.data.span("point")[1]
     symbols = [SentSymbol(bus(point_width), bus(sizes.config.c)) for _ in range(sizes.beat)]
     for slot, symbol in enumerate(symbols):
@@ -120,7 +122,7 @@ def symbol_reader(
             domain, sizes, slot, spines=spines, order=order, present=present, symbol=symbol
         ).named(f"slot{slot}")
     side = Sideband(axis.tid, axis.tlast, first=flag(), length=like(late.side.length), empty=flag())
-    sent = _Beat(side, like(symbols))
+    sent = _Beat(side, like(symbols))  # the beat on the port
     credit_queue(
         domain,
         lag + latency,

@@ -14,8 +14,6 @@ from spinal_rtl.link.records import Result
 from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
 
-DECODED = int(Outcome.DECODED)
-
 
 @module
 def collector(
@@ -39,9 +37,12 @@ def collector(
     outcome = read_field(
         decoder_streams(sizes.config)["m_axis_status"].data, status.tdata, "outcome"
     )
-    index, stored_slot, takes = bus(sizes.byte_width), like(slots.data), flag()
-    register_file(domain, write=slots, address=result.context, data=stored_slot)
-    slot, late_index = delayed(domain, stored_slot), delayed(domain, index)
+    index = bus(sizes.byte_width)  # of the payload's next byte
+    stored_slot = like(slots.data)  # the window's slot for the result's block
+    takes = flag()  # a byte moves in this clock
+    register_file(domain, write=slots, address=result.context, data=stored_slot).named("slots")
+    slot = delayed(domain, stored_slot)
+    late_index = delayed(domain, index)
     splice(slot, late_index, sizes.byte_width, payload.address)
     delay(domain, message.tdata, payload.data)
     delay(domain, takes, payload.enable, reset=True)
@@ -54,11 +55,11 @@ def collector(
     def collect() -> None:
         if status.tready:
             result.context.next = status.tid
-            result.decoded.next = outcome == DECODED
+            result.decoded.next = outcome == Outcome.DECODED
             index.next = 0
             status.tready.next = not status.tvalid
-            message.tready.next = status.tvalid and outcome == DECODED
-            concluded.valid.next = status.tvalid and outcome != DECODED
+            message.tready.next = status.tvalid and outcome == Outcome.DECODED
+            concluded.valid.next = status.tvalid and outcome != Outcome.DECODED
         if takes:
             index.next = index + 1
             message.tready.next = not message.tlast

@@ -5,7 +5,6 @@ from myhdl import always, always_comb, concat
 from spinal_rtl.blocks.hierarchy import Processes, block, module
 from spinal_rtl.blocks.queue import Handshake, queue
 from spinal_rtl.blocks.wires import Domain, Wire, Wires, bus, flag, wires
-from spinal_rtl.blocks.wiring import packed
 from spinal_rtl.link_ports import IDLE_CLOCKS
 from spinal_rtl.sizes import log2
 
@@ -44,13 +43,15 @@ def buffer(
     push, entry:  in; a word joins
     out, head:    out; the oldest word, from registers
     """
-    used, popped, most = bus(log2(depth) + 1), flag(), depth - lag - 2
+    used = bus(log2(depth) + 1)  # the words in the queue
+    popped = flag()  # a word left in the clock before
+    most_used = depth - lag - 2
     queue(domain, depth, push=push, entry=entry, out=out, head=head).named("words")
 
     @always(domain.clk.posedge)
     def count() -> None:
         popped.next = domain.rstn and out.valid and out.ready
-        room.next = domain.rstn and used <= most
+        room.next = domain.rstn and used <= most_used
         if not domain.rstn:
             used.next = 0
         elif push != popped:
@@ -92,21 +93,22 @@ def statistics(domain: Domain, *, add: Wires, count: Wires) -> Processes:
 
 
 @module
-def idleness(domain: Domain, *, busy: tuple[Wire, ...], idle: Wire) -> Processes:
-    """Say when the clock may stop: no wire of `busy` has been high for 32 clocks."""
-    calm, any_busy, last = bus(log2(IDLE_CLOCKS)), flag(), IDLE_CLOCKS - 1
-    flags = packed(busy)
+def idleness(domain: Domain, *, busy: Wire, idle: Wire) -> Processes:
+    """Say when the clock may stop: no bit of `busy` has been high for 32 clocks."""
+    calm = bus(log2(IDLE_CLOCKS))  # the clocks since anything was busy
+    any_busy = flag()  # in this clock
+    calm_enough = IDLE_CLOCKS - 1
 
     @always_comb
     def gather() -> None:
-        any_busy.next = flags != 0 or not domain.rstn
+        any_busy.next = busy != 0 or not domain.rstn
 
     @always(domain.clk.posedge)
     def count() -> None:
-        idle.next = not any_busy and calm == last
+        idle.next = not any_busy and calm == calm_enough
         if any_busy:
             calm.next = 0
-        elif calm != last:
+        elif calm != calm_enough:
             calm.next = calm + 1
 
     return gather, count

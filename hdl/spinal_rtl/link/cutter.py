@@ -37,9 +37,13 @@ def cutter(
     taken:           out; a packet has been taken to its end
     discarded:       out; the end of a spoiled packet has been passed over
     """
-    free, next_context = handshake(), like(context)
-    session = Domain(domain.clk, flag())
-    owns, in_packet, spoiled, takes = flag(), flag(), flag(), flag()
+    free = handshake()  # the queue of free contexts
+    next_context = like(context)  # its head
+    session = Domain(domain.clk, flag())  # a flush resets that queue
+    owns = flag()  # a context is open, or its block is on offer
+    in_packet = flag()  # a packet has begun and not ended
+    spoiled = flag()  # a flush cut this packet, so its other bytes are passed over
+    takes = flag()  # a byte moves in this clock
     last_index = sizes.config.block_bytes - 1
     queue(session, sizes.ids, push=freed, entry=context, out=free, head=next_context).named("free")
     splice(cut.context, cut.length, sizes.byte_width, payload.address)

@@ -1,5 +1,7 @@
 """The receiver's output: blocks leave the window as packets."""
 
+from dataclasses import dataclass
+
 from myhdl import always, always_comb
 
 from spinal_golden.protocol.constants import Protocol
@@ -9,10 +11,19 @@ from spinal_rtl.blocks.memory import WritePort
 from spinal_rtl.blocks.queue import Handshake, credit_queue
 from spinal_rtl.blocks.ram import ram_latency, tiled_ram
 from spinal_rtl.blocks.registers import delayed, held
-from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import connect, splice
 from spinal_rtl.link.records import Delivery
 from spinal_rtl.sizes import Sizes
+
+
+@dataclass(frozen=True)
+class _Beat(Record):
+    """A beat of the output."""
+
+    value: Wire
+    last: Wire  # of its packet
+    cut: Wire  # it holds no byte, and ends a packet that a reset cut short
 
 
 def window_bytes(sizes: Sizes) -> int:
@@ -42,22 +53,33 @@ def deliverer(
     """
     words, tile = window_bytes(sizes), sizes.config.ram_words
     latency = ram_latency(words, tile)
-    slot, block = held(domain, delivery.valid, (delivery.slot, delivery.block))
-    index, left, address = bus(sizes.byte_width), like(block.length), like(payload.address)
-    reading, room, issues, last, stored, byte = flag(), flag(), flag(), flag(), bus(8), bus(8)
+    slot = held(domain, delivery.valid, delivery.slot)  # that of the block being sent
+    block = held(domain, delivery.valid, delivery.block)  # the block being sent
+    index = bus(sizes.byte_width)  # of its next byte
+    left = like(block.length)  # its bytes that are still to be read
+    address = like(payload.address)  # of that byte
+    reading = flag()  # a block is being read
+    room = flag()  # the output's queue can take one more beat
+    issues = flag()  # a beat starts on its way to that queue
+    last = flag()  # that beat ends its packet
+    stored = bus(8)  # the byte from the RAM, scrambled
+    byte = bus(8)  # that byte, unscrambled
     splice(slot, index, sizes.byte_width, address)
     tiled_ram(domain, words, tile, write=payload, address=address, data=stored).named("window")
-    mask, is_byte = delayed(domain, (block.round, reading), latency)
-    arrived = delayed(domain, issues, latency + 1, reset=True)
-    late_last, is_cut, cut = delayed(domain, last, latency + 1), flag(), flag()
+    mask = delayed(domain, block.round, latency)  # what it was scrambled with
+    is_byte = delayed(domain, reading, latency)  # the beat is no cut; timed for `stored`
+    arrived = delayed(domain, issues, latency + 1, reset=True)  # the beat reaches the queue
+    late_last = delayed(domain, last, latency + 1)
+    is_cut = flag()  # that beat is a cut
+    cut = flag()  # the beat on the port is a cut
     credit_queue(
         domain,
         latency + 1,
         room=room,
         push=arrived,
-        entry=(byte, late_last, is_cut),
+        entry=_Beat(byte, late_last, is_cut),
         out=data.handshake,
-        head=(data.tdata, data.tlast, cut),
+        head=_Beat(data.tdata, data.tlast, cut),
     ).named("bytes")
     connect(cut, data.tuser)
 

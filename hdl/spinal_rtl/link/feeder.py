@@ -41,8 +41,11 @@ def feeder(
     """
     layout, slots = decoder_streams(sizes.config)["s_axis_sym"].user, sizes.config.symbols_per_beat
     assert layout
-    pending, head = handshake(), like(ruling)
-    in_burst, first, passes = flag(), flag(), flag()
+    pending = handshake()  # the queue of rulings
+    head = like(ruling)  # the ruling on the burst that is passing
+    in_burst = flag()  # its first beat has passed
+    first = flag()  # this beat starts a block
+    passes = flag()  # a beat can go, to the decoder or to be dropped
     buffer(domain, _RULINGS, 1, room=room, push=ruled, entry=ruling, out=pending, head=head).named(
         "rulings"
     )

@@ -43,23 +43,26 @@ def scaler(
     follow the inputs by four clocks.
     """
     config, sign = sizes.config, len(value) + 2
-    shift, lowest = sign - config.sample_bits, 2 ** (config.sample_bits - 1)
+    shift, lowest_sample = sign - config.sample_bits, 2 ** (config.sample_bits - 1)
     # The product is worked out on an unsigned value, whose offset `bias` takes away again.
-    offset = 2 ** (len(value) - 1)
-    bias = (2 ** (shift - 1) - 7 * offset) % 2 ** (sign + 1)
-    raised, sevenfold, rounded = like(value), bus(sign + 1), bus(sign + 1)
-    by_snr = looked_up(delayed(domain, snr), weights_by_snr(config), WEIGHT_BITS)
+    half_range = 2 ** (len(value) - 1)
+    bias = (2 ** (shift - 1) - 7 * half_range) % 2 ** (sign + 1)
+    raised = like(value)  # the value plus half its range, so unsigned
+    sevenfold = bus(sign + 1)  # seven times that
+    rounded = bus(sign + 1)  # seven times the value, plus half a step; two's complement
+    late_snr = delayed(domain, snr)
+    by_snr = looked_up(late_snr, weights_by_snr(config), WEIGHT_BITS)  # the weight
     delay(domain, by_snr, weight, _SCALING.rest("port"))
 
     @always(domain.clk.posedge)
     def scale() -> None:
-        raised.next = value ^ offset
+        raised.next = value ^ half_range
         sevenfold.next = concat(raised, False, False, False) - raised
         rounded.next = sevenfold + bias
         if rounded[sign] == rounded[sign - 1]:
             sample.next = rounded[sign:shift]
         else:
-            sample.next = lowest if rounded[sign] else lowest - 1
+            sample.next = lowest_sample if rounded[sign] else lowest_sample - 1
 
     return scale
 
@@ -83,8 +86,13 @@ def front_end(
     """
     config, latency = sizes.config, _SCALING.latency
     layout = receiver_streams(config)["s_axis_air"].data
-    takes, opens, in_burst, beat_room, header_room = flag(), flag(), flag(), flag(), flag()
-    empty, offered = like(arrival.empty), like(header)
+    takes = flag()  # a beat moves in this clock
+    opens = flag()  # the beat of the clock before was its burst's first
+    in_burst = flag()  # a burst has begun and not ended
+    beat_room = flag()  # in the queue of beats
+    header_room = flag()  # in the queue of headers
+    empty = like(arrival.empty)  # how many symbol slots hold nothing
+    offered = like(header)  # the header on the port
     unpack(air.tuser, (empty, offered))
     beat = Arrival(like(arrival.data), *delayed(domain, (empty, air.tlast), latency))
     if config.metric == "euclid":
@@ -100,7 +108,8 @@ def front_end(
         write_fields(decoder_streams(config)["s_axis_sym"].data, slots, beat.data)
     else:
         delay(domain, air.tdata, beat.data, latency)
-    pushed, new_header = delayed(domain, takes, latency, reset=True), delayed(domain, offered)
+    pushed = delayed(domain, takes, latency, reset=True)  # a scaled beat reaches its queue
+    new_header = delayed(domain, offered)  # the header, timed for `opens`
     buffer(
         domain,
         _BEATS,

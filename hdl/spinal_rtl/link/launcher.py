@@ -1,16 +1,28 @@
 """The sender's output: each burst gets its header."""
 
+from dataclasses import dataclass
+
 from myhdl import always, always_comb
 
 from spinal_rtl.blocks.axis import Axis, read_field
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.queue import Handshake, credit_queue
 from spinal_rtl.blocks.registers import delayed
-from spinal_rtl.blocks.wires import Domain, Wire, flag, like
+from spinal_rtl.blocks.wires import Domain, Record, Wire, flag, like
 from spinal_rtl.blocks.wiring import pack
-from spinal_rtl.link.records import Departure
+from spinal_rtl.link.records import Departure, Header
 from spinal_rtl.ports import encoder_streams
 from spinal_rtl.sizes import Sizes
+
+
+@dataclass(frozen=True)
+class _Beat(Record):
+    """A beat for the air."""
+
+    points: Wire
+    last: Wire  # of its burst
+    empty: Wire  # how many symbol slots hold nothing
+    header: Header
 
 
 @module
@@ -33,20 +45,26 @@ def launcher(
     """
     layout, slots = encoder_streams(sizes.config)["m_axis_sym"].user, sizes.config.symbols_per_beat
     assert layout
-    unfilled = read_field(layout, symbols.tuser, "empty")
-    room, push, skipped, skipping = flag(), flag(), flag(), flag()
-    points, empty, last = like(air.tdata), like(unfilled), flag()
-    header, sent_user = delayed(domain, departure.header), like((empty, departure.header))
+    unfilled = read_field(layout, symbols.tuser, "empty")  # how many symbol slots hold nothing
+    room = flag()  # the output's queue can take one more beat
+    push = flag()  # a beat joins it
+    skipped = flag()  # this header's unwanted burst has been thrown away
+    skipping = flag()  # it is being thrown away
+    points = like(air.tdata)  # of the beat that joins; zeros in a poll
+    empty = like(unfilled)  # how many of its symbol slots hold nothing
+    last = flag()  # it ends its burst
+    header = delayed(domain, departure.header)  # its header
+    leaving = _Beat(air.tdata, air.tlast, like(empty), like(header))  # the beat on the port
     credit_queue(
         domain,
         1,
         room=room,
         push=push,
-        entry=(points, last, empty, header),
+        entry=_Beat(points, last, empty, header),
         out=air.handshake,
-        head=(air.tdata, air.tlast, sent_user),
+        head=leaving,
     ).named("beats")
-    pack(sent_user, air.tuser)
+    pack([leaving.empty, leaving.header], air.tuser)
 
     @always_comb
     def steer() -> None:

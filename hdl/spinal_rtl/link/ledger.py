@@ -52,11 +52,17 @@ def ledger(
     It follows `window.base` at one block in four clocks, which gives its RAM time to answer.
     """
     protocol = Protocol(sizes.config)
-    size, slot_bits = protocol.window, protocol.slot_bits
-    counted, outstanding, phase = like(window.base), like(window.base), bus(2)
-    owed, steps, dropping, did_end = bus(slot_bits + 1), flag(), flag(), flag()
+    window_size, slot_bits = protocol.window, protocol.slot_bits
+    counted = like(window.base)  # the oldest block that has not been counted as delivered
+    outstanding = like(window.base)  # the blocks from that one on
+    phase = bus(2)  # counts the four clocks of a step
+    owed = bus(slot_bits + 1)  # the packets that are taken, and neither delivered nor dropped
+    steps = flag()  # block `counted` is counted now
+    dropping = flag()  # a flush drops one of the packets that are owed
+    did_end = flag()  # block `counted` is its packet's last
     write = WritePort(window.begins, extracted(window.number, 0, slot_bits), ends)
-    array(domain, size, write=write, address=extracted(counted, 0, slot_bits), data=did_end)
+    counted_slot = extracted(counted, 0, slot_bits)  # its place in the RAM
+    array(domain, window_size, write=write, address=counted_slot, data=did_end).named("ends")
 
     @always_comb
     def steer() -> None:
@@ -66,7 +72,7 @@ def ledger(
     @always(domain.clk.posedge)
     def count() -> None:
         outstanding.next = window.number - counted
-        window.room.next = outstanding < size
+        window.room.next = outstanding < window_size
         window.behind.next = domain.rstn and not flush.active and counted != window.base
         delivered.next = domain.rstn and steps and did_end
         dropping.next = domain.rstn and flush.active and window.owing and not dropping

@@ -17,7 +17,6 @@ from spinal_rtl.link.common import buffer
 from spinal_rtl.link.records import Departure, Job
 from spinal_rtl.sizes import Sizes
 
-NOTHING, FIRST, NEXT = map(int, Carries)
 _DEPARTURES = 16  # enough to keep every stage of the encoder at work
 
 
@@ -25,10 +24,18 @@ _DEPARTURES = 16  # enough to keep every stage of the encoder at work
 class Order(Record):
     """A beat for the encoder: a payload's byte, or a request."""
 
-    is_request: Wire
-    last: Wire
+    is_request: Wire  # for more subpasses of the payload that the context has
+    last: Wire  # the payload's last byte
     context: Wire
-    subpasses: Wire
+    subpasses: Wire  # how many to send
+
+
+@dataclass(frozen=True)
+class _Filled(Record):
+    """An order with its byte, which a request ignores."""
+
+    order: Order
+    value: Wire
 
 
 @module
@@ -56,13 +63,18 @@ def loader(
     symbols before them are asked for as a burst of their own, which is then thrown away.
     """
     latency = ram_latency(sizes.payload_words, sizes.config.ram_words)
-    waiting, head = handshake(), like(job)
+    waiting = handshake()  # the queue of jobs
+    head = like(job)  # the next job
     credit_queue(domain, 0, room=room, push=issued, entry=job, out=waiting, head=head).named("jobs")
-    current = held(domain, waiting.ready, head)
+    current = held(domain, waiting.ready, head)  # the job under way
     header = current.header
-    announcing, loading, requesting, issues = flag(), flag(), flag(), flag()
-    header_room, order_room = flag(), flag()
-    entry = Departure(header, is_poll=flag(), skips=flag())
+    announcing = flag()  # its first clock, in which its header is queued
+    loading = flag()  # its payload is being read
+    requesting = flag()  # its request is still to be sent
+    issues = flag()  # an order starts on its way to the queue of orders
+    header_room = flag()  # in the queue of headers
+    order_room = flag()  # in the queue of orders
+    entry = Departure(header, is_poll=flag(), skips=flag())  # what joins the queue of headers
     buffer(
         domain,
         _DEPARTURES,
@@ -74,23 +86,29 @@ def loader(
         head=departure,
     ).named("headers")
 
-    index, left = bus(sizes.byte_width), like(header.length)
+    index = bus(sizes.byte_width)  # of the payload's next byte
+    left = like(header.length)  # the bytes that are still to be read
     order = Order(flag(), flag(), header.context, like(job.stop))
-    address, stored, scrambled, byte = like(payload.address), bus(8), bus(8), bus(8)
+    address = like(payload.address)  # of that byte
+    stored = bus(8)  # the byte from the RAM
+    scrambled = bus(8)  # that byte, scrambled by its round
+    byte = bus(8)  # the byte of `offered`
     splice(header.context, index, sizes.byte_width, address)
     words, tile = sizes.payload_words, sizes.config.ram_words
     tiled_ram(domain, words, tile, write=payload, address=address, data=stored).named("payloads")
-    mask = delayed(domain, header.round, latency)
-    read, ordered = delayed(domain, order, latency + 1), handshake()
-    arrived, offered = delayed(domain, issues, latency + 1, reset=True), like(order)
+    mask = delayed(domain, header.round, latency)  # the round, timed for `stored`
+    read = delayed(domain, order, latency + 1)  # the order, timed for `scrambled`
+    ordered = handshake()  # the queue of orders
+    arrived = delayed(domain, issues, latency + 1, reset=True)  # an order reaches it
+    offered = like(order)  # its head
     credit_queue(
         domain,
         latency + 1,
         room=order_room,
         push=arrived,
-        entry=(read, scrambled),
+        entry=_Filled(read, scrambled),
         out=ordered,
-        head=(offered, byte),
+        head=_Filled(offered, byte),
     ).named("orders")
     connect((byte, offered.last), (message.tdata, message.tlast))
     connect((offered.context, offered.subpasses), (message.tid, message.tuser))
@@ -99,15 +117,15 @@ def loader(
     @always_comb
     def steer() -> None:
         waiting.ready.next = header_room and not (announcing or loading or requesting)
-        entry.is_poll.next = header.carries == NOTHING
-        entry.skips.next = header.carries == NEXT and current.again
+        entry.is_poll.next = header.carries == Carries.NOTHING
+        entry.skips.next = header.carries == Carries.NEXT and current.again
         issues.next = order_room and (loading or requesting)
         order.is_request.next = not loading
         order.last.next = left == 1
         if not loading:
             order.subpasses.next = current.stop - current.start
         else:
-            order.subpasses.next = current.start if header.carries == NEXT else current.stop
+            order.subpasses.next = current.start if header.carries == Carries.NEXT else current.stop
         message.tvalid.next = ordered.valid and not offered.is_request
         request.tvalid.next = ordered.valid and offered.is_request
         ordered.ready.next = request.tready if offered.is_request else message.tready
@@ -117,8 +135,8 @@ def loader(
         scrambled.next = stored ^ mask
         announcing.next = domain.rstn and waiting.valid and waiting.ready
         if announcing:
-            loading.next = header.carries == FIRST or entry.skips
-            requesting.next = header.carries == NEXT
+            loading.next = header.carries == Carries.FIRST or entry.skips
+            requesting.next = header.carries == Carries.NEXT
             left.next = header.length
             index.next = 0
         elif order_room:

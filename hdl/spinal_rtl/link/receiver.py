@@ -6,7 +6,7 @@ from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import write_port
 from spinal_rtl.blocks.queue import Handshake, handshake
 from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
-from spinal_rtl.blocks.wiring import pack
+from spinal_rtl.blocks.wiring import pack, packed
 from spinal_rtl.decoder.core import decoder
 from spinal_rtl.link.collector import collector
 from spinal_rtl.link.common import buffer, idleness, moves, statistics
@@ -51,15 +51,28 @@ def receiver(
     domain, slot_bits = Domain(clk=aclk, rstn=aresetn), Protocol(sizes.config).slot_bits
     symbols, message, status = map(port, decoder_streams(sizes.config).values())
     events = Events(handshake(), handshake(), handshake(), handshake())
-    add, header = ReceiverCounts(**increments("receiver")), new_header(sizes)
-    arriving, arrival = handshake(), Arrival(like(symbols.tdata), bus(EMPTY_BITS), flag())
+    add = ReceiverCounts(**increments("receiver"))  # what to add to each counter in this clock
+    header = new_header(sizes)  # the oldest header
+    arriving = handshake()  # the queue of beats from the air
+    arrival = Arrival(like(symbols.tdata), bus(EMPTY_BITS), flag())  # its head
     ruling = Ruling(flag(), flag(), flag(), like(header.context), like(header.length))
-    room, ruled, running, drained, busy = flag(), flag(), flag(), flag(), flag()
-    result, closure = Result(like(header.context), flag()), Closure(flag(), flag(), bus(slot_bits))
-    slots, payload = write_port(sizes.ids, slot_bits), write_port(window_bytes(sizes), 8)
-    delivery = Delivery(flag(), bus(slot_bits), new_held(sizes))
-    delivering, abandon, in_packet = flag(), flag(), flag()
-    speaks, word, feedback_room, said = flag(), new_feedback(sizes), flag(), new_feedback(sizes)
+    room = flag()  # the feeder can take a ruling
+    ruled = flag()  # `ruling` is valid
+    running = flag()  # there is a session; low, it resets the decoder
+    drained = flag()  # the burst that ended a session has passed the feeder
+    busy = flag()  # some block is undelivered, or the session is closing
+    result = Result(like(header.context), flag())  # the end of an attempt
+    closure = Closure(flag(), flag(), bus(slot_bits))  # the end of a session
+    slots = write_port(sizes.ids, slot_bits)  # the window's slot for each context's block
+    payload = write_port(window_bytes(sizes), 8)  # decoded bytes, for the window
+    delivery = Delivery(flag(), bus(slot_bits), new_held(sizes))  # the next block in order
+    delivering = flag()  # the deliverer has a block
+    abandon = flag()  # end the unfinished packet, as its session is over
+    in_packet = flag()  # a packet is unfinished
+    speaks = flag()  # `word` is valid
+    word = new_feedback(sizes)  # a new feedback word
+    feedback_room = flag()  # its queue can take it
+    said = new_feedback(sizes)  # the word on the port
 
     front_end(
         domain,
@@ -154,4 +167,5 @@ def receiver(
     pack(said, m_axis_feedback.tdata)
     statistics(domain, add=add, count=count)
     at_ports = s_axis_air.tvalid, m_axis_data.tvalid, m_axis_feedback.tvalid
-    idleness(domain, busy=(*at_ports, busy, arriving.valid), idle=idle)
+    activity = packed([*at_ports, busy, arriving.valid])  # all that keeps `idle` low
+    idleness(domain, busy=activity, idle=idle)

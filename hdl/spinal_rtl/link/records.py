@@ -12,35 +12,35 @@ from spinal_rtl.sizes import Sizes, log2
 class Header(Record):
     """Goes with a burst. The fields are in the protocol's order."""
 
-    carries: Wire
-    session: Wire
-    context: Wire
-    number: Wire
-    turn: Wire
-    round: Wire
-    length: Wire
-    ends: Wire
+    carries: Wire  # 0 nothing, in a poll; 1 a block's first symbols; 2 its next
+    session: Wire  # the receiver starts a new one after either end's reset; 0 is none
+    context: Wire  # the HARQ process that has the block
+    number: Wire  # the block's sequence number
+    turn: Wire  # counts the block's bursts, so that each is answered once
+    round: Wire  # counts the block's restarts, and scrambles its payload
+    length: Wire  # of the payload, in bytes
+    ends: Wire  # the block is its packet's last
 
 
 @dataclass(frozen=True)
 class Feedback(Record):
     """The receiver's word. The fields are in the protocol's order."""
 
-    says: Wire
-    session: Wire
-    context: Wire
-    number: Wire
-    turn: Wire
-    base: Wire
+    says: Wire  # 0 welcome to this session; 1 decoded (ACK); 2 more (NACK); 3 missed
+    session: Wire  # the receiver starts a new one after either end's reset; 0 is none
+    context: Wire  # the HARQ process that has the block
+    number: Wire  # the block's sequence number
+    turn: Wire  # that of the header that is answered
+    base: Wire  # the oldest block that is not yet delivered
 
 
 @dataclass(frozen=True)
 class Cut(Record):
     """A block that the sender has stored, and not yet sent."""
 
-    context: Wire
-    length: Wire
-    ends: Wire
+    context: Wire  # the HARQ process that has the block
+    length: Wire  # of the payload, in bytes
+    ends: Wire  # the block is its packet's last
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,8 @@ class Job(Record):
     """A header to send, with subpasses `start` to `stop` of its block unless it is a poll."""
 
     header: Header
-    start: Wire
-    stop: Wire
+    start: Wire  # the block's subpasses before this burst
+    stop: Wire  # the block's subpasses with this burst
     again: Wire  # the encoder is already past `start`
 
 
@@ -58,7 +58,7 @@ class Departure(Record):
     """A header that waits for its burst to leave the encoder."""
 
     header: Header
-    is_poll: Wire
+    is_poll: Wire  # the header goes alone
     skips: Wire  # the encoder first gives a burst that the receiver already has
 
 
@@ -74,28 +74,28 @@ class Flush(Record):
 class Arrival(Record):
     """A beat from the air, with its samples and weights as the decoder takes them."""
 
-    data: Wire
-    empty: Wire
-    last: Wire
+    data: Wire  # a sample and a weight for each symbol
+    empty: Wire  # how many symbol slots hold nothing
+    last: Wire  # of its burst
 
 
 @dataclass(frozen=True)
 class Ruling(Record):
     """What becomes of the symbols that came with a header."""
 
-    keep: Wire
+    keep: Wire  # they go to the decoder, and are not dropped
     closes: Wire  # this header ended the session
-    first: Wire
-    context: Wire
-    length: Wire
+    first: Wire  # they start a block
+    context: Wire  # the HARQ process that has the block
+    length: Wire  # of the payload, in bytes
 
 
 @dataclass(frozen=True)
 class Result(Record):
     """The end of an attempt. A decoded block's payload is already stored."""
 
-    context: Wire
-    decoded: Wire
+    context: Wire  # the HARQ process that has the block
+    decoded: Wire  # the CRC held
 
 
 @dataclass(frozen=True)
@@ -103,9 +103,9 @@ class Held(Record):
     """A decoded block that waits in the receiver's window."""
 
     lap: Wire  # the bit of its number just above its slot; it differs in a slot that is empty
-    round: Wire
-    length: Wire
-    ends: Wire
+    round: Wire  # counts the block's restarts, and scrambles its payload
+    length: Wire  # of the payload, in bytes
+    ends: Wire  # the block is its packet's last
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class Delivery(Record):
     """A block to hand on."""
 
     valid: Wire
-    slot: Wire
+    slot: Wire  # its place in the window
     block: Held
 
 

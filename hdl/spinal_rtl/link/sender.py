@@ -5,7 +5,7 @@ from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import write_port
 from spinal_rtl.blocks.queue import handshake
 from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
-from spinal_rtl.blocks.wiring import tie, unpacked
+from spinal_rtl.blocks.wiring import packed, tie, unpacked
 from spinal_rtl.encoder.core import encoder
 from spinal_rtl.link.common import buffer, idleness, moves, statistics
 from spinal_rtl.link.cutter import cutter
@@ -49,16 +49,24 @@ def sender(
     """
     domain = Domain(clk=aclk, rstn=aresetn)
     message, request, symbols, refusals = map(port, encoder_streams(sizes.config).values())
-    events, add = (
-        Events(handshake(), handshake(), handshake()),
-        SenderCounts(**increments("sender")),
-    )
-    window, flush, feedback = new_window(sizes), Flush(flag(), flag()), new_feedback(sizes)
-    job, room, issued = new_job(sizes), flag(), flag()
+    events = Events(handshake(), handshake(), handshake())
+    add = SenderCounts(**increments("sender"))  # what to add to each counter in this clock
+    window = new_window(sizes)  # the blocks that are under way
+    flush = Flush(flag(), flag())  # the change of session
+    feedback = new_feedback(sizes)  # the oldest feedback word
+    job = new_job(sizes)  # a burst or a poll to send
+    room = flag()  # the loader can take a job
+    issued = flag()  # `job` is valid
     cut = Cut(*like((job.header.context, job.header.length, job.header.ends)))
-    payload, freed, context = write_port(sizes.payload_words, 8), flag(), bus(sizes.id_width)
-    taken, discarded, answered, busy = flag(), flag(), flag(), flag()
-    departing, departure = handshake(), Departure(new_header(sizes), flag(), flag())
+    payload = write_port(sizes.payload_words, 8)  # the bytes that the cutter stores
+    freed = flag()  # `context` has become free
+    context = bus(sizes.id_width)  # that of the dispatcher's event
+    taken = flag()  # a packet has been taken to its end
+    discarded = flag()  # a packet that a flush cut has been passed over
+    answered = flag()  # a feedback word has counted
+    busy = flag()  # there is no session, or some block is not known to be delivered
+    departing = handshake()  # the queue of headers that wait for their bursts
+    departure = Departure(new_header(sizes), flag(), flag())  # its head
 
     cutter(
         domain,
@@ -147,4 +155,5 @@ def sender(
     statistics(domain, add=add, count=count)
     at_ports = s_axis_data.tvalid, s_axis_feedback.tvalid, m_axis_air.tvalid
     within = busy, events.hear.valid, events.begin.valid, departing.valid
-    idleness(domain, busy=(*at_ports, *within), idle=idle)
+    activity = packed([*at_ports, *within])  # all that keeps `idle` low
+    idleness(domain, busy=activity, idle=idle)

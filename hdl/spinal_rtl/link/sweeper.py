@@ -27,7 +27,8 @@ def sweeper(
     abandon:                out; to the deliverer
     reopen:                 out; all is clear for a new session
     """
-    is_drained, last_slot = flag(), 2 ** len(closure.slot) - 1
+    is_drained = flag()  # the old session's bursts have all left the feeder
+    last_slot = 2 ** len(closure.slot) - 1
 
     @always(domain.clk.posedge)
     def sweep() -> None:

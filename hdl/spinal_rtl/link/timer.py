@@ -23,7 +23,8 @@ def timer(
     visit:     out
     """
     contexts, sign = sizes.config.contexts, len(timeout)
-    left, stalled = bus(sign + 1), flag()
+    left = bus(sign + 1)  # until the next visit, in clocks times contexts; two's complement
+    stalled = flag()  # the air is holding a beat back
     # Below zero this bit stays high for `LEAST_CLOCKS` or more.
     extra = log2(LEAST_CLOCKS * contexts)
 

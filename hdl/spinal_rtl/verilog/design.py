@@ -9,6 +9,7 @@ from string import Template
 
 from spinal_rtl.blocks.hierarchy import Block, for_export
 from spinal_rtl.insides import Instance, Memory
+from spinal_rtl.verilog.errors import ConversionError
 from spinal_rtl.verilog.introspection import quick_introspection
 from spinal_rtl.verilog.modules import Child, Module
 
@@ -28,31 +29,52 @@ class Design:
     text: str
     tree: Instance
     memories: tuple[Memory, ...]
+    modules: dict[str, Module]
 
 
-def _first_uses(parent: Module, seen: set[Module]) -> Iterator[tuple[Module, Child]]:
-    """The first instance of each module under `parent`, with the module that holds it."""
+@dataclass(frozen=True)
+class _Use:
+    """The first instance of a module."""
+
+    child: Child
+    parent: Module
+    path: tuple[str, ...]  # the instances above it, from the top down, without their `u_`
+
+
+def _first_uses(parent: Module, path: tuple[str, ...], seen: set[Module]) -> Iterator[_Use]:
     for child in parent.children:
         if child.module not in seen:
             seen.add(child.module)
-            yield from _first_uses(child.module, seen)
-            yield parent, child
+            yield from _first_uses(child.module, (*path, child.name.removeprefix("u_")), seen)
+            yield _Use(child, parent, path)
 
 
-def _module_names(top: str, uses: list[tuple[Module, Child]]) -> dict[Module, str]:
-    """Name each module after its function, and after its first use if that has variants."""
-    variants = Counter(use.module.function for _, use in uses)
-    taken, names = Counter(["ram", "tb"]), {}
-    for parent, use in uses:
-        name, instance = use.module.function.strip("_"), use.name.removeprefix("u_")
-        if variants[use.module.function] > 1:
-            if instance == name:
-                name = f"{parent.function}_{name}"
-            else:
-                name = instance if instance.startswith(name) else f"{name}_{instance}"
-        taken[name] += 1
-        names[use.module] = f"{top}_{name}" + (f"_{taken[name]}" if taken[name] > 1 else "")
-    return names
+def _possible_names(use: _Use, has_variants: bool) -> list[str]:
+    """A module's function, and its first use if that has variants; then ever more of its path."""
+    name, instance = use.child.module.function.strip("_"), use.child.name.removeprefix("u_")
+    if has_variants and instance == name:
+        name = f"{use.parent.function}_{name}"
+    elif has_variants:
+        name = instance if name in instance else f"{name}_{instance}"
+    return ["_".join([*use.path[start:], name]) for start in range(len(use.path), -1, -1)]
+
+
+def _module_names(top: str, uses: list[_Use]) -> dict[Module, str]:
+    """Give each module the shortest of its possible names that sets it apart."""
+    variants = Counter(use.child.module.function for use in uses)
+    choices = {
+        use.child.module: _possible_names(use, variants[use.child.module.function] > 1)
+        for use in uses
+    }
+    while True:
+        wanted = Counter(["ram", "tb", *(names[0] for names in choices.values())])
+        clashing = [names for names in choices.values() if wanted[names[0]] > 1]
+        if not clashing:
+            return {module: f"{top}_{names[0]}" for module, names in choices.items()}
+        if all(len(names) == 1 for names in clashing):
+            raise ConversionError(f"two modules are named {clashing[0][0]}: use `.named`")
+        for names in clashing:
+            names[:] = names[1:] or names
 
 
 def _memories(module: Module, path: str) -> Iterator[Memory]:
@@ -78,7 +100,7 @@ def convert(top: str, build: Callable[[], Block]) -> Design:
     with quick_introspection(), for_export():
         built = build()
         root = converted(built.definition or built)
-    uses, wrapper = list(_first_uses(root, set())), f"{top}_ram"
+    uses, wrapper = list(_first_uses(root, (), set())), f"{top}_ram"
     names = _module_names(top, uses) | {root: top}
     memories = tuple(_memories(root, ""))
     texts = [Template(_OPENING).substitute(top=top)]
@@ -86,4 +108,7 @@ def convert(top: str, build: Callable[[], Block]) -> Design:
         template = (files(__package__) / "templates" / "ram.v").read_text(encoding="utf-8")
         texts.append(template.replace("WRAPPER", wrapper))
     texts += [one.text(name, names, wrapper, is_top=one is root) for one, name in names.items()]
-    return Design("\n".join([*texts, _CLOSING]), _tree(top, root, names, wrapper), memories)
+    modules = {name: one for one, name in names.items()}
+    return Design(
+        "\n".join([*texts, _CLOSING]), _tree(top, root, names, wrapper), memories, modules
+    )

@@ -9,11 +9,14 @@ import ast
 import operator
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from enum import IntEnum
+from typing import Any, TypeGuard
 
 from myhdl import concat
 
 from spinal_rtl.blocks.wires import Wire, is_flag
+from spinal_rtl.verilog.constants import Constant, extended, literal, named_constant
+from spinal_rtl.verilog.errors import refusal
 
 _OPERATORS: dict[type, tuple[str, Callable[[int, int], int]]] = {
     ast.Add: ("+", operator.add),
@@ -33,17 +36,6 @@ _OPERATORS: dict[type, tuple[str, Callable[[int, int], int]]] = {
 }
 
 
-class ConversionError(Exception):
-    """The design cannot be written as Verilog. It is a fault in the RTL, not in a user's input."""
-
-
-def literal(value: int, width: int) -> str:
-    value %= 2**width
-    if width == 1:
-        return f"1'b{value}"
-    return f"{width}'d{value}" if value < 2**16 else f"{width}'h{value:x}"
-
-
 def _operand(text: str) -> str:
     """Put brackets round an expression that has a binary operator outside any."""
     depth = 0
@@ -54,20 +46,18 @@ def _operand(text: str) -> str:
     return text
 
 
-def _extended(text: str, width: int, wanted: int) -> str:
-    return text if width == wanted else f"{{{literal(0, wanted - width)}, {text}}}"
-
-
-def _refuse(node: ast.AST, why: str) -> ConversionError:
-    return ConversionError(f"cannot convert `{ast.unparse(node)}`: {why}")
-
-
 class Expressions:
-    """The expressions of one process. `reads` gathers the bits that they read, by wire's name."""
+    """The expressions of one process. `reads` gathers the bits that they read, by wire's name.
 
-    def __init__(self, symbols: dict[str, Any], name_of: Callable[[Wire], str]) -> None:
-        self.symbols, self.name_of = symbols, name_of
+    `constants` gathers the members of enumerations, and with `keeps_names` every named integer.
+    """
+
+    def __init__(
+        self, symbols: dict[str, Any], name_of: Callable[[Wire], str], keeps_names: bool = False
+    ) -> None:
+        self.symbols, self.name_of, self._keeps_names = symbols, name_of, keeps_names
         self.reads: dict[str, int] = defaultdict(int)
+        self.constants: set[Constant] = set()
 
     def constant(self, node: ast.expr) -> int | None:
         """The value of an expression that is known at elaboration, or None."""
@@ -126,7 +116,7 @@ class Expressions:
                 else:
                     high = low + 1
                 if high is None or low is None or not 0 <= low < high <= whole[2]:
-                    raise _refuse(node, f"it needs constant bounds within {whole[2]} bits")
+                    raise refusal(node, f"it needs constant bounds within {whole[2]} bits")
                 return whole[0], whole[1] + low, high - low
             case ast.BinOp(left=inner, op=ast.RShift(), right=amount) if whole := self.span(inner):
                 if (shift := self.constant(amount)) is not None:
@@ -143,7 +133,7 @@ class Expressions:
         """The bits that hold every value of an expression."""
         if (known := self.constant(node)) is not None:
             if known < 0:
-                raise _refuse(node, "a negative constant has no width")
+                raise refusal(node, "a negative constant has no width")
             return max(1, known.bit_length())
         if span := self.span(node):
             return max(1, span[2])
@@ -165,7 +155,7 @@ class Expressions:
             case ast.BinOp(left=left, op=ast.Add() | ast.Mult() | ast.LShift() as op, right=right):
                 most = _OPERATORS[type(op)][1](self._range(left)[1], self._range(right)[1])
                 return most.bit_length()
-        raise _refuse(node, "its width is not known here; assign it to a wire first")
+        raise refusal(node, "its width is not known here; assign it to a wire first")
 
     def condition(self, node: ast.expr) -> str:
         """An expression as one bit, which is set if its value is not 0."""
@@ -177,36 +167,54 @@ class Expressions:
         """The bit of a whole wire at a position that changes."""
         span = self.span(word)
         if span is None or span[2] != len(span[0]):
-            raise _refuse(word, "only a whole wire can be indexed")
+            raise refusal(word, "only a whole wire can be indexed")
         width = max(1, (span[2] - 1).bit_length())
         return f"{self.name_of(span[0])}[{self.sized(position, width)}]"
 
+    def _constant(self, node: ast.expr, known: int, width: int) -> str:
+        """A constant by its name, if it has one and fits. The module fills the placeholder in."""
+        if isinstance(node, ast.Name) and 0 <= known < 2**width:
+            value = self.symbols[node.id]
+            if isinstance(value, IntEnum) or (self._keeps_names and not isinstance(value, bool)):
+                self.constants.add(use := named_constant(node.id, value, width))
+                return f"${use.placeholder}"
+        return literal(known, width)
+
+    def _is_named_bit(self, node: ast.expr) -> TypeGuard[ast.Subscript]:
+        """Whether an expression is a wire's bit at a member of an enumeration."""
+        match node:
+            case ast.Subscript(value=ast.Name(), slice=ast.Name(id=position)):
+                return isinstance(self.symbols[position], IntEnum)
+        return False
+
     def sized(self, node: ast.expr, width: int) -> str:
         """The low `width` bits of an expression."""
+        if isinstance(node, ast.IfExp) and (known := self.constant(node.test)) is not None:
+            return self.sized(node.body if known else node.orelse, width)
         if (known := self.constant(node)) is not None:
-            return literal(known, width)
+            return self._constant(node, known, width)
         if span := self.span(node):
             wire, low, taken = span[0], span[1], min(span[2], width)
             if not taken:
                 return literal(0, width)
             self.reads[self.name_of(wire)] |= 2**taken - 1 << low
-            return _extended(self.bits(wire, low, taken), taken, width)
+            if self._is_named_bit(node):
+                return extended(self.index(node.value, node.slice), 1, width)
+            return extended(self.bits(wire, low, taken), taken, width)
         match node:
             case ast.BinOp():
                 return self._arithmetic(node, width)
             case ast.IfExp(test=test, body=body, orelse=other):
-                if (known := self.constant(test)) is not None:
-                    return self.sized(body if known else other, width)
                 yes, no = (_operand(self.sized(side, width)) for side in (body, other))
                 return f"{_operand(self.condition(test))} ? {yes} : {no}"
             case ast.UnaryOp(op=ast.Invert(), operand=inner):
                 if not self.span(inner) or isinstance(inner, ast.BinOp):
-                    raise _refuse(node, "only a wire or a slice has bits to invert")
+                    raise refusal(node, "only a wire or a slice has bits to invert")
                 own = min(width, self.width(inner))
-                return _extended(f"~{_operand(self.sized(inner, own))}", own, width)
+                return extended(f"~{_operand(self.sized(inner, own))}", own, width)
             case ast.Call(func=ast.Name(id=name), args=pieces) if self.symbols[name] is concat:
                 return self._concatenation(pieces, width)
-        return _extended(self._one_bit(node), 1, width)
+        return extended(self._one_bit(node), 1, width)
 
     def _one_bit(self, node: ast.expr) -> str:
         match node:
@@ -224,7 +232,7 @@ class Expressions:
             case ast.Subscript(value=word, slice=position):
                 self.sized(word, self.width(word))  # any of its bits may be read
                 return self.index(word, position)
-        raise _refuse(node, "the export does not take this kind of expression")
+        raise refusal(node, "the export does not take this kind of expression")
 
     def _concatenation(self, pieces: list[ast.expr], width: int) -> str:
         texts, left = [], width
@@ -237,11 +245,11 @@ class Expressions:
 
     def _arithmetic(self, node: ast.BinOp, width: int) -> str:
         if type(node.op) not in _OPERATORS:
-            raise _refuse(node, "the export does not take this operator")
+            raise refusal(node, "the export does not take this operator")
         symbol, known = _OPERATORS[type(node.op)][0], self.constant(node.right)
         if known is not None and known < 0:
             if symbol in ("<<", ">>"):
-                raise _refuse(node, "a shift cannot be negative")
+                raise refusal(node, "a shift cannot be negative")
             known = None  # none of the short forms below is for a negative constant
         if symbol == "*" and known is not None and known.bit_count() == 1:
             symbol, known = "<<", known.bit_length() - 1
@@ -253,9 +261,9 @@ class Expressions:
             return f"{{{self.sized(node.left, width - known)}, {literal(0, known)}}}"
         if symbol == "&" and known is not None and (known + 1).bit_count() == 1:
             kept = min(width, known.bit_length())
-            return _extended(self.sized(node.left, kept), kept, width)
+            return extended(self.sized(node.left, kept), kept, width)
         if symbol == ">>" and self.width(node.left) > width:
-            raise _refuse(node, "Verilog cannot cut a shift short; assign it to a wide wire first")
+            raise refusal(node, "Verilog cannot cut a shift short; assign it to a wide wire first")
         right_width = self.width(node.right) if symbol in ("<<", ">>") else width
         left, right = self.sized(node.left, width), self.sized(node.right, right_width)
         return f"{_operand(left)} {symbol} {_operand(right)}"

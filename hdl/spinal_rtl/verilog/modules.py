@@ -9,10 +9,13 @@ from string import Template
 from spinal_rtl.blocks.hierarchy import Block, Verilog
 from spinal_rtl.blocks.wires import Wire, is_flag, named_wires, wires
 from spinal_rtl.insides import Memory
-from spinal_rtl.verilog.expressions import ConversionError, Expressions
+from spinal_rtl.verilog.comments import comment
+from spinal_rtl.verilog.constants import localparams
+from spinal_rtl.verilog.errors import ConversionError
+from spinal_rtl.verilog.expressions import Expressions
 from spinal_rtl.verilog.headers import header
 from spinal_rtl.verilog.names import Names
-from spinal_rtl.verilog.statements import Statement, comment, indented, statements
+from spinal_rtl.verilog.statements import Statement, indented, statements
 
 _LINE = 100
 _REGISTERS = "registers"  # processes of this name share one `always` block
@@ -35,7 +38,7 @@ def _wrapped(text: str) -> str:
     lines = []
     for line in text.splitlines():
         margin = " " * (len(line) - len(line.lstrip()) + 4)
-        while len(line) > _LINE and not line.lstrip().startswith("//"):
+        while len(line) > _LINE and "//" not in line:
             breaks = [found.end() for found in re.finditer(r"(,|&&|\|\|| [?:|+]) ", line[:_LINE])]
             if not breaks:
                 break
@@ -51,10 +54,10 @@ class Module:
     def __init__(self, definition: Block, convert: Callable[[Block], "Module"]) -> None:
         self.function = definition.function.__name__
         self.description = header(definition)
-        self._names, self._convert = Names(definition), convert
+        self.definition, self.names, self._convert = definition, Names(definition), convert
         self._driven: set[str] = set()
         self._owners: dict[str, Child | Memory] = {}  # by the text of the statement
-        self.arguments = [self._names(wire) for wire in wires(list(definition.arguments.values()))]
+        self.arguments = [self.names(wire) for wire in wires(list(definition.arguments.values()))]
         written = list(self._statements(definition))
         self.outputs = self._driven & set(self.arguments)
         self._kept = self._needed(written)
@@ -63,15 +66,14 @@ class Module:
             for name, bits in statement.reads.items():
                 self._reads[name] |= bits
         self._drivers = self._find_drivers()
-        self.ports = [
-            name for name in self.arguments if name in self.outputs or name in self._reads
-        ]
+        self.live = self.outputs | self._reads.keys()  # the wires that the outputs depend on
+        self.ports = [name for name in self.arguments if name in self.live]
         owners = [self._owners.get(statement.text) for statement in self._kept]
         self.children = [owner for owner in owners if isinstance(owner, Child)]
         self.memories = [owner for owner in owners if isinstance(owner, Memory)]
 
     def _statements(self, block: Block) -> Iterator[Statement]:
-        names, prefix = self._names, self._names.prefixes[block]
+        names, prefix = self.names, self.names.prefixes[block]
         for part in block.parts:
             if part.definition:
                 yield from self._claimed([self._instance(part, self._convert(part.definition))])
@@ -79,11 +81,15 @@ class Module:
                 yield from self._statements(part)
         for process in block.processes:
             if isinstance(process, Verilog):
-                yield from self._claimed([self._given(process)])
+                yield from self._claimed([self._given(process, block.name)])
             else:
                 own = process.func.__name__
-                name = own if own == _REGISTERS else names.unique(prefix + own)
-                yield from self._claimed(statements(process, name, names))
+                name = own if own == _REGISTERS else prefix + own
+                # A block's parameters differ from call to call, so its integers stay numbers.
+                written = statements(process, name, names, keeps_names=block is self.definition)
+                if own != _REGISTERS and any(statement.heading for statement in written):
+                    names.claim(f"{name} (a process)")
+                yield from self._claimed(written)
 
     def _claimed(self, written: list[Statement]) -> list[Statement]:
         """Pass on the statements of one process or instance, if no other drives their wires."""
@@ -94,9 +100,9 @@ class Module:
         return written
 
     def _instance(self, part: Block, module: "Module") -> Statement:
-        names = self._names
+        names = self.names
         outside = dict(zip(module.arguments, wires(list(part.arguments.values())), strict=True))
-        name = names.unique(f"u_{names.prefixes[part][:-1]}")
+        name = names.claim(f"u_{names.prefixes[part][:-1]}")
         pins = ",\n".join(f"    .{port}({names(outside[port])})" for port in module.ports)
         text = f"${name} {name} (\n{pins}\n);"
         self._owners[text] = Child(name, module)
@@ -104,12 +110,13 @@ class Module:
         drives = frozenset(names(outside[port]) for port in module.outputs)
         return Statement(text, drives, {names(wire): _whole(wire) for wire in inputs})
 
-    def _given(self, verilog: Verilog) -> Statement:
-        names, memory = self._names, verilog.memory
+    def _given(self, verilog: Verilog, given_name: str) -> Statement:
+        names, memory = self.names, verilog.memory
         fields = {name: names(wire) for name, wire in named_wires(verilog.drives, "out")}
         fields |= {name: names(wire) for name, wire in named_wires(verilog.reads, "in")}
         if memory:
-            fields["name"] = names.unique("u_ram" if memory.registered else "regfile")
+            kind = "u_ram" if memory.registered else "regfile"
+            fields["name"] = names.claim(f"{kind}_{given_name}" if given_name else kind)
         text = Template(verilog.text).safe_substitute(fields)
         if memory:
             self._owners[text] = replace(memory, name=fields["name"])
@@ -136,15 +143,25 @@ class Module:
         return drivers
 
     def _declaration(self, name: str) -> str:
-        wire, driver = self._names.wires[name], self._drivers.get(name)
+        wire, driver = self.names.wires[name], self._drivers.get(name)
         kind = "reg " if driver and driver.procedural else "wire"
         return f"{kind} {'' if is_flag(wire) else f'[{len(wire) - 1}:0] '}{name}"
 
+    def _declarations(self, texts: dict[str, str]) -> str:
+        """Each wire's line, with what the source says of it and of the record that it is in."""
+        lines, group = "", ""
+        for name, text in texts.items():
+            if self.names.groups[name] != group:
+                lines += comment(group := self.names.groups[name])
+            meaning = self.names.meanings[name]
+            lines += f"{text}  {comment(meaning)}" if meaning else f"{text}\n"
+        return lines.rstrip()
+
     def _unused(self, declared: list[str]) -> list[str]:
         """Gather the bits that nothing reads into a wire that lint tools know to pass over."""
-        slices, pieces = Expressions({}, self._names), []
+        slices, pieces = Expressions({}, self.names), []
         for name in declared:
-            wire = self._names.wires[name]
+            wire = self.names.wires[name]
             unread = 0 if name in self.outputs else _whole(wire) & ~self._reads.get(name, 0)
             for run in re.finditer("1+", f"{unread:b}"[::-1]):
                 pieces.append(slices.bits(wire, run.start(), len(run[0])))
@@ -160,9 +177,9 @@ class Module:
         ordered = sorted(groups.values(), key=lambda group: group[0].heading.endswith(_REGISTERS))
         for first, *others in ordered:
             if not first.heading and "\n" not in first.text:
-                run.append(first.text)
+                run.append(first.remark + first.text)
                 continue
-            lines = [statement.text for statement in (first, *others)]
+            lines = [statement.remark + statement.text for statement in (first, *others)]
             text = f"{first.heading}\n{indented(lines)}\nend" if first.heading else first.text
             paragraphs += ["\n".join(run), text]
             run = []
@@ -171,16 +188,22 @@ class Module:
     def text(self, name: str, names: dict["Module", str], wrapper: str, is_top: bool) -> str:
         """The Verilog, given the names of the modules in it. A top level keeps all of its ports."""
         ports = self.arguments if is_top else self.ports
-        inner = [wire for wire in self._names.wires if wire in self._drivers and wire not in ports]
-        port_list = ",\n".join(
-            f"    {'output' if port in self.outputs else 'input '} {self._declaration(port)}"
+        inner = [wire for wire in self.names.wires if wire in self._drivers and wire not in ports]
+        port_list = {
+            port: f"{'output' if port in self.outputs else 'input '} {self._declaration(port)}"
+            + ("" if port == ports[-1] else ",")
             for port in ports
-        )
-        declarations = "\n".join(f"{self._declaration(wire)};" for wire in inner)
-        paragraphs = [declarations, *self._body(), *self._unused([*ports, *inner])]
-        modules = {child.name: names[child.module] for child in self.children}
-        body = Template("\n\n".join(filter(None, paragraphs))).substitute(modules, wrapper=wrapper)
+        }
+        constants, filled = localparams({use for one in self._kept for use in one.constants})
+        filled |= {child.name: names[child.module] for child in self.children}
+        paragraphs = [
+            constants,
+            self._declarations({wire: f"{self._declaration(wire)};" for wire in inner}),
+            *(Template(text).substitute(filled, wrapper=wrapper) for text in self._body()),
+            *self._unused([*ports, *inner]),
+        ]
+        body = _wrapped(indented(["\n\n".join(filter(None, paragraphs))]))
         return (
-            f"{comment(self.description)}module {name} (\n{port_list}\n);\n\n"
-            f"{_wrapped(indented([body]))}\n\nendmodule\n"
+            f"{comment(self.description)}module {name} (\n"
+            f"{indented([self._declarations(port_list)])}\n);\n\n{body}\n\nendmodule\n"
         )

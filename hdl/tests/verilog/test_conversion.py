@@ -12,7 +12,7 @@ from spinal_rtl.blocks.tables import rom, xor_matrix
 from spinal_rtl.blocks.wires import Domain, bus, flag
 from spinal_rtl.blocks.wiring import connect, pack, pick, unpacked
 from spinal_rtl.verilog.design import convert
-from spinal_rtl.verilog.expressions import ConversionError
+from spinal_rtl.verilog.errors import ConversionError
 
 LATENCY = 1
 WIDE = [1 << 55, 2**64 - 1, 1 << 31, 1 << 63]

@@ -46,17 +46,28 @@ def beam_decoder(
     The datasheet beside this file describes its ports.
     """
     domain = Domain(clk=aclk, rstn=aresetn)
-    release, delivery = event(sizes.id_width), event(sizes.id_width)
-    arrival, start, first_job = records.new_arrival(sizes), handshake(), records.new_job(sizes)
-    step, job = records.new_step(sizes), new_beam_job(sizes)
-    beam = [bus(sizes.key_width) for _ in range(sizes.ranks)]
-    symbols = records.new_symbols(sizes, sizes.batch)
-    parents = [records.new_parent(sizes) for _ in range(sizes.slots)]
-    scored, children = flag(), [bus(sizes.child_width) for _ in range(sizes.lanes)]
-    selected, best = flag(), like(beam)
-    ended, ending = flag(), records.new_report(sizes)
-    sure, judged, answer = flag(), flag(), new_verdict(sizes)
-    payload, traced, report = write_port(sizes.payload_words, 8), flag(), like(ending)
+    release = event(sizes.id_width)  # a context's attempt has been reported
+    delivery = event(sizes.id_width)  # a context's block has been decoded
+    arrival = records.new_arrival(sizes)  # an input beat, for the store
+    start = handshake()  # a new attempt
+    first_job = records.new_job(sizes)  # that attempt
+    step = records.new_step(sizes)  # one clock of the search
+    job = new_beam_job(sizes)  # the level that the step belongs to
+    beam = [bus(sizes.key_width) for _ in range(sizes.ranks)]  # that level's parents, best first
+    symbols = records.new_symbols(sizes, sizes.batch)  # a batch of the level's passes
+    parents = [records.new_parent(sizes) for _ in range(sizes.slots)]  # what a fold expands
+    scored = flag()  # `children` is valid
+    children = [bus(sizes.child_width) for _ in range(sizes.lanes)]  # a dead flag and a cost each
+    selected = flag()  # `best` is valid
+    best = like(beam)  # a level's survivors, best first
+    ended = flag()  # `ending` is valid
+    ending = records.new_report(sizes)  # an attempt that has passed its last level
+    sure = flag()  # the attempt has heard enough to accept a path
+    judged = flag()  # `answer` is valid
+    answer = new_verdict(sizes)  # the best survivor whose CRC holds
+    payload = write_port(sizes.payload_words, 8)  # the answer's bytes
+    traced = flag()  # `report` is valid
+    report = like(ending)  # an attempt whose payload is stored
 
     intake(
         domain,

@@ -8,7 +8,7 @@ from myhdl import always, always_comb
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.queue import Handshake
 from spinal_rtl.blocks.registers import delayed
-from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
+from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import connect, extracted, zeros
 from spinal_rtl.decoder.records import Job, Level, Report, Step, new_job, report_of
 from spinal_rtl.decoder.turns import turns
@@ -20,6 +20,13 @@ class BeamJob(Level):
     """One level of an attempt. After the last comes a final job, whose distance is all ones."""
 
     spent: Wire  # all that has been subtracted from the path costs
+
+
+@dataclass(frozen=True)
+class _Beam(Record):
+    """What a level leaves for the next."""
+
+    keys: Sequence[Wire]  # a survivor: a dead flag, a path cost and an index; the best is 0
 
 
 def new_beam_job(sizes: Sizes) -> BeamJob:
@@ -56,7 +63,8 @@ def scheduler(
     attempt_a_clock_later = job.attempt if sizes.folds > 1 else delayed(domain, job.attempt)
     same = replace(attempt_a_clock_later, last_batch=like(attempt.last_batch))
     next_job = BeamJob(same, final=flag(), distance=like(job.distance), spent=like(job.spent))
-    continues, subtracted = flag(), bus(sizes.config.path_width)
+    continues = flag()  # `next_job` is valid
+    subtracted = bus(sizes.config.path_width)  # what this level takes from every path cost
     lowest_cost = extracted(beam[0], sizes.index_width, sizes.config.path_width)
     turns(
         domain,
@@ -66,10 +74,10 @@ def scheduler(
         continues=continues,
         next_job=next_job,
         returned=selected,
-        result=best,
+        result=_Beam(best),
         step=step,
         job=job,
-        last_result=beam,
+        last_result=_Beam(beam),
     )
     connect(report_of(same, outcome=same.outcome, cost=next_job.spent), ending)
 

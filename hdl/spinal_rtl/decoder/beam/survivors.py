@@ -55,8 +55,11 @@ def _standing(
         sizes.slots,
         sizes.config.beam,
     )
-    rank, alive = bus(sizes.rank_width + 1), flag()
-    cost, least, above = like(lowest), like(lowest), like(lowest)
+    rank = bus(sizes.rank_width + 1)  # the parent's place in the beam
+    alive = flag()  # it is a real path
+    cost = like(lowest)  # its path cost
+    least = like(lowest)  # the best parent's
+    above = like(lowest)  # the difference
     own = Stages(choose=1, subtract=1)
     delay(domain, alive, parent.alive, survivors_latency(sizes) - own.after("choose"))
     delay(domain, above, parent.cost, survivors_latency(sizes) - own.after("subtract"))
@@ -99,39 +102,42 @@ def survivors(
         log2(sizes.rank_folds),
         log2(sizes.branch_folds),
     )
-    rank_fold = extracted(step.fold, branch_bits, fold_bits)
-    branch_fold = extracted(step.fold, 0, branch_bits)
+    rank_fold = extracted(step.fold, branch_bits, fold_bits)  # which of the ranks
+    branch_fold = extracted(step.fold, 0, branch_bits)  # which of their branches
     lowest = extracted(beam[0], sizes.index_width, config.path_width)
     keys = [picked(beam[slot::slots], rank_fold) for slot in range(slots)]
-    old_set, new_set = bus(sizes.id_width + 1), bus(sizes.id_width + 1)
+    old_set = bus(sizes.id_width + 1)  # the RAM's part that this level reads
+    new_set = bus(sizes.id_width + 1)  # the part that it writes
 
-    writes, write_address = flag(), bus(width_of(depth - 1))
+    writes = flag()  # the step makes new parents, whose states are kept
+    write_address = bus(width_of(depth - 1))
     splice(new_set, rank_fold, fold_bits, write_address)
     late_writes = delayed(domain, writes, stages.latency)
     late_address = delayed(domain, write_address, stages.latency)
-    states = [packed(parent.state) for parent in parents]
+    new_states = [packed(parent.state) for parent in parents]
 
     # A row holds the states of a whole fold. With one fold all slots read the same row, and one
     # copy of the RAM serves; with more, each slot has a copy.
-    rows = [like(states) for _ in range(slots if fold_bits else 1)]
-    for copy, row in enumerate(rows):
+    old_states = [like(new_states) for _ in range(slots if fold_bits else 1)]
+    for copy, row in enumerate(old_states):
         address = label(f"read_address{copy}", like(write_address))
-        splice(old_set, extracted(keys[copy], config.k + slot_bits, fold_bits), fold_bits, address)
+        parent_fold = extracted(keys[copy], config.k + slot_bits, fold_bits)
+        splice(old_set, label(f"parent_fold{copy}", parent_fold), fold_bits, address)
         for slot, word in enumerate(row):
-            write = WritePort(enable=late_writes, address=late_address, data=states[slot])
+            write = WritePort(enable=late_writes, address=late_address, data=new_states[slot])
             ram = tiled_ram(
                 domain, depth, config.ram_words, write=write, address=address, data=word
             )
             ram.named(f"states{copy}_{slot}")
 
-    late_rows = delayed(domain, rows, stages["spread"])
+    late_states = delayed(domain, old_states, stages["spread"])
     late_root = delayed(domain, step.root, stages.before("hash"))
     late_fold = delayed(domain, branch_fold, stages.before("hash"))
     for slot, (key, parent) in enumerate(zip(keys, parents, strict=True)):
-        branch = label(f"branch{slot}", extracted(key, 0, config.k))
-        origin = label(f"origin{slot}", extracted(key, config.k, slot_bits))
+        branch = label(f"branch{slot}", extracted(key, 0, config.k))  # its last group
+        origin = label(f"origin{slot}", extracted(key, config.k, slot_bits))  # its parent's slot
         late_origin = label(f"late_origin{slot}", delayed(domain, origin, stages.before("hash")))
-        word = label(f"inherited{slot}", picked(late_rows[slot % len(rows)], late_origin))
+        word = label(f"inherited{slot}", picked(late_states[slot % len(old_states)], late_origin))
         path_hash(
             domain,
             sizes,

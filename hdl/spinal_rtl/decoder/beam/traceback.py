@@ -23,7 +23,6 @@ from spinal_rtl.decoder.reporter import report_lead
 from spinal_rtl.decoder.speller import SPELLER_LATENCY, speller
 from spinal_rtl.sizes import Sizes
 
-DECODED, UNCHECKED = int(Outcome.DECODED), int(Outcome.UNCHECKED)
 _RANK_LEAD = 1
 
 
@@ -51,7 +50,9 @@ def recorder(
     """
     stages = Stages(distance=ROW_LEAD, address=ROW_LATENCY)
     indices = [extracted(key, 0, sizes.index_width) for key in beam]
-    row, wanted, distance = packed(indices), flag(), like(level.distance)
+    row = packed(indices)
+    wanted = flag()  # the step is the first of a job that has survivors
+    distance = like(level.distance)  # of the level that they survived
     is_still_there = sizes.folds > stages.latency  # a job's beam is held through all its folds
     delay(domain, row, write.data, 0 if is_still_there else stages.latency)
     delay(domain, wanted, write.enable, stages.rest("distance"))
@@ -94,11 +95,9 @@ def walker(
     """
     config, stages, depth = sizes.config, _walk_stages(sizes), sizes.level_words
     k, width = config.k, sizes.index_width
-    distance, address, row = (
-        ramp(domain, run, sizes.level_width),
-        like(history.address),
-        like(history.data),
-    )
+    distance = ramp(domain, run, sizes.level_width)
+    address = like(history.address)  # of the level's row
+    row = like(history.data)  # `indices`, packed
     row_address(
         domain,
         config.contexts,
@@ -110,14 +109,14 @@ def walker(
     tiled_ram(domain, depth, config.ram_words, write=history, address=address, data=row).named(
         "history"
     )
-    indices, rank, group = unpacked(row, [bus(width)] * sizes.ranks), like(last_rank), bus(k)
-    index = picked(indices, rank)
+    indices = unpacked(row, [bus(width)] * sizes.ranks)  # each survivor's parent and group
+    rank = like(last_rank)  # the path's, at this level
+    group = bus(k)  # the path's message bits at this level
+    index = picked(indices, rank)  # the path's parent's rank, above its group
     # `rank` is a register, so it is loaded while the row before is still being climbed.
     load_time = stages.before("climb") - _RANK_LEAD
-    loading, loaded_rank = (
-        delayed(domain, run.first, load_time),
-        delayed(domain, last_rank, load_time),
-    )
+    loading = delayed(domain, run.first, load_time)
+    loaded_rank = delayed(domain, last_rank, load_time)
     late = delayed(domain, block, stages.before("spell"))
     speller(
         domain,
@@ -166,8 +165,11 @@ def traceback(
     history = write_port(sizes.level_words, sizes.ranks * sizes.index_width)
     recorder(domain, sizes, step=step, level=level, beam=beam, write=history)
 
-    endings, next_ending, next_answer = handshake(), like(ending), like(answer)
-    answers, issue = Handshake(valid=flag(), ready=endings.ready), handshake()
+    endings = handshake()  # the queue of attempts that have ended
+    next_ending = like(ending)  # its head
+    next_answer = like(answer)  # the verdict on it
+    answers = Handshake(valid=flag(), ready=endings.ready)  # the queue of verdicts
+    issue = handshake()  # a walk starts
     queue(domain, sizes.ids, push=ended, entry=ending, out=endings, head=next_ending).named(
         "endings"
     )
@@ -175,10 +177,12 @@ def traceback(
         "answers"
     )
     top = looked_up(next_ending.length, sizes.top_table, sizes.level_width)
-    last_clock, run = like(top), new_run()
+    last_clock = like(top)  # one less than its clocks
+    run = new_run()  # a clock for each level, or one if there is no payload
     sequencer(domain, job=issue, last_clock=last_clock, run=run)
-    block, winner = held(domain, issue.ready, next_ending), held(domain, issue.ready, next_answer)
-    walk = replace(run, valid=flag())
+    block = held(domain, issue.ready, next_ending)  # the attempt under way
+    winner = held(domain, issue.ready, next_answer)  # its verdict
+    walk = replace(run, valid=flag())  # the run, if there is a payload
     walker(
         domain,
         sizes,
@@ -190,8 +194,9 @@ def traceback(
     )
 
     own, wait = Stages(conclude=1), _walk_stages(sizes).latency - report_lead(sizes)
-    concluded = replace(delayed(domain, block), outcome=like(block.outcome), cost=like(block.cost))
-    finished = flag()
+    late_block = delayed(domain, block)
+    concluded = replace(late_block, outcome=like(block.outcome), cost=like(block.cost))
+    finished = flag()  # this clock is the run's last
     delay(domain, finished, traced, wait, reset=True)
     delay(domain, concluded, report, wait - own.latency)
 
@@ -199,13 +204,15 @@ def traceback(
     def steer() -> None:
         issue.valid.next = answers.valid and endings.valid
         endings.ready.next = issue.ready and answers.valid
-        last_clock.next = top if next_answer.found or next_ending.outcome == UNCHECKED else 0
-        walk.valid.next = run.valid and (winner.found or block.outcome == UNCHECKED)
+        last_clock.next = (
+            top if next_answer.found or next_ending.outcome == Outcome.UNCHECKED else 0
+        )
+        walk.valid.next = run.valid and (winner.found or block.outcome == Outcome.UNCHECKED)
         finished.next = run.valid and run.last
 
     @always(domain.clk.posedge)
     def conclude() -> None:
-        concluded.outcome.next = DECODED if winner.found else block.outcome
+        concluded.outcome.next = Outcome.DECODED if winner.found else block.outcome
         concluded.cost.next = block.cost + winner.cost
 
     return steer, conclude

@@ -20,7 +20,7 @@ from spinal_rtl.sizes import Sizes, log2, width_of
 class Verdict(Record):
     """The best survivor whose CRC holds; all zeros if none does."""
 
-    found: Wire
+    found: Wire  # some parent's CRC holds
     rank: Wire
     cost: Wire  # above that of the best survivor
 
@@ -45,7 +45,7 @@ def _check(domain: Domain, parent: Parent, sure: Wire, target: Wire) -> Processe
 
 def _lowest_set(flags: Sequence[Wire]) -> Wire:
     """The index of the first flag that is set, or any index if none is."""
-    numbers = label("number", [bus(width_of(len(flags) - 1)) for _ in flags])
+    numbers = label("slot_number", [bus(width_of(len(flags) - 1)) for _ in flags])
     for value, number in enumerate(numbers):
         tie(value, number)
     lowest = numbers[-1]
@@ -79,13 +79,15 @@ def verdict(
     stages = Stages(parents=survivors_latency(sizes), check=1, lowest=1, keep=1)
     slot_bits, branch_bits = log2(sizes.slots), log2(sizes.branch_folds)
     late_sure = delayed(domain, sure, stages.before("check") - SURE_LATENCY)
-    holds = [flag() for _ in parents]
+    holds = [flag() for _ in parents]  # for each parent: its CRC holds
     for parent, target in zip(parents, holds, strict=True):
         _check(domain, parent, late_sure, target)
-    all_holds, found = packed(holds), flag()
-    slot = delayed(domain, _lowest_set(holds), stages["lowest"])
+    all_holds = packed(holds)
+    found = flag()  # some parent's CRC holds
+    slot = delayed(domain, _lowest_set(holds), stages["lowest"])  # the best of those
     costs = delayed(domain, [parent.cost for parent in parents], stages.between("parents", "keep"))
-    cost, closing = picked(costs, slot), like(step.valid)
+    cost = picked(costs, slot)  # its cost
+    closing = like(step.valid)  # the step is an attempt's last
     late_closing = delayed(domain, closing, stages.before("keep"), reset=True)
     late = delayed(domain, step, stages.before("keep"))
 

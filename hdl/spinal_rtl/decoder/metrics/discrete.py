@@ -35,7 +35,7 @@ def prepare(domain: Domain, sizes: Sizes, *, symbol: Symbol, controls: Symbol) -
 
 @block
 def _hamming_distance(sample: Wire, label: Wire, target: Wire) -> Processes:
-    differing = bus(len(label))
+    differing = bus(len(label))  # the bits in which sample and label differ
     nibbles = [
         extracted(differing, low, min(4, len(label) - low)) for low in range(0, len(label), 4)
     ]
@@ -73,7 +73,7 @@ def branch_cost(
     else:
         _hamming_distance(controls.sample, late_label, measured)
     unweighted = delayed(domain, measured, STAGES["measure"])
-    weighted = bus(len(measured) + WEIGHT_BITS)
+    weighted = bus(len(measured) + WEIGHT_BITS)  # the cost before it is clipped
 
     @always(domain.clk.posedge)
     def score() -> None:

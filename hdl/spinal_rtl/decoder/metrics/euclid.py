@@ -30,7 +30,7 @@ class Controls(Record):
     coarse: Wire  # shift the error by four
     fine: Wire  # and then by this much
     halve: Wire  # halve the square
-    erased: Wire
+    erased: Wire  # the weight is 0, and so is the cost
 
 
 def new_controls(sizes: Sizes) -> Controls:
@@ -45,8 +45,12 @@ def prepare(domain: Domain, sizes: Sizes, *, symbol: Symbol, controls: Controls)
     symbol:    in
     controls:  out; each field when its stage of the branch cost needs it
     """
-    half_range, halvings = 2 ** (sizes.config.sample_bits - 1), bus(WEIGHT_BITS)
-    coarse, fine, halve, erased = flag(), bus(2), flag(), flag()
+    half_range = 2 ** (sizes.config.sample_bits - 1)
+    halvings = bus(WEIGHT_BITS)  # how often the weight halves the cost
+    coarse = flag()  # shift the error by four
+    fine = bus(2)  # and then by this much
+    halve = flag()  # halve the square
+    erased = flag()  # the weight is 0, and so is the cost
     delay(domain, coarse, controls.coarse, STAGES.between("point", "coarse"))
     delay(domain, fine, controls.fine, STAGES.between("point", "fine"))
     delay(domain, halve, controls.halve, STAGES.between("point", "square"))
@@ -73,7 +77,7 @@ def branch_cost(
 ) -> Processes:
     """The cost of one symbol under one label: its squared error, weighted and clipped.
 
-    label:     in; `LABEL_LEAD` before the symbol
+    label:     in; a clock, `LABEL_LEAD`, before the symbol
     controls:  in; from `prepare`
     cost:      out; the metric's latency after the symbol
 
@@ -90,12 +94,17 @@ def branch_cost(
         for divisor in (4, 8)
         for size in range(largest + 1)
     ]
-    mirrored, positive = bus(max(1, sign)), flag()
-    positive_point = looked_up(mirrored, points, bits)
-    negated_point, error = bus(bits), bus(bits + 1)
-    distance, coarse, fine = bus(bits), bus(bits), bus(bits)
-    size, square_index = bus(error_bits), bus(error_bits + 1)
-    square = looked_up(square_index, squares, len(cost))
+    mirrored = bus(max(1, sign))  # the label of the positive point of the same size
+    positive = flag()  # the label's point is positive
+    positive_point = looked_up(mirrored, points, bits)  # that point, plus half the range
+    negated_point = bus(bits)  # minus the point, offset by half the range
+    error = bus(bits + 1)  # the sample less the point; the top bit is set if that is positive
+    distance = bus(bits)  # the error's size
+    coarse = bus(bits)  # that, after the coarse shift
+    fine = bus(bits)  # that, after the fine shift
+    size = bus(error_bits)  # that, clipped
+    square_index = bus(error_bits + 1)  # the table to use, and the size
+    square = looked_up(square_index, squares, len(cost))  # (size + 1/2)^2 over 4, or over 8
 
     @always_comb
     def shape() -> None:

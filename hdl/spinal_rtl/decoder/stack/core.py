@@ -52,18 +52,33 @@ def stack_decoder(
     The datasheet beside this file describes its ports.
     """
     domain = Domain(clk=aclk, rstn=aresetn)
-    release, delivery = event(sizes.id_width), event(sizes.id_width)
-    arrival, start, first_job = records.new_arrival(sizes), handshake(), records.new_job(sizes)
-    issued, job = records.new_step(sizes), stack_records.new_stack_job(sizes)
-    path = stack_records.new_link(sizes)
-    step, expansion = like(issued), stack_records.new_expansion(sizes)
-    parent, symbols = records.new_parent(sizes), records.new_symbols(sizes, sizes.batch)
-    scored, children = flag(), [bus(sizes.child_width) for _ in range(sizes.lanes)]
-    selected, best = flag(), [bus(sizes.key_width) for _ in range(sizes.ranks)]
-    bias, deeper, sure, found = bus(sizes.entry_cost_width), flag(), flag(), flag()
-    returned, popped = flag(), stack_records.new_popped(sizes)
-    ended, ending = flag(), stack_records.new_ending(sizes)
-    payload, traced, report = write_port(sizes.payload_words, 8), flag(), like(ending.report)
+    release = event(sizes.id_width)  # a context's attempt has been reported
+    delivery = event(sizes.id_width)  # a context's block has been decoded
+    arrival = records.new_arrival(sizes)  # an input beat, for the store
+    start = handshake()  # a new attempt
+    first_job = records.new_job(sizes)  # that attempt
+    issued = records.new_step(sizes)  # one clock of the search
+    job = stack_records.new_stack_job(sizes)  # the job that it belongs to
+    path = stack_records.new_link(sizes)  # the path that the job expands
+    step = like(issued)  # `issued`, once its node has been read
+    expansion = stack_records.new_expansion(sizes)  # the job with its level, timed for `step`
+    parent = records.new_parent(sizes)  # the path's hash and CRC
+    symbols = records.new_symbols(sizes, sizes.batch)  # a batch of the level's passes
+    scored = flag()  # `children` is valid
+    children = [bus(sizes.child_width) for _ in range(sizes.lanes)]  # a dead flag and a cost each
+    selected = flag()  # `best` is valid
+    best = [bus(sizes.key_width) for _ in range(sizes.ranks)]  # the best children, in order
+    bias = bus(sizes.entry_cost_width)  # Fano's terms, which the level adds to each
+    deeper = flag()  # the attempt is at this level for the first time
+    sure = flag()  # the attempt has heard enough to accept a path
+    found = flag()  # the job's path is the answer
+    returned = flag()  # `popped` is valid
+    popped = stack_records.new_popped(sizes)  # the path to expand next
+    ended = flag()  # `ending` is valid
+    ending = stack_records.new_ending(sizes)  # an attempt whose search is over
+    payload = write_port(sizes.payload_words, 8)  # the answer's bytes
+    traced = flag()  # `report` is valid
+    report = like(ending.report)  # an attempt whose payload is stored
 
     intake(
         domain,

@@ -40,7 +40,8 @@ def symbol_credit(domain: Domain, sizes: Sizes, *, symbol: Symbol, credit: Wire)
     The table has a row for each weight. Signed samples share a column by their size.
     """
     config, rows = sizes.config, constants(sizes.config).credits
-    column, is_signed = bus(log2(len(rows[0]))), config.metric == "euclid"
+    column = bus(log2(len(rows[0])))  # the high bits of the sample, or of its size
+    is_signed = config.metric == "euclid"
     sign = config.sample_width - 1
     high = sign if is_signed else config.sample_width
     low = high - len(column)
@@ -75,10 +76,11 @@ def fano(
     for number, (symbol, credit) in enumerate(zip(symbols, credits, strict=True)):
         symbol_credit(domain, sizes, symbol=symbol, credit=credit).named(f"credit{number}")
     summing = stages.before("sum") + sum_stages(sizes.batch).before("accumulate")
-    first_batch, credited = delayed(domain, step.first_batch, summing), bus(config.path_width)
+    first_batch = delayed(domain, step.first_batch, summing)
+    credited = bus(config.path_width)  # the sum of the level's credits
     level_sum(domain, terms=credits, first_batch=first_batch, start=0, total=credited)
 
-    known = bus(config.k)
+    known = bus(config.k)  # a mask of the group's known zeros
     known_bits(domain, sizes, level=level, known=known)
     tolls = [sizes.cost_offset + constants(config).tolls[free] for free in free_bits(sizes)]
     early_toll = looked_up(known, tolls, len(bias))

@@ -16,10 +16,13 @@ def frontier(domain: Domain, *, step: Step, level: Level, deeper: Wire) -> Proce
     deeper:       out; `DEEPER_LATENCY` after a job's last step: it was the first at its level
     """
     context = level.attempt.context
-    unvisited, expected, distance = like(level.distance), like(level.distance), like(level.distance)
-    expanded, root = flag(), flag()
+    unvisited = like(level.distance)  # the attempt's first level that it has not reached
+    expected = like(level.distance)  # the same, a clock later
+    distance = like(level.distance)  # the job's level, a clock later
+    expanded = flag()  # a job that expands a path has just had its last step
+    root = flag()  # that job was the attempt's first
     write = WritePort(enable=deeper, address=like(context), data=like(distance))
-    register_file(domain, write=write, address=context, data=unvisited)
+    register_file(domain, write=write, address=context, data=unvisited).named("unvisited")
 
     @always(domain.clk.posedge)
     def fetch() -> None:

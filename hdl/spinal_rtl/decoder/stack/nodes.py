@@ -56,20 +56,22 @@ def nodes(
     """
     stages, depth = _stages(sizes), sizes.node_words
     own = _Node(parent.state, distance=delayed(domain, expansion.distance, stages["hash"]))
-    writes, read_address = flag(), bus(width_of(depth - 1))
-    write_address, written = like(read_address), packed(own)
+    writes = flag()  # the step is the first of a job that makes a node
+    read_address = bus(width_of(depth - 1))  # of the node of the path's parent
+    own_address = like(read_address)  # of the job's own node
+    written = packed(own)  # that node, packed
     splice(job.attempt.context, path.node, sizes.node_width, read_address)
-    splice(expansion.attempt.context, expansion.node, sizes.node_width, write_address)
+    splice(expansion.attempt.context, expansion.node, sizes.node_width, own_address)
     write = WritePort(
         enable=delayed(domain, writes, stages["hash"]),
-        address=delayed(domain, write_address, stages["hash"]),
+        address=delayed(domain, own_address, stages["hash"]),
         data=written,
     )
-    word = like(written)
+    word = like(written)  # `above`, packed
     tiled_ram(
         domain, depth, sizes.config.ram_words, write=write, address=read_address, data=word
     ).named("nodes")
-    above = unpacked(word, own)
+    above = unpacked(word, own)  # the node of the path's parent
 
     read_step = delayed(domain, issued, stages["read"])
     read_job = delayed(domain, job, stages["read"])
@@ -87,7 +89,7 @@ def nodes(
         read_job.attempt, read_job.final, distance=like(own.distance), node=read_job.node
     )
     delay(domain, known, expansion, stages["descend"])
-    has_children = flag()
+    has_children = flag()  # the path is not whole yet
     delay(domain, has_children, parent.alive, stages.rest("read"))
     tie(0, parent.cost)
 

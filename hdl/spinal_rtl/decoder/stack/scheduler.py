@@ -16,8 +16,6 @@ from spinal_rtl.decoder.stack.records import Ending, Link, Popped, StackJob
 from spinal_rtl.decoder.turns import turns
 from spinal_rtl.sizes import Sizes
 
-DECODED = int(Outcome.DECODED)
-
 
 @module
 def scheduler(
@@ -42,15 +40,20 @@ def scheduler(
     path:              out; with the job, the path to expand, unless it is the root
     ended, ending:     out; two clocks after a final job's first step
     """
-    stages, offset = Stages(gain=1, add=1), sizes.cost_offset
+    stages, cost_offset = Stages(gain=1, add=1), sizes.cost_offset
     root_job = StackJob(first_job.attempt, first_job.final, zeros(job.node), zeros(job.spent))
     # `turns` drives the outputs `job` and `path` through these, all but `job.final`.
-    issued, last = replace(job, final=flag()), replace(like(popped), path=path)
+    issued = replace(job, final=flag())
+    last = replace(like(popped), path=path)
     early = delayed(domain, job, stages["gain"])
     attempt = delayed(domain, early.attempt, stages["add"])
     next_job = StackJob(attempt, zeros(job.final), node=like(job.node), spent=like(job.spent))
-    expands, closes, continues = flag(), flag(), flag()
-    gain, found, outcome = like(job.spent), flag(), like(attempt.outcome)
+    expands = flag()  # the step is the first of a job that expands a path
+    closes = flag()  # the step is the first of a final job
+    continues = flag()  # `next_job` is valid
+    gain = like(job.spent)  # this path's cost less the last one's; two's complement
+    found = flag()  # the last path was the answer
+    outcome = like(attempt.outcome)  # what to report
     turns(
         domain,
         sizes,
@@ -79,11 +82,11 @@ def scheduler(
 
     @always(domain.clk.posedge)
     def follow() -> None:
-        gain.next = 0 if step.root or last.ends else last.cost - offset
+        gain.next = 0 if step.root or last.ends else last.cost - cost_offset
         found.next = not step.root and last.found
         next_job.spent.next = early.spent + gain
         next_job.node.next = early.node + 1
-        outcome.next = DECODED if found else early.attempt.outcome
+        outcome.next = Outcome.DECODED if found else early.attempt.outcome
         ending.found.next = found
         ending.last_node.next = early.node - 1
 

@@ -55,7 +55,8 @@ def normalise(domain: Domain, sizes: Sizes, *, key: Wire, lowest: Wire, word: Wi
     """
     path_width = sizes.config.path_width
     entry = unpacked(key, _new_entry(sizes, sizes.entry_cost_width))
-    late, above = delayed(domain, entry, _NORMALISE_LATENCY), like(entry.cost)
+    late = delayed(domain, entry, _NORMALISE_LATENCY)
+    above = like(entry.cost)  # the entry's cost above the lowest
     kept = replace(late, cost=extracted(above, 0, path_width), dead=flag())
     pack(kept, word)
 
@@ -77,7 +78,9 @@ def recall(domain: Domain, sizes: Sizes, *, word: Wire, root: Wire, key: Wire) -
     word, root:  in; the entry from the RAM; at the root the stack is empty, whatever the RAM holds
     key:         out; a clock later
     """
-    offset, dead_word, fetched = sizes.cost_offset, 1 << len(word) - 1, like(word)
+    cost_offset = sizes.cost_offset
+    dead_word = 1 << len(word) - 1
+    fetched = like(word)  # the entry, or a dead one at the root
     waiting = unpacked(fetched, _new_entry(sizes, sizes.config.path_width))
     entry = replace(waiting, cost=bus(sizes.entry_cost_width))
     pack(entry, key)
@@ -88,7 +91,7 @@ def recall(domain: Domain, sizes: Sizes, *, word: Wire, root: Wire, key: Wire) -
 
     @always_comb
     def widen() -> None:
-        entry.cost.next = waiting.cost | offset
+        entry.cost.next = waiting.cost | cost_offset
 
     return clear, widen
 
@@ -147,11 +150,11 @@ def stacks(
     late_found = delayed(domain, found, children_latency + stages.latency - VERDICT_LATENCY)
     delay(domain, selected, returned, stages.latency, reset=True)
 
-    new = [bus(entry_width(sizes)) for _ in children]
+    new = [bus(entry_width(sizes)) for _ in children]  # the children, as entries
     for child, key in zip(children, new, strict=True):
         _enter(domain, sizes, child, entering.node, late_bias, key)
-    old = [like(new[0]) for _ in range(config.stack - 1)]
-    merged = [like(new[0]) for _ in range(config.stack)]
+    old = [like(new[0]) for _ in range(config.stack - 1)]  # the entries that waited
+    merged = [like(new[0]) for _ in range(config.stack)]  # the lowest of both, in order
     merge(domain, left=old, right=new, best=merged)
     lowest = unpacked(merged[0], _new_entry(sizes, sizes.entry_cost_width))
     connect([lowest.group, lowest.cost, late_found], [popped.path.group, popped.cost, popped.found])
@@ -179,7 +182,8 @@ def stacks(
                 domain, sizes, key=merged[rank + 1], lowest=lowest.cost, word=staying[rank]
             ).named(f"normalise{rank}")
 
-    last_node, is_last = config.max_steps - 1, flag()
+    last_node = config.max_steps - 1
+    is_last = flag()  # the job is the last that the effort allows
     effort_spent = delayed(domain, is_last, stages.latency)
 
     @always_comb

@@ -51,20 +51,27 @@ def traceback(
     write = WritePort(enable=flag(), address=bus(width_of(depth - 1)), data=packed(path))
     splice(job.attempt.context, job.node, node_width, write.address)
 
-    endings, head, run, last_clock = handshake(), like(ending), new_run(), bus(node_width)
+    endings = handshake()  # the queue of attempts that have ended
+    head = like(ending)  # the next of them
+    run = new_run()  # a clock for each node, or one if there is no answer
+    last_clock = bus(node_width)  # one less than the next run's clocks
     queue(domain, sizes.ids, push=ended, entry=ending, out=endings, head=head).named("endings")
     sequencer(domain, job=endings, last_clock=last_clock, run=run)
-    current = held(domain, endings.ready, head)
-    walk, finished = replace(run, valid=flag()), flag()
+    current = held(domain, endings.ready, head)  # the attempt under way
+    walk = replace(run, valid=flag())  # the run, if there is an answer
+    finished = flag()  # this clock is the run's last
 
     number = ramp(domain, run, node_width, start=current.last_node, stride=-1)
     context = delayed(domain, current.report.context, stages["number"])
-    address, word = like(write.address), like(write.data)
+    address = like(write.address)  # of the node to read
+    word = like(write.data)  # `link`, packed
     splice(context, number, node_width, address)
     tiled_ram(domain, depth, ram_words, write=write, address=address, data=word).named("links")
-    link, link_number = unpacked(word, path), delayed(domain, number, stages["read"])
+    link = unpacked(word, path)  # that node's parent and last group
+    link_number = delayed(domain, number, stages["read"])
     reading = delayed(domain, walk, stages.before("climb"))
-    wanted, on_path = like(number), flag()
+    wanted = like(number)  # the next node of the answer's path
+    on_path = flag()  # the node that has been read is on that path
     climbed = delayed(domain, replace(reading, valid=on_path), stages["climb"])
     late = delayed(domain, current.report, stages.before("spell"))
     speller(
