@@ -2,15 +2,14 @@
 
 import random
 import re
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 
 from spinal_golden.code.config import PRESETS
-from spinal_golden.code.config_file import config_text
 from spinal_rtl.link_ports import COUNTERS, LINK_CORES, SETTINGS
-from spinal_verif.link.tests import LINK_CONFIG
 from spinal_verif.tools.simulators import find_simulator
 
 STABILITY = (Path(__file__).parents[2] / "docs" / "stability.md").read_text()
@@ -22,7 +21,7 @@ HARDWARE = *SEND, "--engine", "verilator", "--link", "hardware"
 @pytest.fixture(autouse=True)
 def files(cli):
     Path("in").write_bytes(DATA)
-    Path("link.toml").write_text(config_text(LINK_CONFIG))
+    shutil.copy(Path(__file__).parents[2] / "ci" / "link.toml", "link.toml")
 
 
 @pytest.mark.parametrize(("loss", "size"), [("0", 301), ("10%", 100), ("0.7", 7)])

@@ -14,8 +14,9 @@ from spinal_verif.diagnosis import load_block
 from spinal_verif.diagnosis.diagnose import diagnose
 from spinal_verif.diagnosis.probes import read_log
 from spinal_verif.regress import simulate
-from spinal_verif.regress.harness import Core
-from spinal_verif.regress.options import Options, plan_jobs
+from spinal_verif.regress.options import Options
+from spinal_verif.regress.plan import plan_jobs
+from spinal_verif.replay.harness import Core
 
 # So small a stack runs empty before it has spent the usual effort.
 STACK = [f"--set={key}" for key in ("search=stack", "stack=4", "effort=33", "k=4", "lanes=8")]

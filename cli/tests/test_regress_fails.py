@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 import pytest
 
 from spinal_verif.regress.investigate import run_job
-from spinal_verif.regress.options import Options, plan_jobs
+from spinal_verif.regress.options import Options
+from spinal_verif.regress.plan import plan_jobs
 
 STATUSES = "_credit_queue_statuses"
 NO_STATUS = STATUSES, "out_valid <= fifo_has_fetched;", "out_valid <= 0;"

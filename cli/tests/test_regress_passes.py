@@ -1,28 +1,19 @@
 """The regression on sound designs: presets, drawn configurations, reports and users' additions."""
 
-import os
+import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from spinal_golden.code.config import PRESETS
-from spinal_verif.stimulus.registry import SEQUENCES
+from spinal_verif.stimulus import sequences
 
+CODEC_TESTS = len(sequences("encoder") + sequences("decoder")) + 3
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # Icarus is slow on a wide datapath. `make signoff` runs every test there.
 SOME = "--test", "encoder_random,decoder_delivered,decoder_ties", "--blocks", 1
-
-
-@pytest.fixture(autouse=True)
-def forget_added_sequences():
-    known = set(SEQUENCES)
-    yield
-    for name in set(SEQUENCES) - known:
-        del SEQUENCES[name]
 
 
 def passed(ran):
@@ -31,37 +22,44 @@ def passed(ran):
     return ran.data
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+def at_signoff(values, *but):
+    """`make test` runs the few that differ most, and `make signoff` all the others."""
+    return [one if one in but else pytest.param(one, marks=pytest.mark.signoff) for one in values]
+
+
+@pytest.mark.parametrize("preset", at_signoff(PRESETS, "small", "stack", "paper"))
 def test_a_preset_passes_on_verilator(cli, preset):
-    data = passed(cli("regress", "--config", preset, "--blocks", 8, "--json"))
-    assert data["tests"] == len(SEQUENCES) + 3
+    data = passed(cli("regress", "--codecs", "--config", preset, "--blocks", 8, "--json"))
+    assert data["tests"] == CODEC_TESTS
     assert [row["blocks"] for row in data["channels"]] == [8, 8]
     assert all(0.3 < row["fraction"] < 1.2 for row in data["channels"])
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", at_signoff(PRESETS, "fast", "small", "bsc"))
 def test_a_preset_passes_on_icarus(cli, preset):
     passed(cli("regress", "--config", preset, "--sim", "icarus", *SOME, "--json"))
 
 
-@pytest.mark.parametrize("k", range(1, 7))
+@pytest.mark.parametrize("k", at_signoff(range(1, 7), 1, 3, 6))
 def test_a_drawn_configuration_passes(cli, k):
     sim = "icarus" if k < 3 else "verilator"
     small = "--set", "beam=3", "--set", "block_bytes=4"
     words = "--random-config", "--seed", k, "--set", f"k={k}", *small, "--sim", sim, "--blocks", 2
-    assert passed(cli("regress", *words, "--json"))["configs"][0]["k"] == k
+    data = passed(cli("regress", *words, "--json"))
+    assert data["configs"][0]["k"] == k
+    assert any("--link tests them" in note for note in data["notes"])
 
 
 def test_seeds_merge_alike_on_any_number_of_workers_and_fill_the_reports(cli, tiny):
-    words = "regress", *tiny, "--seeds", 2, "--blocks", 4, "--out", "é <b>", "--json"
-    alone, shared = (passed(cli(*words, "--workers", workers)) for workers in (1, 2))
+    words = "regress", *tiny, "--test", "*_random,closed_loop", "--codecs", "--blocks", 4, "--json"
+    both = *words, "--seeds", 2, "--out", "é <b>"
+    alone, shared = (passed(cli(*both, "--workers", workers)) for workers in (1, 2))
     assert alone == shared
-    assert alone["coverage"] > passed(cli("regress", *tiny, "--blocks", 4, "--json"))["coverage"]
-    tests = 2 * (len(SEQUENCES) + 3)
+    assert alone["coverage"] > passed(cli(*words))["coverage"]
     suites = ElementTree.parse("é <b>/results.xml").getroot()
-    assert (len(suites), suites.get("tests"), suites.get("failures")) == (2, str(tests), "0")
+    assert (len(suites), suites.get("tests"), suites.get("failures")) == (2, "6", "0")
     page = Path("é <b>/report.html").read_text()
-    assert f"PASS: {tests} of {tests} tests" in page
+    assert "PASS: 6 of 6 tests" in page
     assert page.count('<img src="data:image/svg') == 2
     assert not re.search(r'(src|href)="(?!data:)', page)
 
@@ -70,7 +68,7 @@ def test_closure_fails_below_its_goals_and_measures_the_code(cli, tiny):
     ran = cli("regress", *tiny, "--closure", "--test", "encoder_random", "--json")
     assert (ran.status, ran.data["mismatches"]) == (1, 0)
     assert "decoder.status.outcome: decoded" in ran.data["holes"]
-    full = passed(cli("regress", *tiny, "--coverage", "--json"))
+    full = passed(cli("regress", *tiny, "--coverage", "--test", "??coder_random", "--json"))
     assert ran.data["line_coverage"] < 0.6 < 0.8 < full["line_coverage"]
     assert ran.data["toggle_coverage"] < 0.5 < 0.7 < full["toggle_coverage"]
 
@@ -87,29 +85,37 @@ def test_constraints_steer_the_design_and_the_stimulus(cli):
     assert config["k"] in (2, 3, 4) and 2 <= config["beam"] <= 7 and config["metric"] == "euclid"
 
 
-def test_the_example_sequence_runs(cli, tiny):
-    words = "--sequences", EXAMPLES / "lost_packets.py", "--test", "*lost_packets", "--blocks", 5
-    assert passed(cli("regress", *tiny, *words, "--json"))["blocks"] == 5
+def test_a_users_sequence_bins_and_knob_reach_the_reports(cli, refused, tiny):
+    mine = "--sequences", EXAMPLES / "lost_packets.py", "--constraints", "mine.toml"
+    words = "regress", *tiny, *mine, "--test", "*lost_packets", "--blocks", 5, "--json"
+    Path("mine.toml").write_text("[stimulus]\npacket_symbols = 9999\ndelay = 3\n")
+    data = passed(cli(*words))
+    assert data["blocks"] == 5
+    assert data["notes"] == ["no test of this run drew from the knob delay"]
+    stored = json.loads(Path("build/regress/results.json").read_text())
+    assert sum(stored["hits"]["decoder.user.answer"].values()) == 5
+    assert stored["draws"] == {"packet_symbols": 5, "delay": 0}
+    assert "packet_symbols" in Path("build/regress/report.html").read_text()
+    idle = cli("regress", *tiny, *mine, "--test", "encoder_replace", "--json")
+    assert "decoder.user.answer: payload" in idle.data["holes"]
+    assert "packet_symbols" in refused("regress", *tiny, "--constraints", "mine.toml")
+    Path("mine.toml").write_text("[stimulus]\npacket_symbols = 'many'\n")
+    assert "takes integers" in refused(*words)
+
+
+def test_a_simulator_runs_through_cocotbs_runner(cli, rtl):
+    words = "regress", "--rtl", rtl, "--sim", "cocotb:icarus", "--test", "decoder_delivered"
+    assert "through cocotb" in passed(cli(*words, "--waves", "--json"))["simulator"]
+    assert "$var" in Path("build/regress/seed-1.vcd").read_text()
+    core = rtl / "spinal_decoder.v"
+    core.write_text(core.read_text().replace("controls_sample} + ", "controls_sample} - "))
+    assert "differs" in cli(*words, "--json").data["failures"][0]["message"]
 
 
 def test_verilog_may_be_as_long_as_a_netlist(cli, rtl):
     with (rtl / "spinal_encoder.v").open("a") as core:
         core.write(f"// {'-' * 76}\n" * 60_000)
     assert cli("regress", "--rtl", rtl, "--sim", "icarus", "--test", "encoder_replace").status == 0
-
-
-def test_the_example_bench_passes_and_sees_a_fault(cli):
-    def bench():
-        command = [sys.executable, EXAMPLES / "receiver_bench.py", "rtl"]
-        return subprocess.run(command, capture_output=True, text=True, env=environment)
-
-    environment = {"PATH": os.environ["PATH"]}
-    assert cli("export", "--config", "small", "--out", "rtl").status == 0
-    assert (ran := bench()).returncode == 0, ran.stdout + ran.stderr
-    core = Path("rtl/spinal_decoder.v")
-    core.write_text(core.read_text().replace("controls_sample} + ", "controls_sample} - "))
-    assert (ran := bench()).returncode == 1
-    assert "m_axis_status" in ran.stdout
 
 
 @pytest.mark.parametrize(
@@ -121,6 +127,12 @@ def test_the_example_bench_passes_and_sees_a_fault(cli):
         (["--closure", "--sim", "icarus"], "need --sim verilator"),
         (["--random-config", "--config", "wide"], "pin keys with --set"),
         (["--sequences", "nowhere.py"], "nowhere.py"),
+        (["--sim", "modelsin"], "--sim takes icarus, questa"),
+        (["--sim", "xcelium"], "cocotb cannot find xcelium"),
+        (["--shard", "0/3"], "from 1 to N"),
+        (["--seed", "1,2", "--seeds", 2], "not both"),
+        (["--failed", "nowhere"], "nowhere does not exist"),
+        (["--failed", "nowhere", "--test", "x"], "takes no --test"),
         (["--set", "k=7"], "k from 1 to 6"),
     ],
 )

@@ -29,8 +29,15 @@ RUNS = {
     "encode": [SENT],
     "export": ["export TINY --out b"],
     "formal": ["formal --proof merge-1"],
+    "merge": [
+        "regress TINY --coverage --test closed_loop --out a",
+        "regress --rtl . --sim icarus --test encoder_lengths --out b",
+        "merge a",
+        "merge b",
+    ],
     "mutate": ["mutate TINY --mutants 3 --seeds 1"],
     "regress": [
+        "regress --list",
         "regress TINY --coverage --test closed_loop",
         "regress --rtl . --sim icarus --test encoder_lengths",
     ],

@@ -124,7 +124,7 @@ def packed(source: str) -> str:
 
 def unpacked(text: str) -> str:
     try:
-        return zlib.decompressobj().decompress(base64.b64decode(text), _MOST_CHARACTERS).decode()
+        return zlib.decompress(base64.b64decode(text, validate=True)).decode()
     except (binascii.Error, zlib.error) as error:
         raise ValueError(f"its copy of the Verilog cannot be unpacked: {error}") from None
 
@@ -158,6 +158,8 @@ def _check(results: Results) -> None:
             Config(**design.config)
         except SpinalError as error:
             raise ValueError(f"its configuration is wrong: {error}") from None
+    for text in results.sources.values():
+        unpacked(text)
     counters = len(results.code_hits) + sum(map(len, results.hits.values()))
     if any(int(seed) < 0 or int(bits, 16) >> counters for seed, bits in results.reached.items()):
         raise ValueError("a seed has reached a bin that is not listed")

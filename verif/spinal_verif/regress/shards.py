@@ -5,7 +5,11 @@ from collections.abc import Sequence
 Unit = tuple[int, str]  # a seed and a test
 
 # A test's time, relative to the others', which count 1.
-_COSTS: dict[str, float] = {}
+_COSTS = {
+    **{"link_numbers": 16, "link_lengths": 7, "link_channel": 6, "closed_loop": 6},
+    **{"link_burst_rule": 5, "decoder_random": 4, "decoder_doubt": 4, "link_short_packets": 3},
+    **{"link_losses": 3, "link_random": 3, "link_flood": 3, "link_blocked": 3},
+}
 
 
 def shard_of(units: Sequence[Unit], shard: int, shards: int) -> set[Unit]:

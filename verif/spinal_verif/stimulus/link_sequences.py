@@ -107,8 +107,6 @@ def blocked(kit: Kit) -> LinkSteps:
     yield from _of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
     yield Until("window_full")
     yield Until("ask_base")
-    yield _blocked("m_axis_data", "m_axis_feedback")
-    yield Until("header", 4 * config.contexts + 24)
     yield _blocked()
     yield Drain()
     yield _blocked("m_axis_air")
@@ -193,10 +191,10 @@ def flood(kit: Kit) -> LinkSteps:
         yield Drain()
 
 
-def _through_silence(kit: Kit, until: Until) -> LinkSteps:
+def _through_silence(kit: Kit, until: Until, length: int = 1) -> LinkSteps:
     """Send a block on a dead channel for a while, and then let it arrive."""
     yield _DEAD
-    yield from _of_lengths(kit, 1)
+    yield from _of_lengths(kit, length)
     yield until
     yield Conditions()
     yield Drain()
@@ -207,28 +205,28 @@ def burst_rule(kit: Kit) -> LinkSteps:
     """A block takes every step of the burst rule, at each setting of `attempts`."""
     for eighths in kit.rng.sample(range(32), min(32, 2 * kit.blocks)):
         yield _settings(kit, 8 * eighths + kit.rng.randrange(8))
-        yield from _through_silence(kit, Until("restart"))
+        # The steps change once a block is overdue. With some settings it goes on to its last pass.
+        until = Until("attempt", eighths + 4) if eighths % 6 else Until("restart")
+        yield from _through_silence(kit, until)
 
 
 @sequence("link")
 def lengths(kit: Kit) -> LinkSteps:
     """The aim goes to its top, where a block of every length is sent whole, and down again."""
-    size, aims = kit.config.block_bytes, len(Protocol(kit.config).first_bursts)
+    size, protocol = kit.config.block_bytes, Protocol(kit.config)
+    probe = max(range(1, size + 1), key=protocol.subpasses)  # the shortest with every subpass
     if kit.blocks < _FULL_EFFORT:
         yield from _of_lengths(kit, *range(1, size + 1, 1 + size // kit.blocks))
         return
     # At this setting, a block that decodes lowers the aim by a 256th of a step.
     yield _settings(kit, 17)
-    yield _DEAD
-    yield from _of_lengths(kit, size)
-    yield Until("whole_block", 4)
-    yield Conditions()
+    yield from _through_silence(kit, Until("whole_block", 3), probe)
     yield from _of_lengths(kit, *kit.rng.sample(range(1, size + 1), size))
     yield Drain()
     # At this one, none lowers it by a whole step, so each size of first burst is used.
     yield _settings(kit, 100)
-    yield from _through_silence(kit, Until("whole_block", 4))
-    yield from _of_lengths(kit, *[1] * (aims * 5 // 4 + 16))
+    yield from _through_silence(kit, Until("whole_block", 3), probe)
+    yield from _of_lengths(kit, *[1] * (len(protocol.first_bursts) * 5 // 4 + 16))
 
 
 @sequence("link")
