@@ -112,7 +112,7 @@ def test_waves_sequences_constraints_channels_and_attempts_reach_the_link(cli, e
         for more in (
             ["--channel", "awgn:30"],
             ["--channel", "awgn:8"],
-            ["--channel", "awgn:8", "--attempts", 1],
+            ["--channel", "awgn:8", "--attempts", 1.1],
         )
     )
     assert clean < poor > keen
@@ -120,8 +120,8 @@ def test_waves_sequences_constraints_channels_and_attempts_reach_the_link(cli, e
 
 FAULTS = [
     ("sender", "mapper", r"value & bit2_mask", "value | bit2_mask", "packets", None),
-    ("sender", "pacer", r"aim <= ", "aim <= 256 + ", "packets", "dispatcher"),
-    ("sender", "timer", r"left <= timeout", "left <= timeout >> 1", "timeouts", None),
+    ("sender", "pacer", r"aim <= STARTING_AIM", "aim <= 14'd9000", "packets", "dispatcher"),
+    ("sender", "timer", r"0, timeout}", "0, timeout >> 23}", "timeouts", None),
     (
         "sender",
         "statistics",
