@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from itertools import product
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
-from spinal_rtl.ports import CORES, id_width
+from spinal_golden.code.frame import frame
+from spinal_rtl.ports import CORES, SUBPASSES_WIDTH, id_width
 from spinal_verif.coverage.searches import reachable_stack_events
-from spinal_verif.stimulus.blocks import flat_symbol, worst_symbol
+from spinal_verif.stimulus.blocks import flat_symbol, spare_length_bits, worst_symbol
 from spinal_verif.stimulus.registry import POINTS
 
 Hits = dict[str, dict[str, int]]  # by point or cross, then by bin
@@ -46,8 +47,23 @@ def _common(core: str, config: Config, corners: list[str]) -> dict[str, Group]:
         "corner": Group({"seen": corners}),
         "recovery": Group({"after": [*corners, "reset"]}),
         "reset": Group({"state": ["idle", "within_packet", "busy", *blocked]}),
+        "brim": Group({"behind": [one for one in streams if not streams[one].is_input]}),
         **{name: Group({"transfer": handshakes}) for name in streams},
     }
+
+
+def _sweeps(config: Config, bits: list[str]) -> dict[str, Group]:
+    """A bin for each index of the cores' tables, and for each of some bits of the inputs."""
+    lengths = range(1, config.block_bytes + 1)
+    indices: dict[str, Iterable[object]] = {
+        "every_length": lengths,
+        "every_length_exhausted": lengths,
+        "every_pass": range(config.max_passes),
+        "every_subpass": range(len(frame(config, config.block_bytes).ends)),
+        "every_context": range(config.contexts),
+        "every_bit": bits,
+    }
+    return {name: Group({"used": list(map(str, some))}) for name, some in indices.items() if some}
 
 
 def _decoder_corners(config: Config) -> list[str]:
@@ -140,6 +156,7 @@ def _decoder(config: Config) -> dict[str, Group]:
             {("symbols", "place"): _always},
         ),
         **_searches(config),
+        **_sweeps(config, [f"length[{bit}]" for bit in spare_length_bits(config)]),
         **_common("decoder", config, _decoder_corners(config)),
     }
 
@@ -149,6 +166,7 @@ def _encoder(config: Config) -> dict[str, Group]:
         "burst",
         *_some(too_long=1, empty=1, no_passes=1, no_context=_has_spare_tids(config)),
     ]
+    inputs = ["s_axis_msg", "s_axis_req"]
     only = {"too_long": "s_axis_msg", "empty": "s_axis_req", "no_passes": "s_axis_req"}
     several = config.max_passes * config.subpasses
     spans = _some(start=several > 1, middle=several > 2, end=several > 1, whole=True)
@@ -160,7 +178,7 @@ def _encoder(config: Config) -> dict[str, Group]:
     )
     return {
         "answer": Group(
-            {"kind": answers, "input": ["s_axis_msg", "s_axis_req"]},
+            {"kind": answers, "input": inputs},
             {("kind", "input"): lambda kind, stream: only.get(kind, stream) == stream},
         ),
         "burst": Group(
@@ -171,6 +189,7 @@ def _encoder(config: Config) -> dict[str, Group]:
             },
             {("length", "span"): _always},
         ),
+        **_sweeps(config, [f"{one}[{bit}]" for one in inputs for bit in range(SUBPASSES_WIDTH)]),
         **_common("encoder", config, corners + answers[1:]),
     }
 

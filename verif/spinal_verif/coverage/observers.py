@@ -1,6 +1,7 @@
 """Turning what the monitors saw into coverage samples. Nothing here knows what a test intended."""
 
-from collections import Counter, defaultdict
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -14,16 +15,27 @@ from spinal_rtl.ports import CORES
 from spinal_verif.coverage.bins import Collector
 from spinal_verif.coverage.searches import doubt_events, stack_events
 from spinal_verif.model.beats import Beat, field_of, filled_slots
-from spinal_verif.model.cores import Search
+from spinal_verif.model.cores import Search, Sending
 from spinal_verif.model.deadlines import most_turns
 from spinal_verif.model.received import Received
 from spinal_verif.model.scoreboard import Exchange
 
 _LONG_STALL = 16
+_LONG_HOLD = 128  # no random stall is as long
+_QUEUED = 4
 _EVERY_CONTEXT = -1
 # The reference searches are slow, so they look inside a test's first attempts only, with as
 # much work in all as this many of the longest take.
 _LOOKS = 10
+
+
+@dataclass
+class _Backlog:
+    """The answers that one output has held up, as they come out."""
+
+    stream: str
+    count: int
+    words: list[tuple[Beat, ...]] = field(default_factory=list)
 
 
 class Observer(Collector):
@@ -35,22 +47,45 @@ class Observer(Collector):
         self._unproved: dict[int, set[str]] = defaultdict(set)
         self._within: set[int] = set()  # contexts with a packet under way at the input
         self._used = False
+        self._owed = 0  # answers that have been asked for, and have not ended
+        self._backlog: _Backlog | None = None
 
     def handshake(self, stream: str, gap: int, waited: int) -> None:
         if waited:
             self.sample(stream, "after_long_stall" if waited >= _LONG_STALL else "after_stall")
         else:
             self.sample(stream, "after_gap" if gap > _LONG_STALL // 4 else "at_once")
+        if waited >= _LONG_HOLD and not self.streams[stream].is_input:
+            # Every context holds one answer. Those beyond them wait in the ports' queues.
+            is_full = self._owed >= self.config.contexts + _QUEUED
+            alone = not self._backlog or self._backlog.words
+            self._backlog = _Backlog(stream, self._owed) if is_full and alone else None
 
     def take(self, beat: Beat) -> None:
         """See an input beat."""
         self._used = True
+        self._owed += self._asks(beat)
         if self.streams[beat.stream].last:
             (self._within.discard if beat.tlast else self._within.add)(beat.tid)
 
     def answer(self, exchange: Exchange) -> None:
         """See an answer that has come out in full."""
-        raise NotImplementedError
+        self._owed -= self._asks(exchange.beat)
+        if not (backlog := self._backlog):
+            return
+        backlog.words.append(tuple(one for one in exchange.outputs if one.stream == backlog.stream))
+        if len(backlog.words) == backlog.count:
+            # A word that is lost or overwritten shows only among words that differ.
+            if self._differ(backlog.stream, list(filter(None, backlog.words))):
+                self.sample("brim", backlog.stream)
+            self._backlog = None
+
+    def _asks(self, beat: Beat) -> bool:
+        """Whether an input beat is sure to be answered."""
+        return bool(beat.tlast)
+
+    def _differ(self, stream: str, words: list[tuple[Beat, ...]]) -> bool:
+        return len(set(words)) == len(words) >= _QUEUED
 
     def reset(self, busy: bool, blocked: Iterable[str]) -> None:
         if self._used:
@@ -60,6 +95,7 @@ class Observer(Collector):
                 self.sample("reset", state)
             self._unproved = defaultdict(set, {_EVERY_CONTEXT: {"reset"}})
         self._within.clear()
+        self._owed, self._backlog = 0, None
 
     def _corner(self, tid: int, name: str) -> None:
         self.sample("corner", name)
@@ -120,12 +156,16 @@ class DecoderObserver(Observer):
 
     def _symbols(self, heard: Received) -> None:
         """Symbols are too many to count, so each kind is sampled once for an attempt."""
-        low, high = sample_range(self.config)
+        shape, (low, high) = frame(self.config, heard.length), sample_range(self.config)
         kinds = 3 * heard.weights + (heard.samples > low) + (heard.samples == high)
         for kind in np.flatnonzero(np.bincount(kinds)).tolist():
             self.sample("symbol", kind // 3, ("lowest", "between", "highest")[kind % 3])
+        for number in np.unique(np.flatnonzero(heard.weights) // shape.levels).tolist():
+            self.sample("every_pass", number)
+        self.sample("every_subpass", bisect(shape.ends, len(heard) % shape.levels))
 
     def answer(self, exchange: Exchange) -> None:
+        super().answer(exchange)
         config, tid = self.config, exchange.beat.tid
         status = self.streams["m_axis_status"].data.unpack(exchange.outputs[-1].tdata)
         outcome, stored = Outcome(status["outcome"]), status["symbols"]
@@ -152,12 +192,19 @@ class DecoderObserver(Observer):
         for name in block.follows:
             self._corner(tid, name)
         block.follows.clear()
-        self._symbols(exchange.reason.heard)
         self._inside(exchange.reason)
         self.sample("order", "overtaking" if exchange.overtook else "in_turn")
         corners = self._arithmetic(exchange.reason, outcome)
-        if outcome in (Outcome.DECODED, Outcome.UNCHECKED) and not corners:
-            for name in self._claim(tid):
+        has_payload = outcome in (Outcome.DECODED, Outcome.UNCHECKED)
+        # A symbol decides nothing in a saturated cost, or at a level that a stack never reached.
+        if (has_payload or config.search == "beam") and "all_saturated" not in corners:
+            self._symbols(exchange.reason.heard)
+        if stored == shape.max_symbols:
+            self.sample("every_length_exhausted", block.length)
+        if has_payload:
+            self.sample("every_length", block.length)
+            self.sample("every_context", tid)
+            for name in () if corners else self._claim(tid):
                 self.sample("recovery", name)
         for name in corners + ["excess_dropped"] * (sent > stored):
             self._corner(tid, name)
@@ -178,6 +225,9 @@ class DecoderObserver(Observer):
             return "no_context"
         if block is None:
             return "no_block"
+        top_bit = max(0, block.length.bit_length() - 1)
+        if 1 <= block.length - (1 << top_bit) <= self.config.block_bytes:
+            self.sample("every_bit", f"length[{top_bit}]")
         return "length_too_long" if block.length else "length_zero"
 
     def _arithmetic(self, search: Search, outcome: Outcome) -> list[str]:
@@ -203,16 +253,26 @@ class EncoderObserver(Observer):
     def __init__(self, config: Config) -> None:
         super().__init__("encoder", config)
         self._loaded: set[int] = set()
-        self._sent: Counter[int] = Counter()
 
     def reset(self, busy: bool, blocked: Iterable[str]) -> None:
         super().reset(busy, blocked)
         self._loaded.clear()
 
+    def _subpasses(self, beat: Beat) -> int | None:
+        """The count that a beat gives, if it gives one."""
+        return beat.tdata if beat.stream == "s_axis_req" else beat.tuser if beat.tlast else None
+
+    def _asks(self, beat: Beat) -> bool:
+        return bool(self._subpasses(beat))
+
+    def _differ(self, stream: str, words: list[tuple[Beat, ...]]) -> bool:
+        """Refusals are too few to all differ, and so are bursts of a few bits."""
+        return len(words) >= _QUEUED and len({word[0].tdata for word in words}) > 1
+
     def take(self, beat: Beat) -> None:
         tid, asking = beat.tid, beat.stream == "s_axis_req"
         seen = {
-            "no_subpasses": not beat.tdata if asking else beat.tlast and not beat.tuser,
+            "no_subpasses": self._subpasses(beat) == 0,
             "replaced": beat.tlast and tid in self._loaded,
             "request_within_payload": asking and tid in self._within & self._loaded,
             "payloads_interleaved": not asking and tid in self._within and len(self._within) > 1,
@@ -224,23 +284,32 @@ class EncoderObserver(Observer):
             self._corner(tid, name)
 
     def answer(self, exchange: Exchange) -> None:
+        super().answer(exchange)
         tid, outputs, stream = exchange.beat.tid, exchange.outputs, self.streams["m_axis_sym"]
-        if outputs[0].stream != stream.name:
+        count, sending = self._subpasses(exchange.beat) or 0, exchange.reason
+        # Without its one bit the count would be 0, which gets neither a burst nor this refusal.
+        if count.bit_count() == 1 and (sending or outputs[0].tdata == Refusal.NO_PASSES):
+            self.sample("every_bit", f"{exchange.beat.stream}[{count.bit_length() - 1}]")
+        if not isinstance(sending, Sending):
             kind = Refusal(outputs[0].tdata).name.lower()
             self.sample("answer", kind, exchange.beat.stream)
             self._corner(tid, kind)
             return
-        assert stream.user
-        first, last = stream.user.unpack(outputs[0].tuser), stream.user.unpack(outputs[-1].tuser)
-        if first["first"]:
-            self._sent[tid] = 0
-            for name in self._claim(tid):
-                self.sample("recovery", name)
-        self._sent[tid] += len(outputs) * stream.data.slots - last["empty"]
-        ends = self._sent[tid] == frame(self.config, first["length"]).max_symbols
-        span = (("middle", "end"), ("start", "whole"))[first["first"]][ends]
+        shape = frame(self.config, len(sending.payload))
+        start, stop = (shape.symbols_after(sending.sent + more) for more in (0, count))
+        for name in () if start else self._claim(tid):
+            self.sample("recovery", name)
+        span = (("middle", "end"), ("start", "whole"))[not start][stop == shape.max_symbols]
         self.sample("answer", "burst", exchange.beat.stream)
-        self.sample("burst", self._length(first["length"]), span, last["empty"])
+        self.sample("burst", self._length(shape.length), span, (start - stop) % stream.data.slots)
+        self.sample("every_context", tid)
+        self.sample("every_subpass", sending.sent % len(shape.ends))
+        for number in range(start // shape.levels, stop // shape.levels):
+            self.sample("every_pass", number)
+        if stop >= shape.levels:
+            self.sample("every_length", shape.length)
+        if stop == shape.max_symbols:
+            self.sample("every_length_exhausted", shape.length)
 
 
 def observer_for(core: str, config: Config) -> Observer:

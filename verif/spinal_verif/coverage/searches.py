@@ -16,6 +16,7 @@ from spinal_verif.model.doubt import (
     doubt_limit,
     told_by_level,
 )
+from spinal_verif.model.limits import LIMITS, limit_decides
 from spinal_verif.model.received import Received
 from spinal_verif.stimulus.decoder_stack import stack_corners
 
@@ -42,7 +43,7 @@ def _step_events(tree: Tree, step: Step) -> dict[str, object]:
 
 
 def stack_events(config: Config, heard: Received) -> set[str]:
-    """Name what happens in one attempt of the stack search."""
+    """Name what happens in one attempt of the stack search. A limit counts only if it decides."""
     tree, seen = heard.tree(config), set[str]()
     for step in stack_steps(tree):
         seen |= {name for name, happened in _step_events(tree, step).items() if happened}
@@ -53,7 +54,8 @@ def stack_events(config: Config, heard: Received) -> set[str]:
         "negative_cost": step.spent < 0,
         "positive_cost": step.spent > 0,
     }
-    return seen | {name for name, happened in ending.items() if happened}
+    seen |= {name for name, happened in ending.items() if happened}
+    return {name for name in seen if name not in LIMITS or limit_decides(config, heard, name)}
 
 
 @lru_cache(maxsize=16)

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 
-UNUSED_ENTRY = "A table's entry for a count of levels, or for known bits, that no block has."
+UNUSED_ENTRY = "A table's entry for a length, a count of levels or known bits that no block has."
 
-_ENTRY = re.compile(r" +(?:\d+'d(\d+)|default): (\w+) = ")
+_ENTRY = re.compile(r" +(?:\d+'[db](\d+)|default): (\w+) = ")
 
 
 def _used_indices(config: Config) -> dict[str, Callable[[int], bool]]:
@@ -25,10 +25,12 @@ def _used_indices(config: Config) -> dict[str, Callable[[int], bool]]:
 
 def unused_entries(config: Config, source: str) -> set[int]:
     """The numbers of those lines in a core's export, from 1. A `default` is the next index."""
-    is_used, index, unused = _used_indices(config), 0, set()
+    is_used, index, by_length, unused = _used_indices(config), 0, False, set()
     for number, line in enumerate(source.split("\n"), 1):
-        if entry := _ENTRY.match(line):
+        if selector := re.match(r" +case \((\w+)\)", line):
+            by_length = selector[1].endswith("length")
+        elif entry := _ENTRY.match(line):
             index = int(entry[1]) if entry[1] else index + 1
-            if entry[2] in is_used and not is_used[entry[2]](index):
+            if not (is_used[entry[2]](index) if entry[2] in is_used else index or not by_length):
                 unused.add(number)
     return unused

@@ -11,6 +11,7 @@ from spinal_verif.stimulus import (  # noqa: F401
     decoder_doubt,
     decoder_protocol,
     decoder_stack,
+    decoder_sweep,
     link_sequences,
 )
 from spinal_verif.stimulus.blocks import Received, burst, clean, noise

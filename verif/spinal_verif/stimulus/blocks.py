@@ -14,6 +14,7 @@ from spinal_golden.code.constants import decoder_points
 from spinal_golden.code.frame import frame
 from spinal_golden.codec.encoder import encode
 from spinal_golden.codec.metric import fixed_costs, quantise, sample_range
+from spinal_rtl.ports import decoder_streams
 from spinal_verif.model.beats import Beat, slot_words
 from spinal_verif.model.received import Received
 from spinal_verif.stimulus.kit import Burst, Dialogue, Kit
@@ -27,6 +28,13 @@ _CHANNELS = {
 def sample_values(config: Config) -> range:
     low, high = sample_range(config)
     return range(low, high + 1)
+
+
+def spare_length_bits(config: Config) -> range:
+    """The bits of a first beat's length that no legal length has set."""
+    user = decoder_streams(config)["s_axis_sym"].user
+    assert user
+    return range(config.block_bytes.bit_length(), user.span("length")[1])
 
 
 def constant(length: int, count: int, sample: int, weight: int) -> Received:

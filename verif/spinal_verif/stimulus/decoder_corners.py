@@ -7,6 +7,7 @@ from math import ceil
 import numpy as np
 
 from spinal_golden.code.config import MAX_WEIGHT
+from spinal_golden.code.constants import constants
 from spinal_golden.code.crc import crc_bytes
 from spinal_golden.code.frame import frame
 from spinal_golden.codec.beam_search import beam_levels
@@ -56,11 +57,27 @@ def random(kit: Kit) -> Iterator[Step]:
 
 @sequence("decoder")
 def lengths(kit: Kit) -> Iterator[Step]:
-    """The shortest and the longest payload, all zeros and all ones, and lengths in between."""
-    most = kit.config.block_bytes
-    between = [kit.payload(kit.rng.randint(1, most)) for _ in range(kit.blocks // 4)]
-    payloads = [b"\xff" * most, b"\x00", b"\xff", *between]
+    """The shortest and the longest payload, all zeros and all ones, and one whose bytes differ."""
+    payloads = [
+        b"\xff" * kit.config.block_bytes,
+        b"\x00",
+        b"\xff",
+        kit.payload(min(4, kit.config.block_bytes)),
+    ]
     yield from kit.mix([burst(kit, 0, blocks.decodable(kit.config, one))] for one in payloads)
+
+
+def _uneven_noise(kit: Kit) -> Received:
+    """Noise that is erased at some levels, faint at some and loud at others.
+
+    Paths of every rank then come to the front, so any change in their order shows.
+    """
+    config, rng, length = kit.config, kit.rng, kit.short()
+    passes = min(config.max_passes, rng.choice((1, 1, 2, 3, 6, 12)))
+    block = blocks.clean(config, kit.payload(length), passes)
+    samples = block.samples[rng.sample(range(len(block)), len(block))]
+    by_place = rng.choices((0, 0, *range(5, MAX_WEIGHT + 1)), k=config.levels(length))
+    return Received(length, samples, np.resize(by_place, len(block)))
 
 
 @sequence("decoder")
@@ -79,6 +96,8 @@ def ties(kit: Kit) -> Iterator[Step]:
         noise, level = blocks.noise(kit, length, count), kit.rng.randrange(2)
         corners.append(noise.erased(np.isin(noise.levels(kit.config), (level, level + 1))))
     yield from _each_then_next(kit, corners)
+    count = 3 * kit.blocks if kit.is_thorough else 0
+    yield from kit.mix([burst(kit, 0, _uneven_noise(kit))] for _ in range(count))
 
 
 @sequence("decoder")
@@ -188,9 +207,22 @@ def survivors(kit: Kit) -> Iterator[Step]:
     yield from _each_then_next(kit, [_runner_up(kit, rank) for rank in ranks])
 
 
+def _off_by_one_bit(kit: Kit, bit: int) -> Received:
+    """A clean block whose CRC leaves only one bit set in the register, where the decoder tests it.
+
+    By then the register has shifted through its own width, the known bits, and one more group.
+    """
+    config, payload, error = kit.config, kit.payload(1), 1 << bit
+    polynomial = constants(config).crc.polynomial | 1 << config.crc
+    for _ in range((config.levels(1) + 1) * config.k - 8):
+        error = (error ^ polynomial * (error & 1)) >> 1
+    check = int.from_bytes(crc_bytes(payload, config.crc)) ^ error
+    return blocks.forged(config, payload, check.to_bytes(config.crc // 8))
+
+
 @sequence("decoder")
 def false_accept(kit: Kit) -> Iterator[Step]:
-    """A wrong payload whose CRC holds, and payloads whose CRC is wrong in one bit.
+    """A wrong payload whose CRC holds, and payloads whose CRC only just fails.
 
     Data that is followed by its own CRC and a zero byte has a CRC of 0. If its last byte was
     really 1 and all from there on is erased, ties lead the search to that wrong payload, and only
@@ -203,9 +235,6 @@ def false_accept(kit: Kit) -> Iterator[Step]:
         payload = data + crc_bytes(data, config.crc) + b"\x01"
         block = blocks.decodable(config, payload, spare=2)
         corners.append(block.erased(block.levels(config) >= (8 * len(payload) - 1) // config.k))
-    for bit in kit.rng.sample(range(config.crc), min(config.crc, kit.blocks // 2)):
-        payload = kit.payload(1)
-        check = int.from_bytes(crc_bytes(payload, config.crc)) ^ 1 << bit
-        corners.append(blocks.forged(config, payload, check.to_bytes(config.crc // 8)))
+    corners += [_off_by_one_bit(kit, bit) for bit in kit.sweep(range(config.crc))]
     yield from _each_then_next(kit, corners[:1])
     yield from kit.mix([*([burst(kit, 0, corner)] for corner in corners[1:]), [next_block(kit)]])

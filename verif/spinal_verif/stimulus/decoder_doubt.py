@@ -7,13 +7,15 @@ mostly fall to the lowest groups, so these blocks are searched for among payload
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_golden.code.crc import crc_bytes
+from spinal_golden.code.doubt import doubts
 from spinal_golden.code.frame import frame
+from spinal_golden.codec.metric import symbol_tells
 from spinal_verif.model.doubt import (
     Cut,
     crc_holds_in_vain,
@@ -38,14 +40,25 @@ def _cut(config: Config, payload: bytes, cut: Cut) -> Received:
     return replace(block, weights=np.where(levels < cut.level, block.weights, faint))
 
 
+def _by_last_bits(config: Config, head: bytes, free_bytes: int, count: int) -> list[bytes]:
+    """Complete a payload in the `count` ways whose CRCs end in the most zeros."""
+
+    def backwards(tail: int) -> int:
+        check = int.from_bytes(crc_bytes(head + tail.to_bytes(free_bytes), config.crc))
+        return int(f"{check:032b}"[::-1], 2)
+
+    checks = np.array([backwards(0)])
+    for bit in range(8 * free_bytes):  # a CRC is linear
+        checks = np.concatenate([checks, checks ^ checks[0] ^ backwards(1 << bit)])
+    bar = np.partition(checks, count - 1)[count - 1]
+    tails = sorted(np.flatnonzero(checks <= bar)[:count].tolist(), key=checks.__getitem__)
+    return [head + tail.to_bytes(free_bytes) for tail in tails]
+
+
 @lru_cache(maxsize=16)
 def _at_the_limit(config: Config) -> tuple[Received, Received]:
     """Search for blocks on both sides of the limit in which a path's CRC holds."""
-
-    def last_bits_first(payload: bytes) -> str:
-        return f"{int.from_bytes(crc_bytes(payload, config.crc)):032b}"[::-1]
-
-    payloads = sorted((bytes([byte]) for byte in range(256)), key=last_bits_first)
+    payloads = _by_last_bits(config, b"", 1, 256)
     at, over = cuts_at_limit(config)
     decoding = (one for one in payloads if _cut(config, one, at).attempt(config).crc_holds)
     likely = list(islice(decoding, 8) if config.crc else ()) or payloads[:1]
@@ -75,25 +88,76 @@ def _with_erased_run(kit: Kit, excess: int) -> Received:
     return min((drawn() for _ in range(_SEARCHES)), key=miss)
 
 
+def _thinned(kit: Kit, block: Received, wanted: int) -> Iterator[Received]:
+    """Erase a block's symbols one by one, and then fade them, until they tell `wanted` bits.
+
+    No block on the way leaves a further level unheard, or more doubt than is allowed.
+    """
+    config, rng, weights = kit.config, kit.rng, block.weights.copy()
+    levels, free = block.levels(config), frame(config, block.length).free.tolist()
+    told, heard = told_by_level(config, block).tolist(), np.flatnonzero(weights).tolist()
+    fadings = [(at, 0) for at in rng.sample(heard, len(heard))]
+    fadings += rng.sample(list(product(heard, range(1, MAX_WEIGHT))), 8 * len(heard))
+    for at, weight in (one for one in fadings if one[1] < weights[one[0]]):
+        less, level = told.copy(), levels[at]
+        tells = symbol_tells(config, block.samples[[at, at]], np.array([weights[at], weight]), True)
+        less[level] -= int(tells[0] - tells[1])
+        if wanted <= sum(less) < sum(told) and (less[level] or not free[level]):
+            *_, doubt = doubts(config, free, less)
+            if doubt <= doubt_limit(config):
+                told, weights[at] = less, weight
+                yield replace(block, weights=weights.copy())
+
+
 def _with_bits_to_spare(kit: Kit, spare: int, unheard: int = 0) -> Received:
     """Search for a block with one level unheard that tells only `spare` bits more than it holds."""
-    config, rng = kit.config, kit.rng
-    wanted, must_tell = 8 + config.crc + spare, frame(config, 1).free > 0
-    must_tell[unheard] = False
-    for turn in range(_SEARCHES):
+    config, wanted = kit.config, 8 + kit.config.crc + spare
+    for turn in range(4 * _SEARCHES):
         block = blocks.decodable(config, bytes([turn % 4]), spare=1)
         block = block.erased(block.levels(config) == unheard)
-        for at in rng.choices(range(len(block)), k=8 * len(block)):
-            before = block.weights[at]
-            block.weights[at] = rng.choice((0, rng.randint(0, before)))
-            told = told_by_level(config, block)
-            too_little = told.sum() < wanted or not told[must_tell].all()
-            if too_little or doubt_by_level(config, 1, told)[-1] > doubt_limit(config):
-                block.weights[at] = before
-            elif told.sum() == wanted:
+        *_, richer, block = block, block, *_thinned(kit, block, wanted)
+        # The search for a CRC that holds in vain is slow, and most blocks fail before it.
+        if (block if spare else richer).attempt(config).crc_holds:
+            near = told_by_level(config, block).sum() == wanted or (spare and turn > _SEARCHES)
+            if near and (spare or crc_holds_in_vain(config, block)):
                 break
-        near = told_by_level(config, block).sum() <= wanted + (config.c - 1) * spare
-        if near and (block.attempt(config).crc_holds or crc_holds_in_vain(config, block)):
+    return block
+
+
+def _hanging_on(kit: Kit, length: int, number: int, weight: int, excess: int) -> Received:
+    """Search for a block whose answer turns on the bits that one symbol of pass `number` tells.
+
+    Its last levels are heard so faintly that its doubt is at the limit, or `excess` over it.
+    """
+    config, rng, limit = kit.config, kit.rng, doubt_limit(kit.config)
+    payloads = _by_last_bits(config, rng.randbytes(max(0, length - 2)), min(2, length), 4)
+    for _ in range(_SEARCHES // 2):
+        block = blocks.decodable(config, rng.choice(payloads), spare=config.batch)
+        shape = frame(config, block.length)
+        stop = shape.levels - config.tail
+        ending = range(
+            max(0, stop - (limit + config.c) // config.k - rng.choice((1, 1, 2, 4))), stop
+        )
+        rows = block.weights.reshape(-1, shape.levels).T  # a view, by place
+        places = np.argsort(shape.order)
+        for _ in range(_SEARCHES):
+            for level in ending:
+                count = rng.randint(0, min(rows.shape[1], config.k // config.c + 2))
+                rows[places[level]] = 0
+                rows[places[level], :count] = rng.choices(range(1, MAX_WEIGHT + 1), k=count)
+            level = rng.choice(ending)
+            rows[places[level], number % rows.shape[1]] = weight
+            told = told_by_level(config, block)
+            doubt = doubt_by_level(config, block.length, told)[-1]
+            told[level] += 1 if excess else -1
+            if (doubt, doubt_by_level(config, block.length, told)[-1]) == (
+                limit + excess,
+                limit + 1 - excess,
+            ):
+                break
+        else:
+            continue
+        if crc_holds_in_vain(config, block) if excess else block.attempt(config).crc_holds:
             break
     return block
 
@@ -119,6 +183,17 @@ def doubt(kit: Kit) -> Iterator[Step]:
         corners += [_with_bits_to_spare(kit, spare) for spare in (0, 1) if config.crc]
         level = kit.rng.randrange(8 // config.k)
         corners.append(_pinned_down(kit, range(level, level + 1)))
+    # Each pass of a batch has a table of the bits that a weight tells, and each length its own
+    # count of free bits.
+    entries = kit.sweep(list(product(range(config.batch), range(MAX_WEIGHT, 0, -1))))
+    lengths = kit.every_length()
+    for at, excess in product(range(max(len(entries), len(lengths))), (0, 1) if config.crc else ()):
+        length = lengths[at] if at < len(lengths) else kit.short()
+        corners.append(_hanging_on(kit, length, *entries[at % len(entries)], excess))
+    # The bits to spare are counted up to a limit, and past it.
+    for passes in kit.sweep(range(config.max_passes, 1, -max(1, config.max_passes // 8))):
+        ample = blocks.clean(config, bytes(1), passes)
+        corners.append(ample.erased(ample.levels(config) == 0))
     if config.crc and config.tail:  # a level with no free bits needs no bit to spare
         corners.append(_with_bits_to_spare(kit, 0, unheard=config.levels(1) - 1))
     corners.append(_pinned_down(kit, range(doubt_limit(config) // config.k + 1)))

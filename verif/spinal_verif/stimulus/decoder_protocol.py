@@ -6,10 +6,12 @@ from dataclasses import replace
 from spinal_golden.code.frame import frame
 from spinal_verif.model.deadlines import attempt_clocks
 from spinal_verif.stimulus import blocks
-from spinal_verif.stimulus.blocks import burst, bursts, next_block
+from spinal_verif.stimulus.blocks import Received, burst, bursts, next_block
 from spinal_verif.stimulus.kit import Burst, Kit
 from spinal_verif.stimulus.registry import sequence
 from spinal_verif.stimulus.steps import Drain, Hold, Reset, Step
+
+_SEARCHES = 20
 
 
 def _more(kit: Kit, tid: int, count: int, last: bool = True) -> Burst:
@@ -30,9 +32,8 @@ def exhausted(kit: Kit) -> Iterator[Step]:
     late.weights[: full - len(blocks.decodable(config, payload, spare=2))] = 0
     dialogues = [[*hopeless, next_block(kit)], [overrun], [burst(kit, 0, late)]]
     for length in kit.each_length():
-        whole = blocks.clean(config, kit.payload(length), config.max_passes)
-        noisy = blocks.noise(kit, length, len(whole) + 1)
-        dialogues += [[burst(kit, 0, whole)], bursts(kit, noisy, [0, len(noisy)])]
+        noisy = blocks.noise(kit, length, frame(config, length).max_symbols + 1)
+        dialogues.append(bursts(kit, noisy, [0, len(noisy)]))
     yield from kit.mix(dialogues, style="beat")
 
 
@@ -65,7 +66,7 @@ def illegal(kit: Kit) -> Iterator[Step]:
     config, tid = kit.config, kit.context()
     yield from _more(kit, tid, 3) + _more(kit, tid, 0) + next_block(kit, tid)
     # A length that is legal in its low bits shows a comparison that is too narrow.
-    wrapped = [1 | 1 << bit for bit in range(config.block_bytes.bit_length(), 11)]
+    wrapped = [1 | 1 << bit for bit in blocks.spare_length_bits(config)]
     bad = [0, config.block_bytes + 1, 2047, *wrapped]
     opened = blocks.noise(kit, kit.short(), 3)
     for length in bad:
@@ -80,23 +81,42 @@ def illegal(kit: Kit) -> Iterator[Step]:
         yield from burst(kit, missing, opened)
 
 
+def _all_different(kit: Kit) -> list[Received]:
+    """Short blocks that decode, no two with the same payload or the same status word."""
+    config, found = kit.config, dict[object, Received]()
+    length, first = min(2, config.block_bytes), kit.rng.randrange(256)
+    for number in range(kit.brimful):
+        payload = bytes([(first + number) % 256]) + kit.rng.randbytes(length - 1)
+        clean = blocks.decodable(config, payload)
+        for _ in range(_SEARCHES):
+            faint = blocks.noise(kit, length, kit.rng.randrange(12))
+            block = clean.followed_by(faint.samples, faint.weights * 3 // 4)
+            block = block[: frame(config, length).max_symbols]
+            attempt = block.attempt(config)
+            if (word := (len(block), attempt.cost)) not in found and attempt.payload == payload:
+                break
+        found[number if word in found else word] = block
+    return list(found.values())
+
+
 @sequence("decoder")
 def backpressure(kit: Kit) -> Iterator[Step]:
-    """Every context busy, with each output blocked until the input backs up, then both."""
-    config = kit.config
-    count = min(config.contexts + 2, 2 * kit.blocks + 1)
-    passes = config.k // config.c + 2
-    wait = attempt_clocks(config, min(2, config.block_bytes), passes, count) + 100
-    yield kit.no_stalls()
-    outputs = ["m_axis_msg", "m_axis_status"]
-    for held in [outputs] if kit.blocks < 8 else [outputs[:1], outputs[1:], outputs]:
-        yield from (Hold(stream, wait + kit.rng.randrange(50)) for stream in held)
-        yield from kit.mix([next_block(kit), _more(kit, 0, 0)] for _ in range(count))
+    """Each output alone blocked until every queue is full of words that differ, then both."""
+    config, outputs = kit.config, ["m_axis_msg", "m_axis_status"]
+    for held in [outputs[:1], outputs[1:], outputs] if kit.is_thorough else [outputs]:
+        some = _all_different(kit)[: config.contexts + 2 if held == outputs else None]
+        length, longest = some[0].length, max(map(len, some))
+        passes, in_flight = -(-longest // config.levels(length)), min(len(some), config.contexts)
+        wait = attempt_clocks(config, length, passes, in_flight) + longest * in_flight
+        wait *= -(-len(some) // in_flight)
+        yield kit.no_stalls() if held == outputs else kit.halting(held[0])
+        yield from (Hold(stream, wait + kit.rng.randrange(50, 100)) for stream in held)
+        yield from kit.mix([burst(kit, 0, block)] for block in some)
         yield Drain()
     # Errors need no attempt, so they come as fast as beats do.
     yield Hold("m_axis_status", 100)
     closed = blocks.noise(kit, 0, 0)
-    yield from kit.mix([burst(kit, 0, closed)] for _ in range(count + 8))
+    yield from (beat for _ in range(kit.brimful) for beat in burst(kit, kit.context(), closed))
 
 
 @sequence("decoder")

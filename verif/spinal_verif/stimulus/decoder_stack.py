@@ -1,15 +1,15 @@
 """Sequences for the corners of the stack search."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from spinal_golden.code.config import MAX_WEIGHT, Config
 from spinal_golden.code.crc import crc_bytes
 from spinal_golden.code.frame import frame
-from spinal_golden.codec.stack_search import stack_steps
+from spinal_verif.model.limits import limit_decides
 from spinal_verif.stimulus import blocks
 from spinal_verif.stimulus.blocks import Received, burst, next_block
 from spinal_verif.stimulus.constraints import Constraints
@@ -48,17 +48,32 @@ def _misled(kit: Kit, level: int) -> Received:
     return block
 
 
-def _out_of_effort(kit: Kit) -> Received:
-    """Search for noise that uses all the effort, and whose cost shows a step more or less."""
+def _faint_noise(kit: Kit) -> Received:
+    """Noise that tells paths so little apart that the search uses all its effort."""
     config, length = kit.config, min(3, kit.config.block_bytes)
-    one_more = replace(config, effort=config.max_steps + 1)
+    block = blocks.noise(kit, length, config.levels(length) * min(2, config.max_passes))
+    return replace(block, weights=np.minimum(block.weights, kit.rng.randint(1, 8)))
+
+
+def _into_noise(kit: Kit, weights: Sequence[int] = range(10, MAX_WEIGHT + 1)) -> Received:
+    """A block whose first levels are clean, with one of `weights`, and whose later ones are noise.
+
+    The noise sends the search back to whatever the first levels have left on its stack: entries far
+    above the best if they were loud, and more than it holds if they were faint.
+    """
+    config, rng = kit.config, kit.rng
+    passes = min(config.max_passes, rng.choice((2, 4, 8, 12, 16, 24)))
+    block = blocks.clean(config, kit.payload(kit.short()), passes)
+    noise, later = blocks.noise(kit, 1, len(block)), block.levels(config) > rng.randrange(4)
+    loudness = np.where(later, rng.randint(10, MAX_WEIGHT), rng.choice(weights))
+    return Received(block.length, np.where(later, noise.samples, block.samples), loudness)
+
+
+def _decided_by(kit: Kit, limit: str, make: Callable[[Kit], Received]) -> Received:
+    """Search for a block whose answer would differ but for one of the search's limits."""
     for _ in range(_SEARCHES):
-        block = blocks.noise(kit, length, config.levels(length) * min(2, config.max_passes))
-        block = replace(block, weights=np.minimum(block.weights, kit.rng.randint(1, 8)))
-        if block.attempt(one_more).steps > config.max_steps:
-            costs = [step.spent for step in stack_steps(block.tree(one_more))]
-            if costs[-3] != costs[-2] != costs[-1]:
-                break
+        if limit_decides(kit.config, block := make(kit), limit):
+            break
     return block
 
 
@@ -76,7 +91,9 @@ def _corners(kit: Kit) -> list[Received]:
         erased.erased(erased.levels(config) < 2),
         # Nothing is heard of the longest block, so the effort runs out before the levels do.
         blocks.constant(config.block_bytes, 0, 0, 0),
-        _out_of_effort(kit),
+        _decided_by(kit, "effort_spent", _faint_noise),
+        _decided_by(kit, "dropped", _into_noise),
+        _decided_by(kit, "full", partial(_into_noise, weights=range(4))),
         # The search goes back, after a wrong turn or a whole path whose CRC fails.
         *(_misled(kit, level) for level in (1, last, last - 1)),
     ]
@@ -99,6 +116,8 @@ def stack(kit: Kit) -> Iterator[Step]:
     for _ in range(kit.blocks // 16):
         corners += [*_corners(kit), _forged(kit)]
     yield from kit.mix([burst(kit, 0, corner), next_block(kit)] for corner in corners)
+    makers = [_into_noise, _faint_noise] * kit.blocks
+    yield from kit.mix([burst(kit, 0, make(kit))] for make in (makers if kit.is_thorough else ()))
 
 
 @sequence("decoder")

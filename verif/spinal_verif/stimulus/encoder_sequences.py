@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from spinal_golden.code.frame import frame
+from spinal_rtl.ports import SUBPASSES_WIDTH
 from spinal_verif.model.cores import Beat, payload_beats
+from spinal_verif.model.deadlines import load_clocks
 from spinal_verif.stimulus.kit import Burst, Dialogue, Kit
 from spinal_verif.stimulus.registry import sequence
 from spinal_verif.stimulus.steps import Drain, Hold, Reset, Step
 
-_MOST_SUBPASSES = 2**16 - 1
+_MOST_SUBPASSES = 2**SUBPASSES_WIDTH - 1
 
 
 def message(kit: Kit, tid: int, payload: bytes, subpasses: int) -> Burst:
@@ -50,6 +52,24 @@ def lengths(kit: Kit) -> Iterator[Step]:
 
 
 @sequence("encoder")
+def sweep(kit: Kit) -> Iterator[Step]:
+    """Every length to its last pass, every bit of a count, and every context at once."""
+    config, dialogues = kit.config, []
+    for length in kit.every_length():
+        first = message(kit, 0, kit.payload(length), kit.rng.randint(1, config.subpasses))
+        dialogues.append([first, request(0, 1), request(0, _MOST_SUBPASSES), request(0, 1)])
+    yield from kit.mix(dialogues)
+    # A count with one bit set is 0 to a counter that has lost that bit.
+    counts = [1 << bit for bit in kit.sweep(range(SUBPASSES_WIDTH))]
+    yield from kit.mix([message(kit, 0, kit.payload(1), one), request(0, one)] for one in counts)
+    yield Drain()
+    length = config.block_bytes if kit.is_thorough else 1
+    payloads = [kit.payload(length) for _ in kit.sweep(range(config.contexts))]
+    whole_pass = request(0, config.subpasses)
+    yield from kit.mix(([message(kit, 0, one, 0), whole_pass] for one in payloads), style="beat")
+
+
+@sequence("encoder")
 def exhausted(kit: Kit) -> Iterator[Step]:
     """Requests that end on the last pass, run past it, and come after it."""
     config, tid = kit.config, kit.context()
@@ -59,12 +79,8 @@ def exhausted(kit: Kit) -> Iterator[Step]:
     yield from request(tid, 1) + request(tid, 0) + request(tid, 1)
     yield from _next_block(kit, tid)
     yield from request(tid, _MOST_SUBPASSES) + request(tid, _MOST_SUBPASSES)
-    # A count whose low bits are zeros shows a counter that is too narrow.
-    for _ in kit.repeats(16):
-        yield from message(kit, tid, kit.payload(1), 1 << kit.rng.randrange(most.bit_length(), 16))
     for length in kit.each_length():
         yield from message(kit, tid, kit.payload(length), _MOST_SUBPASSES)
-        yield from message(kit, tid, kit.payload(length), 1) + request(tid, _MOST_SUBPASSES)
     yield from _next_block(kit, tid)
 
 
@@ -97,18 +113,35 @@ def illegal(kit: Kit) -> Iterator[Step]:
         yield from message(kit, missing, kit.payload(min(2, most)), 1) + request(missing, 1)
 
 
+def _refusals(kit: Kit) -> Burst:
+    """Inputs that are refused for every reason, in no pattern, so that a lost word shows."""
+    tid, too_long = kit.context(), kit.config.block_bytes + 1
+    beats = request(tid, 1)
+    for number in range(kit.brimful):
+        other = kit.rng.choice((tid, kit.context(), *kit.missing_contexts()[:1]))
+        overlong = number % 16 == 6
+        beats += message(kit, other, kit.payload(too_long), 1) if overlong else request(other, 1)
+    return beats
+
+
 @sequence("encoder")
 def backpressure(kit: Kit) -> Iterator[Step]:
-    """Each output blocked until the inputs back up, then everything at full speed."""
+    """Each output alone blocked until every queue is full of words that differ."""
+    config, beats = kit.config, _refusals(kit)
     yield kit.no_stalls()
-    count, wait = min(max(kit.config.contexts, 4), 4 * kit.blocks), 100 + 4 * kit.blocks
-    yield Hold("m_axis_status", wait)
-    yield from (beat for _ in range(count + 8) for beat in request(kit.context(), 1))
+    if kit.is_thorough:
+        yield from message(kit, beats[0].tid, kit.payload(1), _MOST_SUBPASSES)
+        yield Drain()
+    yield kit.halting("m_axis_status")
+    yield Hold("m_axis_status", len(beats) + 32 * kit.brimful)
+    yield from beats
     yield Drain()
-    yield Hold("m_axis_sym", 3 * wait)
     for style in "burst", "beat":
-        firsts = [message(kit, 0, kit.payload(kit.short()), 3) for _ in range(count)]
+        yield kit.halting("m_axis_sym") if style == "burst" else kit.no_stalls()
+        yield Hold("m_axis_sym", 2 * kit.brimful * load_clocks(config, 2))
+        firsts = [message(kit, 0, kit.payload(kit.short()), 3) for _ in range(kit.brimful)]
         yield from kit.mix(([first, request(0, 2)] for first in firsts), style=style)
+        yield Drain()
 
 
 @sequence("encoder")
@@ -127,7 +160,7 @@ def reset(kit: Kit) -> Iterator[Step]:
             case 2 | 3:
                 yield Hold(("m_axis_sym", "m_axis_status")[turn % 5 - 2], 300)
                 yield from request(tid, 1) if turn % 5 == 3 else beats
-                after += 60
+                after += 60 + load_clocks(kit.config, 3)
             case 4:
                 yield from beats
                 yield Drain()

@@ -2,8 +2,8 @@
 
 import random
 from collections import deque
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from spinal_golden.code.config import Config
 from spinal_rtl.link_ports import link_streams
@@ -12,8 +12,13 @@ from spinal_verif.model.cores import Beat
 from spinal_verif.stimulus.constraints import Constraints
 from spinal_verif.stimulus.steps import Stalls
 
+Index = TypeVar("Index")
 Burst = list[Beat]
 Dialogue = list[Burst]  # all that is sent to one context about one block, in order
+
+_THOROUGH = 6  # the least effort at which a sweep is whole
+_SWEEP_SYMBOLS = 12_000  # the most that one sweep may send, for each block of effort
+_PAST_THE_QUEUES = 24  # more words than the queue of any port holds, and than its pointers count
 
 
 class Kit:
@@ -42,7 +47,33 @@ class Kit:
         """The shortest, a middle and the longest length, or none if the effort is small."""
         most = self.config.block_bytes
         middle = self.rng.randint(min(2, most), max(min(2, most), most - 1))
-        return sorted({1, middle, most}) if self.blocks >= 16 else []
+        return sorted({1, middle, most}) if self.is_thorough else []
+
+    @property
+    def is_thorough(self) -> bool:
+        return self.blocks >= _THOROUGH
+
+    def sweep(self, indices: Sequence[Index], symbols: int = 1) -> list[Index]:
+        """Every index of a table, in a random order; the first few if the effort is small.
+
+        Each takes about so many `symbols`. Of a table that would take too many, a sample is given.
+        """
+        if not self.is_thorough:
+            return list(indices[: max(1, self.blocks // 2)])
+        affordable = max(1, self.blocks * _SWEEP_SYMBOLS // symbols)
+        return self.rng.sample(indices, min(len(indices), affordable))
+
+    def every_length(self) -> list[int]:
+        """Sweep the lengths, for blocks that are sent to their last pass."""
+        config = self.config
+        mean = config.levels((config.block_bytes + 1) // 2) * config.max_passes
+        return self.sweep(range(1, config.block_bytes + 1), mean)
+
+    @property
+    def brimful(self) -> int:
+        """Count the answers that fill every queue behind a blocked output, effort allowing."""
+        contexts = self.config.contexts
+        return contexts + _PAST_THE_QUEUES if self.is_thorough else 2 * self.blocks + 1
 
     def context(self) -> int:
         return self.rng.randrange(self.config.contexts)
@@ -55,7 +86,7 @@ class Kit:
     def other_missing_contexts(self) -> range:
         """The tids between those two, or none if the effort is small."""
         last = 2 ** id_width(self.config) - 1
-        return range(self.config.contexts + 1, last if self.blocks >= 16 else 0)
+        return range(self.config.contexts + 1, last if self.is_thorough else 0)
 
     def repeats(self, share: int) -> range:
         """Count off one turn for each `share` blocks of effort, and at least one."""
@@ -68,6 +99,10 @@ class Kit:
 
     def no_stalls(self) -> Stalls:
         return Stalls(dict.fromkeys(self.streams, 0))
+
+    def halting(self, output: str) -> Stalls:
+        """Stall one output in half of all clocks, so that its queue empties by fits and starts."""
+        return Stalls({**self.no_stalls().percent, output: 50})
 
     def mix(
         self, dialogues: Iterable[Dialogue], in_flight: int | None = None, style: str = "burst"

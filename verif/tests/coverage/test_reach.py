@@ -1,22 +1,26 @@
-"""What the decoder's sequences reach inside the searches, with the model in the RTL's place."""
+"""What the sequences reach in the tables and the searches, with the model in the RTL's place."""
 
 from dataclasses import replace
 
 import pytest
 
 from spinal_golden.code.config import PRESETS
+from spinal_golden.codec.stack_search import stack_steps
 from spinal_verif.coverage.bins import holes, merge
 from spinal_verif.coverage.observers import observer_for
-from spinal_verif.coverage.searches import STACK_EVENTS, reachable_stack_events
-from spinal_verif.model.cores import DecoderModel
+from spinal_verif.coverage.searches import STACK_EVENTS, reachable_stack_events, stack_events
+from spinal_verif.model.cores import DecoderModel, EncoderModel
+from spinal_verif.model.limits import limit_decides
 from spinal_verif.model.scoreboard import Scoreboard
-from spinal_verif.stimulus import Beat, script
+from spinal_verif.regress.options import default_blocks
+from spinal_verif.stimulus import Beat, clean, script
 
 
 def hits_of(name, config, seed, blocks):
-    board, observer = Scoreboard("decoder", config, lambda: 0), observer_for("decoder", config)
+    core = name.partition("_")[0]
+    board, observer = Scoreboard(core, config, lambda: 0), observer_for(core, config)
     board.on_answer.append(observer.answer)
-    model = DecoderModel(config)
+    model = (DecoderModel if core == "decoder" else EncoderModel)(config)
     for step in script(name, config, seed, blocks):
         if isinstance(step, Beat):
             observer.take(step)
@@ -42,3 +46,19 @@ def test_a_stack_preset_has_every_corner_as_a_bin(preset):
 def test_attempts_on_almost_nothing_would_be_accepted_but_for_the_doubt_rule():
     hits = hits_of("decoder_almost_nothing", replace(PRESETS["fast"], crc=16), 1, 4)
     assert hits["decoder.doubt.seen"]["crc_held_in_vain"] > 0
+
+
+@pytest.mark.parametrize("preset", ["small", "bsc", "stack"])
+def test_a_default_run_uses_every_entry_of_the_tables(preset):
+    config, names = PRESETS[preset], ("encoder_sweep", "decoder_sweep", "decoder_illegal")
+    hits = merge(hits_of(name, config, 2, default_blocks(config, "verilator")) for name in names)
+    assert len(hits["decoder.every_length_exhausted.used"]) == config.block_bytes
+    assert [hole for hole in holes(hits) if ".every_" in hole or ".symbol." in hole] == []
+
+
+def test_a_drop_that_changes_no_answer_is_not_counted():
+    config = PRESETS["stack"]
+    loud = clean(config, b"a", config.max_passes)
+    assert any(step.dropped for step in stack_steps(loud.tree(config)))
+    assert not limit_decides(config, loud, "dropped")
+    assert "dropped" not in stack_events(config, loud)
