@@ -44,6 +44,13 @@ FAULTS = [
     fault("beam", "selection", "keep_best_merge1_0", "layer0_2 < layer0_1", "layer0_2 > layer0_1"),
     fault("beam", "selection", "keep_best_merge0_0", "[11:1] < left", "[11:1] <= left", "ties"),
     fault("beam", "doubt", "reckoning", "<= 6'd2)", "<= 6'd1)", "doubt"),
+    fault(
+        "beam",
+        "scheduler",
+        "scheduler",
+        "ended <= rstn && step_valid && step_first",
+        "ended <= rstn && step_valid",
+    ),
     fault("beam", "verdict", "verdict", "found ? cost : 10'd0", "10'd0", "survivors"),
     fault("beam", "traceback", "speller", "aligned[7:0];", "aligned[8:1];"),
     fault("beam", "traceback", "traceback", "block_cost + {", "block_cost - {", "survivors"),
@@ -64,10 +71,10 @@ def exports(original, tiny, tmp_path_factory):
     return {"beam": original, "stack": folder}
 
 
-def broken(export, module, right, wrong):
+def broken(export, module, right, wrong, core="decoder"):
     """Copy an export here, with every `right` in one module replaced."""
-    file = shutil.copytree(export, Path("rtl")) / "spinal_decoder.v"
-    before, opening, rest = file.read_text().partition(f"module spinal_decoder_{module} (")
+    file = shutil.copytree(export, Path("rtl")) / f"spinal_{core}.v"
+    before, opening, rest = file.read_text().partition(f"module spinal_{core}_{module} (")
     body, closing, after = rest.partition("endmodule")
     assert right in body
     file.write_text(before + opening + body.replace(right, wrong) + closing + after)
@@ -110,11 +117,14 @@ def test_a_fault_is_traced(cli, exports, monkeypatch, search, suspect, module, r
     found = failure_of(cli("regress", *words))
     diagnosis, block = found["diagnosis"], load_block(found["block_file"])
     assert found["time_ns"] > 0
-    assert (diagnosis["suspect"], diagnosis["module"]) == (suspect, f"spinal_decoder_{suspect}")
+    page = Path("build/regress/report.html").read_text().replace("&#39;", "'")
+    assert diagnosis["difference"] in page
     assert suspect not in SEARCH or found["level"] is not None
-    assert diagnosis["difference"] in Path("build/regress/report.html").read_text().replace(
-        "&#39;", "'"
-    )
+    if block.rerun or "is missing a beat" in found["message"]:
+        assert (diagnosis["suspect"], diagnosis["module"]) == (None, None)
+        assert f"no suspect: that comes out of u_{suspect}, but" in page
+    else:
+        assert (diagnosis["suspect"], diagnosis["module"]) == (suspect, f"spinal_decoder_{suspect}")
 
     again = failure_of(cli(*shlex.split(found["block_replay"])[1:], "--waves", "--json"))
     assert (again["level"], again["diagnosis"]) == (found["level"], diagnosis)
@@ -126,14 +136,83 @@ def test_a_fault_is_traced(cli, exports, monkeypatch, search, suspect, module, r
 
     # The sound RTL is a second witness of the level. Its search must also agree with the golden.
     sound, probes = logged(exports[search], found["block_file"], monkeypatch)
-    assert diagnose(replace(block, message="none"), sound, probes).suspect == "reporter"
+    wrong_word = replace(block, message="decoder m_axis_status cost differs")
+    assert diagnose(wrong_word, sound, probes).suspect == "reporter"
     if diagnosis["rtl"] != diagnosis["golden"]:
         faulty, _ = logged(rtl, found["block_file"], monkeypatch)
         turns = zip(
             *(survivors_by_turn(log, block.config) for log in (sound, faulty)), strict=False
         )
         first = next(turn for turn, (good, bad) in enumerate(turns) if good != bad)
-        assert first == (diagnosis["step"] if search == "stack" else found["level"])
+        assert first >= (diagnosis["step"] if search == "stack" else found["level"])
+
+
+NO_STATUS_ROOM = "reporter", "go <= message_room && status_room", "go <= message_room"
+
+
+def test_a_status_queue_that_overflows_is_found_and_put_to_no_other_module(cli, exports):
+    rtl = broken(exports["beam"], *NO_STATUS_ROOM)
+    words = "--rtl", rtl, "--sim", "icarus", "--blocks", 6, "--test", "decoder_backpressure"
+    ran = cli("regress", *words)
+    assert ran.status == 1 and "only among the others" in ran.out
+    assert "no suspect: that comes out of u_reporter, but its inputs for the other" in ran.out
+
+
+def test_a_finish_gets_no_suspect(cli, exports):
+    rtl = broken(
+        exports["stack"],
+        "stacks",
+        "always @(posedge clk)",
+        "initial #3000 $finish; always @(posedge clk)",
+    )
+    ran = cli(
+        "regress",
+        "--rtl",
+        rtl,
+        "--sim",
+        "icarus",
+        "--blocks",
+        1,
+        "--test",
+        "decoder_stack",
+        "--json",
+    )
+    found = failure_of(ran)
+    assert "the simulator crashed" in found["message"]
+    assert found["diagnosis"]["suspect"] is None
+
+
+def test_a_fault_in_the_wiring_is_put_to_no_module(cli, exports):
+    rtl = shutil.copytree(exports["beam"], Path("rtl"))
+    file = rtl / "spinal_decoder.v"
+    before, _, after = file.read_text().rpartition(".ending_cost(ending_cost)")
+    file.write_text(f"{before}.ending_cost(~ending_cost){after}")
+    ran = cli(
+        "regress", "--rtl", rtl, "--sim", "icarus", "--blocks", 1, "--test", "decoder_delivered"
+    )
+    assert "no suspect: that comes out of u_traceback, but the core's modules are not" in ran.out
+
+
+SMALL_STACK = "--set=search=stack", "--set=stack=16", "--set=contexts=3"
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize(
+    ("settings", "core", "edit", "suspect"),
+    [
+        ((), "encoder", ("planner", "6'd31: top = 7'd67", "6'd31: top = 7'd66"), "planner"),
+        ((), "decoder", ("admission", "6'd28: top = 7'd61", "6'd28: top = 7'd60"), "intake"),
+        ((), "decoder", NO_STATUS_ROOM, None),
+        (SMALL_STACK, "decoder", ("normalise", "(above[11:10] != 2'd0)", "above[11]"), "stacks"),
+    ],
+)
+def test_a_designers_slip_fails_a_default_run(cli, settings, core, edit, suspect):
+    assert cli("export", "--config", "small", *settings, "--out", "sound").status == 0
+    ran = cli("regress", "--rtl", broken("sound", *edit, core), "--test", f"{core}_*", "--json")
+    assert ran.status == 1
+    assert {one["diagnosis"]["suspect"] for one in ran.data["failures"]} - {None} == {suspect} - {
+        None
+    }
 
 
 def test_a_core_without_its_inner_names_still_gets_the_time_and_the_block(cli, exports, refused):

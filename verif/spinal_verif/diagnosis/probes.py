@@ -13,11 +13,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from spinal_rtl.ports import Stream
+from spinal_verif.model.beats import Beat
+
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _MODULE = re.compile(r"^module (\w+) \((.*?)\);(.*?)^endmodule", re.DOTALL | re.MULTILINE)
 _OUTPUT = re.compile(r"\boutput\s+(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)")
 _STACK_ENTRY = re.compile(r"^\s*(?:wire|reg)\s+\[(\d+):0\]\s*(merged\d+);", re.MULTILINE)
-_INSTANCE = re.compile(r"^\s*(\w+) (u_\w+) \(", re.MULTILINE)
+_INSTANCE = re.compile(r"^\s*(\w+) (u_\w+) \((.*?)\);", re.DOTALL | re.MULTILINE)
+_PIN = re.compile(r"\.(\w+)\((.*)\)")
 _WIDEST = 8192  # Verilator prints no wider value
 
 
@@ -28,6 +32,7 @@ class Probe(NamedTuple):
     module: str
     port: str
     width: int
+    wiring: tuple[tuple[str, str], ...] = ()  # each pin of the instance, and what drives it
 
     @property
     def name(self) -> str:
@@ -39,12 +44,21 @@ def find_probes(source: str, top: str) -> list[Probe]:
     if not re.search(rf"^module {top}_\w+ \(", source, re.MULTILINE):
         return []
     modules = {name: rest for name, *rest in _MODULE.findall(_COMMENT.sub("", source))}
-    probes = []
-    for module, instance in _INSTANCE.findall(modules.get(top, ("", ""))[1]):
+    instances, probes, drivers = (
+        _INSTANCE.findall(modules.get(top, ("", ""))[1]),
+        [],
+        dict[str, str](),
+    )
+    for module, instance, pins in instances:
+        outputs = {name for _, name in _OUTPUT.findall(modules.get(module, ("", ""))[0])}
+        own = (pin for pin in _PIN.findall(pins) if pin[0] in outputs and "_axis_" not in pin[1])
+        drivers |= {wire: f"{instance}.{name}" for name, wire in own}
+    for module, instance, pins in instances:
         header, body = modules.get(module, ("", ""))
+        wiring = tuple((name, drivers.get(wire, wire)) for name, wire in _PIN.findall(pins))
         for high, name in _OUTPUT.findall(header) + _STACK_ENTRY.findall(body):
             if (width := int(high or 0) + 1) <= _WIDEST:
-                probes.append(Probe(instance, module, name, width))
+                probes.append(Probe(instance, module, name, width, wiring))
     return probes
 
 
@@ -81,6 +95,18 @@ class Log:
         """The clocks from `start` on in which a flag is 1."""
         column = self._columns[name]
         return (at for at in range(start, len(self.rows)) if self.rows[at][column] == "1")
+
+    def transfers(self, stream: Stream) -> dict[int, Beat]:
+        """The beats that pass a port, by clock."""
+        port = f"ports.{stream.name}"
+        return {
+            clock: Beat(
+                stream.name,
+                **{one: self.value(f"{port}_{one}", clock) or 0 for one in stream.payload},
+            )
+            for clock in self.high(f"{port}_tvalid")
+            if self.value(f"{port}_tready", clock)
+        }
 
     def time(self, clock: int) -> int:
         return self.times[min(clock, len(self.times) - 1)]

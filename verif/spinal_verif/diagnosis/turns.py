@@ -1,31 +1,31 @@
 """What both searches share: one attempt's turns in a log, and the checks of a turn's modules.
 
-A turn is a level of the beam search, or a step of the stack search. Its modules are checked in the
-order in which data flows, so the first that differs had the right inputs.
+A turn is a level of the beam search, or a step of the stack search. Every wire between two modules
+is checked in each clock in which it counts.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cache, cached_property
+from itertools import product
 from typing import NamedTuple
 
-from spinal_golden.code.config import Config
 from spinal_golden.code.constants import constants
+from spinal_golden.codec.tree import Tree
 from spinal_rtl import matrices
 from spinal_rtl.decoder.selection import selection_latency
 from spinal_rtl.decoder.store import store_latency
-from spinal_rtl.sizes import Sizes
-from spinal_verif.diagnosis.finding import Finding, differs, shown
-from spinal_verif.diagnosis.probes import Log
-from spinal_verif.model.received import Received
+from spinal_verif.diagnosis.attempt import Attempt
+from spinal_verif.diagnosis.compare import Difference, compare, compare_all, pulses
+from spinal_verif.diagnosis.finding import shown
 
-
-class Difference(NamedTuple):
-    """A wire that is wrong. One that is not `lasting` matters only if it changes the survivors."""
-
-    suspect: str
-    what: str
-    clock: int
-    lasting: bool = True
+# The flags that hand something on, and that must be low in every other clock.
+_STROBES = (
+    "lanes.scored",
+    "selection.done",
+    "stacks.returned",
+    "verdict.judged",
+    "scheduler.ended",
+)
 
 
 class Path(NamedTuple):
@@ -47,118 +47,78 @@ class Key(NamedTuple):
         return f"cost {self.cost}, parent {self.parent}, group {self.group}"
 
 
-def compare(
-    log: Log, name: str, clock: int, golden: int, lasting: bool = True, form: str = ""
-) -> Iterator[Difference]:
-    """Check one wire in one clock, unless the design has no such wire or the log ends before."""
-    if log.has(name) and clock < len(log) and (seen := log.value(name, clock)) != golden:
-        suspect, _, wire = name.partition(".")
-        yield Difference(suspect, differs(wire, seen, golden, form), clock, lasting)
-
-
-def first_of(log: Log, found: Sequence[Difference], **more: object) -> Finding | None:
-    """Blame the first of a turn's differences, if any of them lasts."""
-    if not any(one.lasting for one in found):
-        return None
-    return Finding(found[0].suspect, found[0].what, log.time(found[0].clock), **more)  # type: ignore[arg-type]
-
-
-def issue_clocks(log: Log, tid: int, symbols: int) -> list[int]:
-    """The first clock of each turn of a context's latest attempt on `symbols` symbols."""
-    attempts: list[list[int]] = []
-    for clock in log.high("scheduler.step_valid"):
-        first, root = (log.value(f"scheduler.step_{flag}", clock) for flag in ("first", "root"))
-        if first and log.value("scheduler.job_attempt_context", clock) == tid:
-            attempts += [[]] if root else []
-            for turns in attempts[-1:]:
-                turns.append(clock)
-    # Attempts after a delivery have the same count, and make no search.
-    fitting = [
-        turns
-        for turns in attempts
-        if log.value("scheduler.job_attempt_symbols", turns[0]) == symbols and len(turns) > 1
-    ]
-    return (fitting or attempts or [[]])[-1]
-
-
 class Search:
     """One attempt as the RTL made it, beside the tree that it had to search."""
 
-    def __init__(self, config: Config, log: Log, tid: int, heard: Received) -> None:
-        self.config, self.log, self.tid, self.heard = config, log, tid, heard
-        self.sizes, self.tree = Sizes(config), heard.tree(config)
-        self.levels = self.tree.shape.levels
-        self.batches = max(1, -(-len(heard) // (self.levels * config.batch)))
+    def __init__(self, attempt: Attempt) -> None:
+        assert attempt.start is not None
+        self.attempt, self.heard, log = attempt, attempt.block.received, attempt.log
+        self.config, self.sizes, self.log = attempt.config, attempt.sizes, log
+        self.levels, self.batches = attempt.job.get("top", -1) + 1, attempt.job["last_batch"] + 1
         self.turn_clocks = self.sizes.folds * self.batches
-        self.issued = issue_clocks(log, tid, len(heard))
+        self.issued = [attempt.start + 1] + [  # the first clock of each turn
+            clock
+            for clock in log.high("scheduler.step_valid", attempt.start + 2)
+            if clock < attempt.end
+            and log.value("scheduler.step_first", clock)
+            and (attempt.alone or log.value("scheduler.job_attempt_context", clock) == attempt.tid)
+        ]
         self.selecting = selection_latency(self.sizes.lanes, self.sizes.folds, self.sizes.ranks)
         self._crc = cache(self._crc_register)
+
+    @cached_property
+    def tree(self) -> Tree:
+        assert self.heard is not None
+        return self.heard.tree(self.config)
 
     def _crc_register(self, groups: tuple[int, ...]) -> int:
         if not groups:
             return constants(self.config).crc.start
         return matrices.crc_step(self.config, self._crc(groups[:-1]), groups[-1])
 
-    def job(self, turn: int, final: bool = False) -> Iterator[Difference]:
-        """The scheduler: a turn comes, knows its block, and counts through its clocks."""
-        log = self.log
-        if turn >= len(self.issued):
-            asked = turn or any(log.high("intake.start_valid"))
-            last = self.issued[-1] if turn else len(log)
-            yield Difference("scheduler" if asked else "intake", "this turn is never issued", last)
-            return
-        start = self.issued[turn]
-        block = {"length": self.heard.length, "top": self.levels - 1, "symbols": len(self.heard)}
-        for field, value in block.items():
-            for one in compare(log, f"scheduler.job_attempt_{field}", start, value):
-                yield one if turn else one._replace(suspect="intake")
-        yield from compare(log, "scheduler.job_final", start, int(final))
-        for clock in () if final else range(self.turn_clocks):
-            fold, batch = divmod(clock, self.batches)
-            flags = {"valid": 1, "fold": fold, "batch": batch, "first_batch": not batch}
-            flags |= {"last_batch": batch == self.batches - 1, "root": not turn}
-            for field, value in flags.items():
-                yield from compare(log, f"scheduler.step_{field}", start + clock, int(value))
+    def never_issued(self) -> Difference:
+        return Difference(None, "this turn is not in the log", len(self.log))
+
+    def _pulses(self, turn: int, name: str, high: Collection[int]) -> Iterator[Difference]:
+        """Among other attempts, a flag may also be high for them."""
+        start, end, *_ = *self.issued[turn:], len(self.log)
+        return pulses(self.log, name, high, range(start, end if self.attempt.alone else start))
+
+    def strobes(self, turn: int, high: Mapping[str, Collection[int]]) -> Iterator[Difference]:
+        """The flags that are high in a turn, by name. It has a report only if it has an ending."""
+        for name in _STROBES + ("traceback.traced",) * ("scheduler.ended" not in high):
+            yield from self._pulses(turn, name, high.get(name, ()))
+
+    def job(
+        self, turn: int, module: str, record: str, start: int, fields: dict[str, int]
+    ) -> Iterator[Difference]:
+        """A turn counts through its clocks, and meanwhile holds its attempt and its `fields`."""
+        job = {f"attempt_{name}": value for name, value in self.attempt.job.items()} | fields
+        batches = job["attempt_last_batch"] + 1
+        clocks = range(start, start + self.sizes.folds * batches)
+        yield from self._pulses(turn, f"{module}.step_valid", clocks)
+        for clock in clocks:
+            fold, batch = divmod(clock - start, batches)
+            step = {"first": clock == start, "last": clock == clocks[-1], "root": not turn}
+            step |= {"first_batch": not batch, "last_batch": batch == batches - 1}
+            yield from compare_all(
+                self.log, f"{module}.step", clock, {**step, "fold": fold, "batch": batch}
+            )
+            yield from compare_all(self.log, f"{module}.{record}", clock, job)
 
     def symbols(self, start: int, level: int) -> Iterator[Difference]:
         """The store: a level's symbols, and erasures for those that have not come."""
-        heard, batch = self.heard, self.config.batch
-        own = heard[int(self.tree.shape.order.tolist().index(level)) :: self.levels]
-        for clock in range(self.turn_clocks):
-            for slot in range(batch):
-                at, number = (
-                    start + clock + store_latency(self.sizes),
-                    clock % self.batches * batch + slot,
-                )
-                weight = int(own.weights[number]) if number < len(own) else 0
-                found = list(compare(self.log, f"store.symbols{slot}_weight", at, weight, False))
-                if weight:
-                    sample = int(own.samples[number]) % 2**self.config.sample_width
-                    found += compare(self.log, f"store.symbols{slot}_sample", at, sample, False)
-                for one in found:
-                    what = f"{one.what}, for pass {number}"
-                    yield one._replace(what=what, suspect=self._keeper_at_fault())
-
-    def _keeper_at_fault(self) -> str:
-        """Wrong symbols are the intake's fault if they were wrong on their way to the store."""
-        log, heard, passed_on = self.log, self.heard, []
-        for clock in log.high("intake.arrival_valid"):
-            if log.value("intake.arrival_context", clock) == self.tid:
-                count = min(log.value("intake.arrival_count", clock) or 0, self.sizes.beat)
-                passed_on += [
-                    tuple(
-                        log.value(f"intake.arrival_symbols{slot}_{field}", clock)
-                        for field in heard.fields
-                    )
-                    for slot in range(count)
-                ]
-        sent = zip(
-            (heard.samples % 2**self.config.sample_width).tolist(),
-            heard.weights.tolist(),
-            strict=True,
-        )
-        whole = len(passed_on) == len(heard)
-        return "intake" if whole and passed_on != list(sent) else "store"
+        assert self.heard is not None
+        batch = self.config.batch
+        own = self.heard[self.tree.shape.order.tolist().index(level) :: self.levels]
+        for clock, slot in product(range(self.turn_clocks), range(batch)):
+            number = clock % self.batches * batch + slot
+            symbol = {"weight": int(own.weights[number]) if number < len(own) else 0}
+            if symbol["weight"]:
+                symbol["sample"] = int(own.samples[number]) % 2**self.config.sample_width
+            at = start + clock + store_latency(self.sizes)
+            for one in compare_all(self.log, f"store.symbols{slot}", at, symbol):
+                yield one._replace(what=f"{one.what}, for pass {number}")
 
     def parent(self, name: str, clock: int, path: Path, first_group: int) -> Iterator[Difference]:
         """What a path's children share: the first one's spine value, and the CRC's register."""
@@ -182,13 +142,17 @@ class Search:
             ]
         return keys
 
-    def lanes(self, start: int, latency: int, children: Sequence[Key]) -> Iterator[Difference]:
+    def scored(self, start: int, latency: int) -> range:
+        """The clocks in which the lanes give the keys of each fold."""
+        return range(
+            start + latency + self.batches - 1, start + latency + self.turn_clocks, self.batches
+        )
+
+    def lanes(self, clocks: range, children: Sequence[Key]) -> Iterator[Difference]:
         """The lanes: a cost for each living child, and a dead flag for the others."""
         log, sizes = self.log, self.sizes
         costs = {key.parent << self.config.k | key.group: key.cost for key in children}
-        for fold in range(sizes.folds):
-            clock = start + (fold + 1) * self.batches - 1 + latency
-            yield from compare(log, "lanes.scored", clock, 1)
+        for fold, clock in enumerate(clocks):
             for lane in range(sizes.lanes if clock < len(log) else 0):
                 index = fold * sizes.lanes + lane
                 rtl = (
@@ -200,7 +164,7 @@ class Search:
                     parent, group = divmod(index, 2**self.config.k)
                     child = f"group {group} of parent {parent}"
                     what = f"lane {lane} scores {child} as {rtl}, golden {golden}"
-                    yield Difference("lanes", what, clock, lasting=False)
+                    yield Difference("lanes", what, clock)
 
     def selected(self, name: str, clock: int, count: int) -> list[str]:
         """The living keys among the first `count` of a list of wires, in words."""
@@ -214,12 +178,8 @@ class Search:
                 )
         return found
 
-    def selection(
-        self, clock: int, golden: Sequence[Key], count: int, lasting: bool = True
-    ) -> Iterator[Difference]:
+    def selection(self, clock: int, golden: Sequence[Key], count: int) -> Iterator[Difference]:
         """The selection: the lowest `count` keys, in order."""
-        yield from compare(self.log, "selection.done", clock, 1)
-        if clock < len(self.log) and self.selected("selection.best", clock, count) != list(
-            map(str, golden)
-        ):
-            yield Difference("selection", "other keys are kept than the lowest", clock, lasting)
+        kept = self.selected("selection.best", clock, count)
+        if clock < len(self.log) and kept != list(map(str, golden)):
+            yield Difference("selection", "other keys are kept than the lowest", clock)

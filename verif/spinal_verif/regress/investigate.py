@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from spinal_golden.support.cache import borrowing
 from spinal_verif.diagnosis.block_file import BlockFile
+from spinal_verif.diagnosis.diagnose import NO_WRONG_OUTPUT, is_wrong_output
 from spinal_verif.regress.job import Evidence, Job, Result, Verdict
 from spinal_verif.regress.simulate import simulate
 
@@ -59,6 +60,10 @@ def run_job(job: Job) -> Result:
         found = _investigate(job, suspects)
 
     def explained(verdict: Verdict) -> Verdict:
-        return replace(verdict, evidence=found.get(verdict.test))
+        evidence = found.get(verdict.test)
+        # A replay may fail in another way than its test did.
+        if evidence and evidence.finding and not is_wrong_output(verdict.failure or ""):
+            evidence = replace(evidence, finding=evidence.finding.cleared(NO_WRONG_OUTPUT))
+        return replace(verdict, evidence=evidence)
 
     return replace(result, verdicts=list(map(explained, result.verdicts)))
