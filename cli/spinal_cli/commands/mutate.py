@@ -2,11 +2,13 @@
 
 import argparse
 from dataclasses import asdict
+from functools import partial
 
 from spinal_cli.common import Report, add_seed, at_least, config_of, table
 
 EXAMPLES = """\
   spinal mutate
+  spinal mutate --config small --seeds 1 --seed 5
   spinal mutate --link --mutants 100 --seeds 1
   spinal mutate --mutants 30 --seeds 2 --set k=2"""
 
@@ -24,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--mutants", type=at_least(3), default=360, metavar="N", help="over all cores (360)"
     )
     parser.add_argument(
-        "--seeds", type=at_least(1), default=8, metavar="N", help="of stimulus for each (8)"
+        "--seeds", type=at_least(1), default=8, metavar="N", help="of the regression, from 1 (8)"
     )
     parser.add_argument(
         "--goal", type=at_least(0), default=95, metavar="PERCENT", help="the least to kill (95)"
@@ -36,6 +38,7 @@ def run(args: argparse.Namespace) -> Report:
     from spinal_golden.support.progress import progress_bar
     from spinal_verif.mutation.link_score import MUTATED_LINK, mutate_link
     from spinal_verif.mutation.score import CONFIG, STACK_CONFIG, mutate
+    from spinal_verif.regress.options import default_blocks
 
     usual = MUTATED_LINK if args.link else CONFIG
     config = config_of(args) if args.config else with_settings(usual, args.set)
@@ -43,9 +46,10 @@ def run(args: argparse.Namespace) -> Report:
     # Settings that ask for the stack search, or rule it out, leave one decoder.
     if not args.config and config.search == "beam" and config.crc and config.metric != "hamming":
         stack_config = with_settings(STACK_CONFIG, [*args.set, "search=stack"])
+    blocks = partial(default_blocks, sim="verilator")
     with progress_bar(True, args.mutants, "mutant", delay=1) as bar:
         common = config, args.mutants, args.seed, args.seeds, bar.update
-        scores = mutate_link(*common) if args.link else mutate(*common, stack_config)
+        scores = mutate_link(*common) if args.link else mutate(*common, blocks, stack_config)
     rows = [(core, s.killed, len(s.equivalent), len(s.survived)) for core, s in scores.items()]
     killed, equivalent, survived = map(sum, list(zip(*rows, strict=True))[1:])
     score = killed / max(1, killed + survived)

@@ -24,8 +24,10 @@ _INDUCTION = ("miter -n core.aig mutant.aig", "&get", "&scl", "&lcorr")
 # On more registers than this, ABC's induction does not even show a core equal to itself.
 _MOST_REGISTERS = 10_000
 # The proofs that ABC's `pdr` finds take it a few seconds. It gives up on the others after 20.
-_REACHABILITY = ("read all.aig", "pdr -T 20", "write_status result")
+_REACHABILITY = ("read all.aig", "pdr -t -T 20", "write_status result")
 _MOST_DISTURBED = 256  # a fault that reaches more registers is not worth those seconds
+# A larger RAM is cut out: both cores must give it the same inputs, whatever it answers.
+_MOST_WORDS = 32
 _GATE = "module gate(input a, b, output y); assign y = a & b; endmodule"
 _CONSTANT_ZERO = re.compile(rb"aig \d+ \d+ 0 1 0\n0\n")
 
@@ -52,22 +54,24 @@ class Prover:
             select_bits=SELECT_BITS,
         )
         commands = [
-            "read_rtlil core.il",
+            "read_json core.json",
             *(mutant.command for mutant in mutants),
             # Through Verilog, as for the simulator: of two cases that match, the first then wins.
             *("write_verilog -noattr -noparallelcase mutated.v", "design -reset"),
             "read_verilog mutated.v observed.v",
-            *("hierarchy -top observed", "proc -norom", "flatten", "memory_collect", "memory_map"),
+            *("hierarchy -top observed", "proc", "flatten", "opt_clean", "memory_collect"),
+            f"expose -evert t:$mem_v2 r:WR_PORTS>0 %i r:SIZE>{_MOST_WORDS} %i",
+            "memory_map",
             *("opt_clean", "techmap", "setundef -undriven -zero -init", "opt_expr -keepdc"),
             *("aigmap", "opt_clean", "write_aiger -zinit -symbols all.aig"),
         ]
 
         def build(folder: Path) -> None:
-            (folder / "core.il").write_text(netlist.rtlil, encoding="utf-8")
+            (folder / "core.json").write_text(netlist.json, encoding="utf-8")
             (folder / "observed.v").write_text(observed, encoding="utf-8")
             yosys("\n".join(commands), folder)
 
-        self._file = cached("mutant-graph", [netlist.rtlil, observed, *commands], build) / "all.aig"
+        self._file = cached("mutant-graph", [netlist.json, observed, *commands], build) / "all.aig"
         self._registers = int(self._file.read_bytes().split(maxsplit=4)[3])
 
     def proves_quickly(self, mutant: Mutant) -> bool:

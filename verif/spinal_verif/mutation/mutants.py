@@ -1,17 +1,31 @@
 """Seeded faults from Yosys's `mutate`, all in one netlist behind a select input."""
 
+import json
+import random
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import cycle, islice, product
 from pathlib import Path
+from typing import Any
 
 from spinal_golden.support.cache import cached
 from spinal_golden.support.errors import SpinalError
 from spinal_verif.tools.yosys import tool_version, yosys
 
 SELECT_BITS = 12
-# A fault on a clock, or on a memory port's constant settings, is not one of logic.
-_NOT_LOGIC = re.compile(r"-port CLK |-cell \S*\$memrd\S* -port (EN|ARST|SRST) ")
+_MODES = ("inv", "const0", "const1", "cnot0", "cnot1")
+_ELABORATE = """\
+read_verilog core.v
+hierarchy -auto-top
+proc
+flatten
+opt -keepdc -nodffe -nosdff
+wreduce -keepdc
+opt_clean
+write_json core.json
+"""
 _SELECT = """\
   reg [{high}:0] chosen_mutant;
   initial if (!$value$plusargs("mutant=%d", chosen_mutant)) chosen_mutant = 0;
@@ -26,86 +40,161 @@ class Mutant:
 
     number: int
     options: str  # of Yosys's `mutate`
-
-    def option(self, name: str) -> str:
-        found = re.search(rf"-{name} (\S+)", self.options)
-        return found[1] if found else ""
+    place: str = ""  # the fault and where it lies, in words
+    entry: tuple[str, int, int] | None = (
+        None  # of a table: its selector, that wire's width, an index
+    )
 
     @property
     def command(self) -> str:
-        return f"mutate -ctrl mutant {SELECT_BITS} {self.number} {self.options}"
-
-    def describe(self, source: str) -> str:
-        """Name the fault, and the instance and the Verilog that it lies in."""
-        cell = re.search(r"([a-z][a-z_]+)\$\d+[^$]*$", self.option("cell"))
-        port = f"{self.option('port')}[{self.option('portbit')}]"
-        text = f"{self.option('mode')} on {port} of {cell[1] if cell else 'a memory'}"
-        if path := re.findall(r"\bu_\w+", self.option("cell")):
-            text += f" in {'.'.join(path)}"
-        if wire := self.option("wire"):
-            text += f", wire {wire}[{self.option('wirebit')}]"
-        if lines := list(map(int, re.findall(r"core\.v:([1-9]\d*)", self.options))):
-            # The lines are those of the wire's declaration, the cell, and the instances above it.
-            texts = source.splitlines()
-            end = texts.index("endmodule", min(lines))
-            line = max(one for one in lines if one <= end)
-            text += f", line {line}: {texts[line - 1].strip()[:120]}"
-        return text
+        wire, width, index = self.entry or ("mutant", SELECT_BITS, 0)
+        return f"mutate -ctrl {wire} {width} {index << SELECT_BITS | self.number} {self.options}"
 
 
 @dataclass(frozen=True)
 class Netlist:
     """A core as Yosys's cells, with the faults drawn for it."""
 
-    rtlil: str
+    json: str
     mutants: list[Mutant]
 
     def verilog(self, mutants: Sequence[Mutant]) -> str:
         """The core with these faults in it. The plusarg `+mutant=N` switches one on."""
         commands = [
-            "read_rtlil core.il",
+            "read_json core.json",
             *(mutant.command for mutant in mutants),
-            "delete -port w:mutant",
             "opt_clean",
+            "delete -port w:mutant",
             "write_verilog -noattr -noparallelcase mutated.v",
         ]
 
         def build(folder: Path) -> None:
-            (folder / "core.il").write_text(self.rtlil, encoding="utf-8")
+            (folder / "core.json").write_text(self.json, encoding="utf-8")
             yosys("\n".join(commands), folder)
 
-        text = (cached("mutated", [self.rtlil, *commands], build) / "mutated.v").read_text()
+        text = (cached("mutated", [self.json, *commands], build) / "mutated.v").read_text()
         return text.removesuffix("endmodule\n") + _SELECT.format(high=SELECT_BITS - 1)
 
 
-def draw_mutants(source: str, count: int, seed: int, outside: str = "") -> Netlist:
-    """Draw `count` faults, spread evenly over a core's wires and source lines.
+class _Drawing:
+    """The places for faults in a flattened core, by the module or the table that they belong to."""
 
-    None lies in the instance that `outside` names.
+    def __init__(self, source: str, folder: Path, unused: Collection[int], seed: int) -> None:
+        self.design = json.loads((folder / "core.json").read_bytes())
+        [(self._top, module)] = self.design["modules"].items()
+        self._cells, self._wires = module["cells"], module["netnames"]
+        self._memories = module.get("memories", {})
+        self._table_lines = {
+            _line(one) for name, one in self._memories.items() if "proc_rom" in name
+        }
+        self._lines, self._unused, self.rng = source.splitlines(), unused, random.Random(seed)
+        nets = (net for wire in self._wires.values() for net in wire["bits"])
+        first = 1 + max(net for net in nets if isinstance(net, int))
+        self._select = list(range(first, first + SELECT_BITS))
+        module["ports"]["mutant"] = {"direction": "input", "bits": self._select}
+
+    def groups(self, outside: str) -> list[list[str]]:
+        """The cells of each module, over all its instances, and those of each table."""
+        found: dict[object, list[str]] = defaultdict(list)
+        for name, cell in self._cells.items():
+            path = _instance(name)
+            if cell["type"] in ("$scopeinfo", "$meminit") or (
+                outside and outside in path.split(".")
+            ):
+                continue
+            module = self._cells[path]["attributes"]["module"] if path else self._top
+            if table := self._table(name):
+                found[_line(table)].append(name)
+            elif _line(cell) not in self._table_lines:
+                found[re.findall(r"spinal_\w+", module)[0]].append(name)
+        return list(found.values())
+
+    def _table(self, name: str) -> dict[str, Any] | None:
+        memory = self._cells[name]["parameters"].get("MEMID", "")
+        return self._memories[memory] if "proc_rom" in memory else None
+
+    def _mutant(self, name: str, mode: str, port: str, bit: int, what: str, line: int) -> Mutant:
+        options = f"-mode {mode} -module {self._top} -cell {name} -port {port} -portbit {bit}"
+        where = f", line {line}: {self._lines[line - 1].strip()[:120]}" if line else ""
+        return Mutant(0, options, f"{what} in {_instance(name) or self._top}{where}")
+
+    def _wrong_entry(self, name: str, table: dict[str, Any]) -> Mutant:
+        """Flip one bit of one entry: a wire of the select input and the index switches it on."""
+        first = _line(table) + 1
+        listed = next(at for at, text in enumerate(self._lines[first - 1 :]) if "endcase" in text)
+        index = self.rng.choice([one for one in range(listed) if first + one not in self._unused])
+        bit = self.rng.randrange(table["width"])
+        fault = bit, f"inv on bit {bit} of an entry", first + index
+        if index >= table["size"]:  # Yosys gives such a `default` a multiplexer after the table
+            data = self._cells[name]["connections"]["DATA"]
+            after = (
+                one for one, cell in self._cells.items() if cell["connections"].get("A") == data
+            )
+            return self._mutant(next(after), "inv", "B", *fault)
+        wire, bits = (
+            f"selector{len(self._wires)}",
+            self._select + self._cells[name]["connections"]["ADDR"],
+        )
+        self._wires[wire] = {"bits": bits}
+        return replace(self._mutant(name, "inv", "DATA", *fault), entry=(wire, len(bits), index))
+
+    def fault(self, name: str) -> Mutant:
+        """Disturb a table's entry, or one bit at one port of any other cell."""
+        cell, rng = self._cells[name], self.rng
+        if table := self._table(name):
+            return self._wrong_entry(name, table)
+        mode, port, bit, other = rng.choice(list(_faults(cell, rng)))
+        what = f"{mode} on {port}[{bit}] of {cell['type'][1:]}"
+        if mode.startswith("cnot"):
+            mode, what = f"{mode} -ctrlbit {other}", f"{what}, under {port}[{other}],"
+        return self._mutant(name, mode, port, bit, what, _line(cell))
+
+
+def _instance(cell: str) -> str:
+    return ".".join(re.findall(r"\bu_\w+", cell))
+
+
+def _line(item: dict[str, Any]) -> int:
+    found = re.search(r"core\.v:(\d+)", item["attributes"].get("src", ""))
+    return int(found[1]) if found else 0
+
+
+def _faults(cell: dict[str, Any], rng: random.Random) -> Iterator[tuple[str, str, int, int]]:
+    """List a cell's faults: a mode, a port, a bit, and the other bit that controls a `cnot`.
+
+    A fault on a clock, or on a read port's constant settings, is not one of logic.
     """
-    cells = f" c:* c:*{outside}.* %d w:* %u" if outside else ""
-    commands = [
-        "read_verilog core.v",
-        "hierarchy -auto-top",
-        "proc -norom",
-        "flatten",
-        "opt -keepdc -nodffe -nosdff",
-        "wreduce -keepdc",
-        "opt_clean",
-        "write_rtlil core.il",
-        f"mutate -list {2 * count + 16} -seed {seed % 2**31} -o list.ys{cells}",
-    ]
+    for port, bits in cell["connections"].items():
+        if port != "CLK" and not (
+            cell["type"].startswith("$memrd") and port not in ("ADDR", "DATA")
+        ):
+            for (bit, net), mode in product(enumerate(bits), _MODES):
+                other = rng.randrange(len(bits))
+                idle = mode.startswith("cnot") and (other == bit or isinstance(bits[other], str))
+                if not idle and (net, mode) not in (("0", "const0"), ("1", "const1"), ("x", mode)):
+                    yield mode, port, bit, other
+
+
+def draw_mutants(
+    source: str, count: int, seed: int, outside: str = "", unused: Collection[int] = ()
+) -> Netlist:
+    """Draw `count` different faults, dealt in turn to each module and each table of a core.
+
+    None lies in the instance that `outside` names, or in a table's entry on a line of `unused`.
+    """
 
     def build(folder: Path) -> None:
         (folder / "core.v").write_text(source, encoding="utf-8")
-        yosys("\n".join(commands), folder)
+        yosys(_ELABORATE, folder)
 
-    folder = cached("mutants", [tool_version("yosys"), source, *commands], build)
-    lines = (folder / "list.ys").read_text().splitlines()
-    faults = [line.removeprefix("mutate ") for line in lines if not _NOT_LOGIC.search(line)]
-    if outside:  # a cell that Yosys has made names no instance, so it may lie in that one
-        faults = [fault for fault in faults if "-cell $auto$" not in fault]
-    if len(faults) < count:
-        raise SpinalError(f"the core has room for {len(faults)} mutants, not {count}")
-    mutants = [Mutant(number, options) for number, options in enumerate(faults[:count], 1)]
-    return Netlist((folder / "core.il").read_text(), mutants)
+    folder = cached("mutants", [tool_version("yosys"), source, _ELABORATE], build)
+    drawing, drawn = _Drawing(source, folder, unused, seed), {}
+    groups = drawing.groups(outside)
+    drawing.rng.shuffle(groups)
+    for cells in islice(cycle(groups), 8 * count):
+        mutant = drawing.fault(drawing.rng.choice(cells))
+        drawn[mutant.options, mutant.place] = mutant
+        if len(drawn) == count:
+            mutants = [replace(one, number=number) for number, one in enumerate(drawn.values(), 1)]
+            return Netlist(json.dumps(drawing.design), mutants)
+    raise SpinalError(f"the core has room for {len(drawn)} mutants, not {count}")

@@ -3,7 +3,7 @@
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,11 +11,14 @@ from spinal_golden.code.config import Config
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.process import run
 from spinal_rtl.export import check_buildable, verilog
+from spinal_verif.coverage.unused_entries import unused_entries
 from spinal_verif.mutation.equivalence import Prover
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist, draw_mutants
 from spinal_verif.replay.session import Verdict, options, verdict_of
 from spinal_verif.replay.testbench import build
-from spinal_verif.replay.vectors import every_sequence, vector_text
+from spinal_verif.replay.vectors import vector_text
+from spinal_verif.stimulus import script
+from spinal_verif.stimulus.registry import SEQUENCES
 from spinal_verif.tools.simulators import find_simulator
 
 MAX_MUTANTS = 2**SELECT_BITS - 1
@@ -39,7 +42,6 @@ CONFIG = Config(
 )
 # The same for the stack search, with more children than it keeps and a stack that overflows.
 STACK_CONFIG = replace(CONFIG, search="stack", k=4, stack=6, lanes=8, passes_per_clock=4)
-_BARE, _FULL = 2, 48  # efforts of the sequences: the corners alone, and the regression's own
 
 
 @dataclass(frozen=True)
@@ -58,32 +60,45 @@ def _play(command: Sequence[str], folder: Path, number: int, limit: float | None
         raise SpinalError(f"the simulator hung on mutant {number}") from None
 
 
+def _vectors(config: Config, core: str, seed: int, blocks: int) -> Iterator[tuple[str, str]]:
+    """The name and the vectors of each sequence, as a regression plays it."""
+    for name in (name for name, sequence in SEQUENCES.items() if sequence.core == core):
+        yield name, "".join(vector_text(config, core, script(name, config, seed, blocks)))
+
+
 def score_core(
-    config: Config, core: str, count: int, seed: int, seeds: int, progress: Callable[[], object]
+    config: Config,
+    core: str,
+    netlist: Netlist,
+    seeds: int,
+    blocks: int,
+    progress: Callable[[], object] = lambda: None,
 ) -> CoreScore:
-    netlist = draw_mutants(verilog(config, core), count, seed)
+    """Score a core's mutants on the sequences of `spinal regress --seeds SEEDS --blocks BLOCKS`."""
     program = build(config, core, "verilator", netlist.verilog(netlist.mutants))
 
-    def unexposed(mutants: list[Mutant], turn: int, effort: int = _FULL) -> list[Mutant]:
-        steps = every_sequence(config, core, seed + turn, effort)
-        command, left = [*program, *options(seed + turn, stalls=True)], []
-        with tempfile.TemporaryDirectory(prefix="spinal-") as name:
-            folder = Path(name)
-            (folder / f"{core}.hex").write_text("".join(vector_text(config, core, steps)))
-            start, unmutated = time.monotonic(), _play(command, folder, 0, None)
-            if not unmutated.passed:
-                raise SpinalError(f"the {core} fails with no fault in it: {unmutated.message}")
-            limit = 60 + 100 * (time.monotonic() - start)
+    def unexposed(mutants: list[Mutant], turn: int) -> list[Mutant]:
+        command, runs = [*program, *options(1 + turn, stalls=True)], []
+        with tempfile.TemporaryDirectory(prefix="spinal-") as scratch:
+            for name, text in _vectors(config, core, 1 + turn, blocks):
+                (folder := Path(scratch, name)).mkdir()
+                (folder / f"{core}.hex").write_text(text)
+                start, unmutated = time.monotonic(), _play(command, folder, 0, None)
+                if not unmutated.passed:
+                    raise SpinalError(
+                        f"{name} fails with no fault in the {core}: {unmutated.message}"
+                    )
+                runs.append((unmutated.clocks, folder, 60 + 100 * (time.monotonic() - start)))
+            runs.sort()  # most mutants fall to the shortest sequences
+            left = []
             for mutant in mutants:
-                if _play(command, folder, mutant.number, limit).passed:
+                if all(_play(command, at, mutant.number, limit).passed for _, at, limit in runs):
                     left.append(mutant)
                 else:
                     progress()
         return left
 
-    # Most mutants fall to the cheapest stimulus.
-    alive = unexposed(netlist.mutants, 0, _BARE)
-    return judge(config, core, netlist, alive, unexposed, seeds, progress)
+    return judge(config, core, netlist, netlist.mutants, unexposed, seeds, progress)
 
 
 def judge(
@@ -112,21 +127,22 @@ def judge(
         alive = [mutant for mutant in doubtful if mutant not in proved]
     for _ in proved + alive:
         progress()
-    source = verilog(config, core)
-    equivalent, survived = ([one.describe(source) for one in some] for some in (proved, alive))
+    equivalent, survived = ([one.place for one in some] for some in (proved, alive))
     return CoreScore(len(netlist.mutants) - len(proved + alive), equivalent, survived)
 
 
 def mutate(
     config: Config,
     mutants: int,
-    seed: int = 1,
-    seeds: int = 8,
-    progress: Callable[[], object] = lambda: None,
+    seed: int,
+    seeds: int,
+    progress: Callable[[], object],
+    blocks: Callable[[Config], int],
     stack_config: Config | None = None,
 ) -> dict[str, CoreScore]:
     """Share the mutants among the cores, a decoder getting twice the encoder's, and score them.
 
+    `seed` draws the mutants, and `blocks` gives the effort of the sequences on a design.
     `stack_config` adds a second decoder, as "stack_decoder".
     """
     if not 3 <= mutants <= MAX_MUTANTS:
@@ -140,6 +156,8 @@ def mutate(
     scores, weight_left = {}, sum(weight for _, _, weight in cores.values())
     for name, (one, core, weight) in cores.items():
         share = max(1, mutants * weight // weight_left)
-        scores[name] = score_core(one, core, share, seed, seeds, progress)
+        source = verilog(one, core)
+        netlist = draw_mutants(source, share, seed, unused=unused_entries(one, source))
+        scores[name] = score_core(one, core, netlist, seeds, blocks(one), progress)
         mutants, weight_left = mutants - share, weight_left - weight
     return scores
