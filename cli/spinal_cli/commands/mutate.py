@@ -2,7 +2,6 @@
 
 import argparse
 from dataclasses import asdict
-from functools import partial
 
 from spinal_cli.common import Report, add_seed, at_least, config_of, table
 
@@ -38,7 +37,6 @@ def run(args: argparse.Namespace) -> Report:
     from spinal_golden.support.progress import progress_bar
     from spinal_verif.mutation.link_score import MUTATED_LINK, mutate_link
     from spinal_verif.mutation.score import CONFIG, STACK_CONFIG, mutate
-    from spinal_verif.regress.options import default_blocks
 
     usual = MUTATED_LINK if args.link else CONFIG
     config = config_of(args) if args.config else with_settings(usual, args.set)
@@ -46,10 +44,9 @@ def run(args: argparse.Namespace) -> Report:
     # Settings that ask for the stack search, or rule it out, leave one decoder.
     if not args.config and config.search == "beam" and config.crc and config.metric != "hamming":
         stack_config = with_settings(STACK_CONFIG, [*args.set, "search=stack"])
-    blocks = partial(default_blocks, sim="verilator")
     with progress_bar(True, args.mutants, "mutant", delay=1) as bar:
         common = config, args.mutants, args.seed, args.seeds, bar.update
-        scores = mutate_link(*common) if args.link else mutate(*common, blocks, stack_config)
+        scores = mutate_link(*common) if args.link else mutate(*common, stack_config)
     rows = [(core, s.killed, len(s.equivalent), len(s.survived)) for core, s in scores.items()]
     killed, equivalent, survived = map(sum, list(zip(*rows, strict=True))[1:])
     score = killed / max(1, killed + survived)

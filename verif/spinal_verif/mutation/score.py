@@ -17,8 +17,8 @@ from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist, draw_mut
 from spinal_verif.replay.session import Verdict, options, verdict_of
 from spinal_verif.replay.testbench import build
 from spinal_verif.replay.vectors import vector_text
-from spinal_verif.stimulus import script
-from spinal_verif.stimulus.registry import SEQUENCES
+from spinal_verif.stimulus import script, sequences
+from spinal_verif.stimulus.effort import default_blocks
 from spinal_verif.tools.simulators import find_simulator
 
 MAX_MUTANTS = 2**SELECT_BITS - 1
@@ -60,9 +60,10 @@ def _play(command: Sequence[str], folder: Path, number: int, limit: float | None
         raise SpinalError(f"the simulator hung on mutant {number}") from None
 
 
-def _vectors(config: Config, core: str, seed: int, blocks: int) -> Iterator[tuple[str, str]]:
+def _vectors(config: Config, core: str, seed: int) -> Iterator[tuple[str, str]]:
     """The name and the vectors of each sequence, as a regression plays it."""
-    for name in (name for name, sequence in SEQUENCES.items() if sequence.core == core):
+    blocks = default_blocks(config, "verilator")
+    for name in sequences(core):
         yield name, "".join(vector_text(config, core, script(name, config, seed, blocks)))
 
 
@@ -71,16 +72,15 @@ def score_core(
     core: str,
     netlist: Netlist,
     seeds: int,
-    blocks: int,
     progress: Callable[[], object] = lambda: None,
 ) -> CoreScore:
-    """Score a core's mutants on the sequences of `spinal regress --seeds SEEDS --blocks BLOCKS`."""
+    """Score a core's mutants on the sequences of `spinal regress --seeds SEEDS`."""
     program = build(config, core, "verilator", netlist.verilog(netlist.mutants))
 
     def unexposed(mutants: list[Mutant], turn: int) -> list[Mutant]:
         command, runs = [*program, *options(1 + turn, stalls=True)], []
         with tempfile.TemporaryDirectory(prefix="spinal-") as scratch:
-            for name, text in _vectors(config, core, 1 + turn, blocks):
+            for name, text in _vectors(config, core, 1 + turn):
                 (folder := Path(scratch, name)).mkdir()
                 (folder / f"{core}.hex").write_text(text)
                 start, unmutated = time.monotonic(), _play(command, folder, 0, None)
@@ -134,16 +134,14 @@ def judge(
 def mutate(
     config: Config,
     mutants: int,
-    seed: int,
-    seeds: int,
-    progress: Callable[[], object],
-    blocks: Callable[[Config], int],
+    seed: int = 1,
+    seeds: int = 8,
+    progress: Callable[[], object] = lambda: None,
     stack_config: Config | None = None,
 ) -> dict[str, CoreScore]:
     """Share the mutants among the cores, a decoder getting twice the encoder's, and score them.
 
-    `seed` draws the mutants, and `blocks` gives the effort of the sequences on a design.
-    `stack_config` adds a second decoder, as "stack_decoder".
+    `seed` draws the mutants. `stack_config` adds a second decoder, as "stack_decoder".
     """
     if not 3 <= mutants <= MAX_MUTANTS:
         raise SpinalError(f"a run takes 3 to {MAX_MUTANTS} mutants, not {mutants}")
@@ -158,6 +156,6 @@ def mutate(
         share = max(1, mutants * weight // weight_left)
         source = verilog(one, core)
         netlist = draw_mutants(source, share, seed, unused=unused_entries(one, source))
-        scores[name] = score_core(one, core, netlist, seeds, blocks(one), progress)
+        scores[name] = score_core(one, core, netlist, seeds, progress)
         mutants, weight_left = mutants - share, weight_left - weight
     return scores

@@ -12,8 +12,8 @@ from spinal_verif.coverage.searches import STACK_EVENTS, reachable_stack_events,
 from spinal_verif.model.cores import DecoderModel, EncoderModel
 from spinal_verif.model.limits import limit_decides
 from spinal_verif.model.scoreboard import Scoreboard
-from spinal_verif.regress.options import default_blocks
 from spinal_verif.stimulus import Beat, clean, script
+from spinal_verif.stimulus.effort import default_blocks
 
 
 def hits_of(name, config, seed, blocks):

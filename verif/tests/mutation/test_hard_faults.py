@@ -10,7 +10,6 @@ from spinal_verif.coverage.unused_entries import unused_entries
 from spinal_verif.model.cores import payload_beats
 from spinal_verif.mutation.mutants import draw_mutants
 from spinal_verif.mutation.score import CONFIG, score_core
-from spinal_verif.regress.options import default_blocks
 from spinal_verif.replay.session import replay
 from spinal_verif.stimulus.encoder_sequences import request
 
@@ -32,5 +31,5 @@ def test_a_default_run_kills_wrong_entries_in_all_of_the_encoders_tables():
     source = verilog(config, "encoder")
     netlist = draw_mutants(source, 400, 1, unused=unused_entries(config, source))
     entries = replace(netlist, mutants=[one for one in netlist.mutants if "an entry" in one.place])
-    found = score_core(config, "encoder", entries, 1, default_blocks(config, "verilator"))
+    found = score_core(config, "encoder", entries, 1)
     assert found.killed == len(entries.mutants) > 100

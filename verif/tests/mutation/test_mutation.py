@@ -14,7 +14,8 @@ from spinal_verif.mutation.equivalence import Prover
 from spinal_verif.mutation.link_score import MUTATED_LINK, mutate_link
 from spinal_verif.mutation.mutants import Mutant, draw_mutants
 from spinal_verif.mutation.score import CONFIG, mutate
-from spinal_verif.stimulus.registry import SEQUENCES
+from spinal_verif.stimulus import sequences
+from spinal_verif.stimulus.effort import default_blocks
 
 TINY = replace(CONFIG, k=2, c=3, beam=2, lanes=4, block_bytes=2, contexts=2, max_passes=4, tail=0)
 
@@ -30,7 +31,7 @@ def cells_of(netlist, kind):
 @pytest.mark.signoff
 def test_a_short_run_accounts_for_every_mutant_and_kills_most():
     ticks = []
-    scores = mutate(TINY, 18, 1, 2, lambda: ticks.append(1), lambda config: 8)
+    scores = mutate(TINY, 18, seeds=2, progress=lambda: ticks.append(1))
     counts = {core: s.killed + len(s.equivalent) + len(s.survived) for core, s in scores.items()}
     assert counts == {"encoder": 6, "decoder": 12}
     assert len(ticks) == 18
@@ -40,10 +41,11 @@ def test_a_short_run_accounts_for_every_mutant_and_kills_most():
 def test_mutants_meet_a_default_runs_sequences_and_without_them_survive(monkeypatch):
     netlist, played = draw_mutants(verilog(TINY, "encoder"), 4, 1), []
     monkeypatch.setattr(Prover, "proves", Prover.proves_quickly)
-    seeing = score.score_core(TINY, "encoder", netlist, 1, 8)
+    seeing = score.score_core(TINY, "encoder", netlist, 1)
     monkeypatch.setattr(score, "script", lambda *arguments: played.append(arguments) or [])
-    blind = score.score_core(TINY, "encoder", netlist, 1, 8)
-    assert played == [(name, TINY, 1, 8) for name in SEQUENCES if name.startswith("encoder")]
+    blind = score.score_core(TINY, "encoder", netlist, 1)
+    blocks = default_blocks(TINY, "verilator")
+    assert played == [(name, TINY, 1, blocks) for name in sequences("encoder")]
     assert blind.killed < seeing.killed
     assert blind.equivalent == seeing.equivalent
 
@@ -127,4 +129,4 @@ def test_mutants_stay_outside_an_instance_that_is_left_out():
 
 def test_too_many_mutants_are_refused():
     with pytest.raises(SpinalError, match="3 to 4095 mutants"):
-        mutate(TINY, 5000, 1, 1, lambda: None, lambda config: 8)
+        mutate(TINY, 5000)
