@@ -7,6 +7,7 @@ from spinal_cli.common import Report, add_seed, at_least, config_of, table
 
 EXAMPLES = """\
   spinal mutate
+  spinal mutate --config small --seeds 1 --seed 5
   spinal mutate --link --mutants 100 --seeds 1
   spinal mutate --mutants 30 --seeds 2 --set k=2"""
 
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--mutants", type=at_least(3), default=360, metavar="N", help="over all cores (360)"
     )
     parser.add_argument(
-        "--seeds", type=at_least(1), default=8, metavar="N", help="of stimulus for each (8)"
+        "--seeds", type=at_least(1), default=8, metavar="N", help="of the regression, from 1 (8)"
     )
     parser.add_argument(
         "--goal", type=at_least(0), default=95, metavar="PERCENT", help="the least to kill (95)"
