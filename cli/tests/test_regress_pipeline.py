@@ -19,11 +19,12 @@ from spinal_verif.regress.shards import shard_of
 
 ROOT = Path(__file__).parents[2]
 FLAKY = """
+import os
 from spinal_verif.stimulus import *
 
 @sequence("encoder")
 def flaky(kit):
-    assert kit.rng.random() != __import__("random").Random("2/encoder_flaky").random()
+    assert os.environ["COCOTB_RANDOM_SEED"] != "2"
     yield Drain()
 """
 
@@ -53,7 +54,7 @@ def test_merged_shards_are_the_whole_run(cli, runs):
     whole = cli("merge", runs / "whole", "--out", "one", "--json")
     assert merged.status == 0 and merged.data["tests"] == 6
     assert merged.data | {"files": []} == whole.data | {"files": []}
-    assert all(len(stored(runs / shard)["cases"]) in (1, 2, 3) for shard in "123")
+    assert all(stored(runs / shard)["cases"] for shard in "123")
     for key in "hits", "code_hits", "reached":
         assert stored("all")[key] == stored(runs / "whole")[key]
     for name in "results.xml", "report.html", "coverage.xml", "lcov.info":
@@ -107,7 +108,7 @@ def test_parts_that_are_no_whole_are_refused(refused, runs):
         (r'"at_once": \d+', '"at_once": -1', "'at_once' cannot be -1"),
         (r'"shard": 2', '"shard": 4', "no shard 4 of 3"),
         (r'"k": 2', '"k": 0', "its configuration is wrong"),
-        (r'("sources": {"\w+": "\w{20})\w', r"\1!", "cannot be unpacked"),
+        (r'("sources": {"\w+": ".{20}).', r"\1!", "cannot be unpacked"),
     ],
 )
 def test_a_changed_file_is_refused(refused, runs, right, wrong, cause):

@@ -12,6 +12,7 @@ from spinal_verif.tools.simulators import SIMULATORS
 
 # Below this many symbols scored in a clock, optimising the C++ takes longer than it saves.
 _WIDE_DATAPATH = 64
+_SHORT_BLOCK = 8  # with longer blocks, the link's tests take millions of clocks
 _NETLIST_CHARACTERS = 1_500_000  # so much Verilog is slow to run, but too large for -O1
 
 
@@ -49,4 +50,5 @@ def _optimisation(job: Job, files: dict[str, str]) -> str:
     if sum(map(len, files.values())) >= _NETLIST_CHARACTERS:
         return "-Og"
     is_wide = lanes_in_use(job.config) * job.config.batch >= _WIDE_DATAPATH
-    return "-O1" if is_wide or "sender.v" in files else "-O0"
+    is_long = "sender.v" in files and job.config.block_bytes > _SHORT_BLOCK
+    return "-O1" if is_wide or is_long else "-O0"

@@ -43,23 +43,20 @@ def _of_link(job: Job, folder: Path, verdict: Verdict, span: tuple[int, int]) ->
     message, start = verdict.failure or "", max(0, verdict.tally.clocks - _WAVE_CLOCKS[0])
     name, instances = verdict.tally.blamed or ("", ())
     cores = {one: Core.of(job.config, job.tested, one) for one in job.cores}
-    finding = Finding("", message.partition(": ")[2], span[1] - span[0])
+    why = "this check does not tell one module from another"
+    if instances:
+        why = f"the wrong value came through the {name}'s {', '.join(instances)}"
+    finding = Finding(None, message.partition(": ")[2], span[1] - span[0], unknown=why)
     if len(instances) == 1:
-        modules = {probe.instance: probe.module for probe in cores[name].probes}
-        suspect, module = instances[0].removeprefix("u_"), modules.get(instances[0], "")
-        finding = replace(finding, suspect=suspect, module=module)
-        remark = f"suspect: u_{suspect}, module {module}"
-    elif instances:
-        remark = f"no suspect: the wrong value came through the {name}'s {', '.join(instances)}"
-    else:
-        remark = "no suspect: this check does not tell one module from another"
+        module = {probe.instance: probe.module for probe in cores[name].probes}.get(instances[0])
+        finding = replace(finding, suspect=instances[0].removeprefix("u_"), module=module)
     logs = {
         one: read_log(path, core.logged, *span)
         for one, core in cores.items()
         if (path := folder / f"{one}.probes").exists() and job.failure_waves
     }
     block = BlockFile(job.config, "link", (), job.seed, message=message)
-    return Evidence(block, str(start), False, finding, _side_by_side(logs), (remark,))
+    return Evidence(block, str(start), False, finding, _side_by_side(logs))
 
 
 def _side_by_side(logs: dict[str, Log]) -> Log | None:

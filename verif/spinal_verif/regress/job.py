@@ -19,7 +19,6 @@ class Evidence:
     alone: bool = True  # the block fails without the rest of its test
     finding: Finding | None = None
     log: Log | None = None
-    remarks: tuple[str, ...] = ()  # for the link: where the fault may lie, in words
 
 
 @dataclass(frozen=True)

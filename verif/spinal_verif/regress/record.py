@@ -22,8 +22,8 @@ from spinal_verif.suites.job import is_link, test_names
 
 def _diagnosis(finding: Finding) -> dict[str, Any]:
     return {
-        "suspect": finding.suspect or None,
-        "module": finding.module or None,
+        "suspect": finding.suspect,
+        "module": finding.module,
         "difference": finding.what,
         "step": finding.step,
         "replay_ns": finding.time_ns,
@@ -40,11 +40,10 @@ def _problem(options: Options, job: Job, verdict: Verdict) -> Problem | None:
     if not (evidence := verdict.evidence):
         return problem
     path, finding = options.block_file(job, verdict.test), evidence.finding
-    explanation = finding.lines() if finding else []
-    if is_link(verdict.test):
-        explanation = list(evidence.remarks)
-    elif not finding:
-        explanation.append("no level is named, as the modules of this design cannot be watched")
+    if finding is None:
+        explanation = ["no level is named, as the modules of this design cannot be watched"]
+    else:
+        explanation = [finding.blame] if is_link(verdict.test) else finding.lines()
     if not (evidence.alone or is_link(verdict.test)):
         explanation.append("the block fails only among the others of its test")
     return replace(

@@ -28,6 +28,7 @@ Pause = int | Callable[[], bool]  # run for so many clocks, or until this holds
 Counts = dict[str, dict[str, int]]  # by core and counter
 
 _PATIENCE = 200  # time-outs that a wait may last with no block decoded
+_SILENCE = 12  # and with nothing but polls and their answers, if none of those is lost
 _STARTING_CLOCKS = 3  # from a reset until the receiver takes the air
 _SETTLING_CLOCKS = 8  # for `idle` to fall after a beat, behind a wrapper's registers too
 _WATCH_CLOCKS = 1024
@@ -177,18 +178,24 @@ class Trial:
             self._look()
 
     def _until(self, reached: Callable[[], bool], what: str) -> Iterator[Pause]:
-        late = self.modem.conditions.delay + self.modem.conditions.jitter
-        patience = _PATIENCE * (self._timeout + 2 * late + 1000)
-        blocks, since = -1, 0
+        conditions = self.modem.conditions
+        timeout = self._timeout + 2 * (conditions.delay + conditions.jitter) + 1000
+        silence = _SILENCE * (4 / max(0.01, 1 - conditions.loss) ** 3 if conditions.loss else 1)
+        limits = max(_PATIENCE, silence) * timeout, silence * timeout
+        marks, since = [-1, -1], [0, 0]
 
         def is_over(end: int) -> bool:
             return reached() or self.pins.clock >= end
 
         while not reached():
-            if blocks != self.samples["block"] or self._holds:
-                blocks, since = self.samples["block"], self.pins.clock
-            if self.pins.clock - since > patience:
-                raise Failure("no progress", f"waited {patience} clocks for {what}")
+            # Blocks that have decoded; and beats that have left, other than polls and answers.
+            beats = self.sender.compared + self.receiver.compared + self.samples["attempt"]
+            now = self.samples["block"], beats - self.modem.headers - self.modem.words
+            for at, limit in enumerate(limits):
+                if marks[at] != now[at] or self._holds:
+                    marks[at], since[at] = now[at], self.pins.clock
+                if self.pins.clock - since[at] > limit:
+                    raise Failure("no progress", f"waited {limit:.0f} clocks for {what}")
             yield partial(is_over, self.pins.clock + _WATCH_CLOCKS)
             self._look()
 
