@@ -12,7 +12,6 @@ EXAMPLES = """\
 
 Without --config, bsc, bec and dmc take the preset bsc, which sends bits."""
 
-_DISCRETE = ("bsc", "bec", "dmc")
 _LIMITS = {
     "capacity": "capacity, bits/symbol",
     "cutoff_rate": "cutoff rate, bits/symbol",
@@ -39,7 +38,7 @@ def run(args: argparse.Namespace) -> Report:
     from spinal_golden.theory.bounds import bound
 
     channel = parse_channel(args.channel)
-    if args.config is None and channel.kind in _DISCRETE:
+    if args.config is None and channel.discrete:
         args.config = "bsc"
     rate = None if args.rate is None else number(args.rate, "--rate")
     gap = None if args.gap is None else number(args.gap, "--gap")
@@ -50,7 +49,7 @@ def run(args: argparse.Namespace) -> Report:
         (label.format(rate=found.rate), *(_shown(getattr(of, key)) for of in (found, found.code)))
         for key, label in _LIMITS.items()
     ]
-    ideal = "best input" if channel.kind in _DISCRETE else "Gaussian input"
+    ideal = "best input" if channel.discrete else "Gaussian input"
     lines = [table((channel.name, ideal, "this code's"), rows), ""]
     if found.lemma1 is not None:
         lines.append(f"Lemma 1's exponent, in closed form: {found.lemma1:.4g} bits")

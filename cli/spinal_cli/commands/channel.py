@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Report:
+    from spinal_golden.channel.models import Dmc, Fading
     from spinal_golden.channel.parse import parse_channel
     from spinal_golden.symbols.formats import SymbolFile
     from spinal_golden.symbols.impair import impair_file
@@ -59,9 +60,9 @@ def run(args: argparse.Namespace) -> Report:
         f"{result.symbols:,} symbols through {channel}, "
         f"whose capacity is {result.capacity:.3f} bits a symbol",
     ]
-    if channel.kind in ("rayleigh", "trace") and not states:
+    if isinstance(channel, Fading) and not states:
         lines.append("decoding needs fewer passes if it knows the fades: see --snr-to")
-    if channel.kind == "dmc" and target.format != "sigmf":
+    if isinstance(channel, Dmc) and target.format != "sigmf":
         lines.append("decode it with --set metric=table --set transitions=FILE")
     data = {"symbols": result.symbols, "capacity": result.capacity, "files": files}
     warn(result.warnings)

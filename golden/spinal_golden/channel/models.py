@@ -1,18 +1,22 @@
-"""What each channel does to a symbol, and its capacity."""
+"""A class for each kind of channel. To add one, write its class and list it in `CHANNELS`."""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spinal_golden.channel import noise
+from spinal_golden.channel.gallager import BestInput, Ensemble, FixedInput, GaussianInput
+from spinal_golden.channel.trace_file import MAX_DB, read_trace
 from spinal_golden.code.config import MAX_TABLE_ENTRIES, Config
 from spinal_golden.code.constellation import unit_points
 from spinal_golden.support.errors import SpinalError
+from spinal_golden.support.textfile import read_matrix
 
 Received = tuple[NDArray, NDArray]  # values and reliabilities: the input of `quantise`
 Indices = NDArray[np.int64]
@@ -30,14 +34,22 @@ class Channel(ABC):
     name: str  # such as "awgn:10"
     level: float  # the SNR in dB (a trace's median) or the probability; 0 for `dmc`
 
-    @property
-    def kind(self) -> str:
-        return self.name.partition(":")[0]
+    kind: ClassVar[str]  # its name on the command line
+    example: ClassVar[str]  # of what follows that name
+    levels: ClassVar[tuple[float, float] | None] = None  # their range; None if a file is given
+    axis: ClassVar[str]  # what a plot calls the level, or the file
+    discrete: ClassVar[bool] = True  # it carries labels; else it adds noise to points
+    only_erases: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, value: str, hold: int) -> "Channel":
+        """Make the channel from one level, or from the path of its file."""
+        return cls(f"{cls.kind}:{float(value):.12g}", float(value))
 
     @property
     def files(self) -> list[Path]:
         """The files that the channel was read from, which no output may replace."""
-        return [Path(self.name.partition(":")[2])] if self.kind in ("trace", "dmc") else []
+        return [] if self.levels else [Path(self.name.partition(":")[2])]
 
     def __str__(self) -> str:
         return self.name
@@ -49,6 +61,10 @@ class Channel(ABC):
     @abstractmethod
     def capacity(self, config: Config) -> float:
         """The long-run capacity, in bits per real symbol."""
+
+    @abstractmethod
+    def ensembles(self, config: Config) -> tuple[Ensemble, Ensemble]:
+        """The channel under its best (or Gaussian) input, and under equally likely labels."""
 
     def capacity_used(self, config: Config, seed: int, blocks: Indices, counts: Indices) -> NDArray:
         """For each block, the capacity in bits summed over its first `counts` symbols."""
@@ -107,6 +123,17 @@ def _shannon(snr: ArrayLike) -> NDArray[np.float64]:
 class Awgn(Channel):
     """Gaussian noise. The receiver knows each symbol's SNR."""
 
+    kind, example, axis = "awgn", "10", "SNR on AWGN (dB)"
+    levels: ClassVar[tuple[float, float] | None] = -MAX_DB, MAX_DB
+    discrete = False
+
+    def _noise(self) -> GaussianInput:
+        """The SNRs that symbols meet, and the share of each."""
+        return GaussianInput(np.array([10 ** (self.level / 10)]), np.ones(1))
+
+    def ensembles(self, config: Config) -> tuple[Ensemble, Ensemble]:
+        return self._noise(), FixedInput.of_points(_points(config), self._noise())
+
     def snr(self, seed: int, blocks: Indices, positions: Indices) -> NDArray[np.float64]:
         """Each symbol's linear SNR."""
         return np.full(positions.shape, 10 ** (self.level / 10))
@@ -135,7 +162,9 @@ class Awgn(Channel):
 
 
 @dataclass(frozen=True, eq=False)
-class _Fading(Awgn):
+class Fading(Awgn):
+    """Gaussian noise at an SNR that changes."""
+
     hold: int  # the real symbols that one SNR lasts
 
     def capacity_used(self, config: Config, seed: int, blocks: Indices, counts: Indices) -> NDArray:
@@ -144,8 +173,21 @@ class _Fading(Awgn):
 
 
 @dataclass(frozen=True, eq=False)
-class Rayleigh(_Fading):
+class Rayleigh(Fading):
     """Gaussian noise under independent fades, whose SNR is exponential about its mean."""
+
+    kind, axis = "rayleigh", "mean SNR under Rayleigh fading (dB)"
+
+    @classmethod
+    def of(cls, value: str, hold: int) -> Channel:
+        return cls(f"{cls.kind}:{float(value):.12g}", float(value), hold)
+
+    def _noise(self) -> GaussianInput:
+        # Even steps in the fade's logarithm, down to where the rest holds 1e-7 of any sum here.
+        mean = 10 ** (self.level / 10)
+        fades = np.exp(np.arange(-16 - math.log1p(mean) / 2, 3.5, 0.5))
+        shares = fades * np.exp(-fades)
+        return GaussianInput(mean * fades, shares / shares.sum())
 
     def snr(self, seed: int, blocks: Indices, positions: Indices) -> NDArray[np.float64]:
         fades = -np.log(noise.uniform(seed, "fade", blocks, positions // self.hold))
@@ -158,10 +200,21 @@ class Rayleigh(_Fading):
 
 
 @dataclass(frozen=True, eq=False)
-class Trace(_Fading):
+class Trace(Fading):
     """Gaussian noise at measured SNRs. Each block starts at a place of its own, and wraps."""
 
     snrs: NDArray[np.float64]  # linear
+
+    kind, example, axis, levels = "trace", "FILE", "trace", None
+
+    @classmethod
+    def of(cls, value: str, hold: int) -> Channel:
+        decibels = read_trace(value)
+        return cls(f"{cls.kind}:{value}", float(np.median(decibels)), hold, 10 ** (decibels / 10))
+
+    def ensembles(self, config: Config) -> tuple[Ensemble, Ensemble]:
+        every = GaussianInput(self.snrs, np.full(len(self.snrs), 1 / len(self.snrs)))
+        return every, FixedInput.of_points(_points(config), every.binned())
 
     def snr(self, seed: int, blocks: Indices, positions: Indices) -> NDArray[np.float64]:
         starts = noise.words(seed, "start", blocks, 0) % np.uint64(len(self.snrs))
@@ -182,6 +235,13 @@ def _check_columns(channel: Channel, config: Config, values: int) -> None:
 @dataclass(frozen=True, eq=False)
 class Bsc(Channel):
     """Flips each bit of a label with probability `level`."""
+
+    kind, example, axis, levels = "bsc", "0.05", "crossover probability", (0, 0.5)
+
+    def ensembles(self, config: Config) -> tuple[Ensemble, Ensemble]:
+        p = self.level
+        bits = FixedInput.of_matrix(np.array([[1 - p, p], [p, 1 - p]]), np.full(2, 0.5), config.c)
+        return bits, bits
 
     def check(self, config: Config) -> Config:
         if config.metric == "euclid" and config.c > 1:
@@ -214,6 +274,16 @@ class Bsc(Channel):
 class Bec(Channel):
     """Erases each symbol with probability `level`."""
 
+    kind, example, axis, levels = "bec", "0.3", "erasure probability", (0, 1)
+    only_erases = True
+
+    def ensembles(self, config: Config) -> tuple[Ensemble, Ensemble]:
+        labels = np.arange(2**config.c)
+        chances = np.repeat([1 - self.level, self.level], len(labels))
+        outputs = np.concatenate([labels + 1, 0 * labels])[chances > 0]
+        even = FixedInput(np.full(len(outputs), 1 / len(labels)), outputs, chances[chances > 0])
+        return even, even
+
     def check(self, config: Config) -> Config:
         _check_columns(self, config, 2**config.c)
         return config
@@ -235,6 +305,21 @@ class Dmc(Channel):
     """Any discrete memoryless channel. Labels are shared out evenly among its inputs."""
 
     matrix: NDArray[np.float64]  # P(output | input), a row per input
+
+    kind, example, axis = "dmc", "FILE", "dmc"
+
+    @classmethod
+    def of(cls, value: str, hold: int) -> Channel:
+        matrix = np.array(read_matrix(value, MAX_TABLE_ENTRIES))
+        if len(matrix) < 2:
+            raise SpinalError(f"{value} has one row, but a channel needs at least two inputs")
+        return cls(f"{cls.kind}:{value}", 0.0, matrix)
+
+    def ensembles(self, config: Config) -> tuple[Ensemble, Ensemble]:
+        matrix = self.matrix / self.matrix.sum(axis=1, keepdims=True)
+        bits = max(config.c, (len(matrix) - 1).bit_length())
+        shares = np.bincount(np.arange(2**bits) * len(matrix) >> bits) / 2**bits
+        return BestInput(matrix, self._capacity), FixedInput.of_matrix(matrix, shares)
 
     def _rows(self, config: Config) -> NDArray[np.float64]:
         return self.matrix[np.arange(2**config.c) * len(self.matrix) >> config.c]
@@ -281,3 +366,6 @@ class Dmc(Channel):
         edges = (sums / sums[:, -1:] + np.arange(len(sums))[:, None]).ravel()
         draws = labels + np.maximum(noise.uniform(seed, "output", blocks, positions), 1e-12)
         return np.searchsorted(edges, draws) - labels * sums.shape[1], np.ones(positions.shape)
+
+
+CHANNELS = {one.kind: one for one in (Awgn, Rayleigh, Bsc, Bec, Trace, Dmc)}

@@ -5,37 +5,16 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-import numpy as np
-
-from spinal_golden.channel.models import (
-    Awgn,
-    Bec,
-    BlockChannel,
-    Bsc,
-    Channel,
-    Dmc,
-    Rayleigh,
-    Trace,
-)
-from spinal_golden.code.config import MAX_TABLE_ENTRIES, Config
+from spinal_golden.channel.models import CHANNELS, BlockChannel, Channel, Dmc
+from spinal_golden.code.config import KEYS, PRESETS, Config
 from spinal_golden.code.config_file import load_config
 from spinal_golden.support.errors import SpinalError
-from spinal_golden.support.textfile import choose, number, plain, read_matrix, read_table
+from spinal_golden.support.textfile import choose, folded, number, plain, read_toml
 
 __all__ = ["BlockChannel", "Channel", "config_for", "parse_channel", "parse_channels"]
 
 MAX_POINTS = 1000
 MAX_HOLD = 2**24
-_MAX_DB = 100
-
-_EXAMPLES = {
-    "awgn": "10",
-    "rayleigh": "10",
-    "bsc": "0.05",
-    "bec": "0.3",
-    "trace": "FILE",
-    "dmc": "FILE",
-}
 
 
 def parse_channel(text: str, hold: int = 2) -> Channel:
@@ -53,34 +32,35 @@ def parse_channels(text: str, hold: int = 2) -> list[Channel]:
 
 def config_for(channel: Channel, source: str, settings: Sequence[str]) -> Config:
     """Load a configuration. For `dmc`, `metric = table` needs no `transitions` of its own."""
-    try:
-        return load_config(source, settings)
-    except SpinalError as error:
-        if not isinstance(channel, Dmc) or "not 0 rows" not in str(error):
-            raise
-    # `Dmc.check` puts the metric back, with the matrix.
-    return load_config(source, [*settings, "metric=hamming"])
+    if isinstance(channel, Dmc) and _asks_for_table(source, settings):
+        # `Dmc.check` puts the metric back, with the matrix.
+        config = load_config(source, [*settings, "metric=euclid"])
+        if not config.transitions:
+            return config
+    return load_config(source, settings)
+
+
+def _asks_for_table(source: str, settings: Sequence[str]) -> bool:
+    pairs = (setting.partition("=") for setting in settings)
+    metrics = [value for key, _, value in pairs if folded(key) == "metric"]
+    if not metrics and source not in PRESETS and os.path.isfile(source):
+        metrics = [str(read_toml(source, ("format", *KEYS)).values.get("metric"))]
+    return bool(metrics) and folded(metrics[-1]).strip("\"'") == "table"
 
 
 def _parse(text: str, hold: int, lists: bool) -> list[Channel]:
     if not 1 <= hold <= MAX_HOLD:
         raise SpinalError(f"an SNR must hold for 1 to {MAX_HOLD:,} symbols, not {hold}")
     word, rest, *_ = *re.split(r"\s*[:=]\s*|\s+", text.strip(), maxsplit=1), ""
-    kind = choose(word, _EXAMPLES, "channel")
+    kind = CHANNELS[word := choose(word, CHANNELS, "channel")]
     if not rest:
-        raise SpinalError(f"the channel {kind} needs a value, as in {kind}:{_EXAMPLES[kind]}")
-    if kind == "trace":
-        return [_trace(os.path.expanduser(rest), hold)]
-    if kind == "dmc":
-        path = os.path.expanduser(rest)
-        matrix = np.array(read_matrix(path, MAX_TABLE_ENTRIES))
-        if len(matrix) < 2:
-            raise SpinalError(f"{path} has one row, but a channel needs at least two inputs")
-        return [Dmc(f"dmc:{path}", 0.0, matrix)]
+        raise SpinalError(f"the channel {word} needs a value, as in {word}:{kind.example}")
+    if kind.levels is None:
+        return [kind.of(os.path.expanduser(rest), hold)]
 
     where, levels = f"channel {text.strip()!r}", []
     # Only a probability such as 0,05 is surely a number: awgn:5,10 may mean two SNRs, or 5.1 dB.
-    decimal_comma = kind in ("bsc", "bec") and re.search(r"(?<![\d.])0,\d+(?![\d.%])", rest)
+    decimal_comma = kind.discrete and re.search(r"(?<![\d.])0,\d+(?![\d.%])", rest)
     if lists and decimal_comma and ";" not in rest:
         raise SpinalError(f"{where}: commas part the levels of a list, so write 0.05 for 0,05")
     if not lists and "," in rest and not decimal_comma:
@@ -88,21 +68,19 @@ def _parse(text: str, hold: int, lists: bool) -> list[Channel]:
     # Where semicolons part the levels, a comma is a decimal mark.
     items = plain(rest).split("," if lists and ";" not in rest else ";")
     for item in items:
-        levels += _levels(kind, item, where)
+        levels += _levels(item, where, not kind.discrete, *kind.levels)
         if len(levels) > MAX_POINTS:
             raise SpinalError(f"{where} has too many levels: the limit is {MAX_POINTS:,}")
-    return [_simple(kind, float(level) + 0.0, hold) for level in dict.fromkeys(levels)]
+    return [kind.of(str(float(level) + 0.0), hold) for level in dict.fromkeys(levels)]
 
 
-def _levels(kind: str, item: str, where: str) -> list[Decimal]:
+def _levels(item: str, where: str, in_db: bool, low: float, high: float) -> list[Decimal]:
     """Read a level or a range. Decimals make 0.1:0.3:0.1 end at exactly 0.3."""
-    in_db = kind in ("awgn", "rayleigh")
     numbers = []
     for part in item.lower().split(":"):
         bare = part.strip().removesuffix("db" if in_db else "%")
         percent = not in_db and item.strip().endswith("%")
         numbers.append(Decimal(repr(number(bare, where))) / (100 if percent or "%" in part else 1))
-    low, high = (-_MAX_DB, _MAX_DB) if in_db else (0, 0.5 if kind == "bsc" else 1)
     for level in numbers[:2]:
         if not low <= level <= high:
             what = "the SNR in dB" if in_db else "the probability"
@@ -116,29 +94,3 @@ def _levels(kind: str, item: str, where: str) -> list[Decimal]:
         raise SpinalError(f"{where}: steps of {float(step):g} never lead to {float(stop):g}")
     count = min(MAX_POINTS, int((stop - start) / step)) + 1
     return [start + index * step for index in range(count)]
-
-
-def _simple(kind: str, level: float, hold: int) -> Channel:
-    name = f"{kind}:{level:.12g}"
-    if kind == "rayleigh":
-        return Rayleigh(name, level, hold)
-    if kind == "awgn":
-        return Awgn(name, level)
-    return Bsc(name, level) if kind == "bsc" else Bec(name, level)
-
-
-def _trace(path: str, hold: int) -> Trace:
-    table = read_table(
-        path, lambda name: name.startswith("snr"), "a column whose name starts with snr"
-    )
-    for name in table.header or ():
-        if re.search(r"(?<![a-z])(lin|linear)(?![a-z])|\(ratio\)", name.lower()):
-            raise SpinalError(f"{path}: the column {name!r} is a ratio, but a trace is in dB")
-    rows, columns = np.nonzero(abs(table.values) > _MAX_DB)
-    if len(rows):
-        raise SpinalError(
-            f"{path}, line {table.lines[rows[0]]}: an SNR in dB must be from -{_MAX_DB} to "
-            f"{_MAX_DB}, not {table.values[rows[0], columns[0]]:g}"
-        )
-    decibels = table.values.ravel()
-    return Trace(f"trace:{path}", float(np.median(decibels)), hold, 10 ** (decibels / 10))

@@ -9,24 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from spinal_golden.channel.models import Channel
 from spinal_golden.support.files import whole_file
 from spinal_golden.support.plotting import new_figure
 from spinal_golden.sweep.points import Point
 
-_AXES = {
-    "awgn": "SNR on AWGN (dB)",
-    "rayleigh": "mean SNR under Rayleigh fading (dB)",
-    "bsc": "crossover probability",
-    "bec": "erasure probability",
-}
 _MARKERS = "osD^vP*"
 
 
 def plot_points(path: Path, points: Sequence[Point]) -> None:
     """Write a PNG with a row of two panels for each kind of channel."""
-    kinds: dict[str, list[Point]] = defaultdict(list)
+    kinds: dict[type[Channel], list[Point]] = defaultdict(list)
     for point in points:
-        kinds[point.link.channel.kind].append(point)
+        kinds[type(point.link.channel)].append(point)
     with (
         new_figure(figsize=(11, 4.2 * len(kinds)), dpi=110, layout="constrained") as figure,
         warnings.catch_warnings(action="ignore"),  # a rare glyph in a user's label is no error
@@ -38,25 +33,25 @@ def plot_points(path: Path, points: Sequence[Point]) -> None:
             figure.savefig(scratch, format="png")
 
 
-def _draw(kind: str, points: list[Point], rates: Any, fractions: Any) -> None:
+def _draw(kind: type[Channel], points: list[Point], rates: Any, fractions: Any) -> None:
     files = list(dict.fromkeys(point.link.channel.name for point in points))
 
     def place(point: Point) -> float:
         channel = point.link.channel
-        return channel.level if kind in _AXES else files.index(channel.name)
+        return channel.level if kind.levels else files.index(channel.name)
 
     curves: dict[str, list[Point]] = defaultdict(list)
     for point in sorted(points, key=place):
         curves[point.label].append(point)
     # A file has no level, so its points stand alone.
-    line = "-" if kind in _AXES else "none"
+    line = "-" if kind.levels else "none"
     legend: list[tuple[Any, str]] = []
     drawn: set[object] = set()
     for index, (label, curve) in enumerate(curves.items()):
         places = np.array([place(point) for point in curve])
-        bound = _capacity(curve, places, kind in _AXES)
+        bound = _capacity(curve, places, bool(kind.levels))
         if bound not in drawn:
-            alone = len(set(bound[0])) == 1 or kind not in _AXES
+            alone = len(set(bound[0])) == 1 or not kind.levels
             [handle] = rates.plot(*bound, "k_" if alone else "k--", markersize=30, linewidth=1)
             legend += [] if drawn else [(handle, "capacity")]
             drawn.add(bound)
@@ -69,10 +64,10 @@ def _draw(kind: str, points: list[Point], rates: Any, fractions: Any) -> None:
     fractions.axhline(1, color="k", linestyle="--", linewidth=1)
     rates.legend(*zip(*legend, strict=True))
     for axes, title in (rates, "bits per real symbol"), (fractions, "fraction of capacity"):
-        axes.set(xlabel=_AXES.get(kind, kind), ylabel=title)
+        axes.set(xlabel=kind.axis, ylabel=title)
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         axes.grid(alpha=0.3)
-        if kind not in _AXES:
+        if not kind.levels:
             names = [_text(Path(name.partition(":")[2]).name) for name in files]
             axes.set_xticks(range(len(files)), names)
             axes.set_xlim(-0.5, len(files) - 0.5)

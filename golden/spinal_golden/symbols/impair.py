@@ -72,7 +72,7 @@ def _carried(
             else:
                 labels = nearest_labels(sent, values)
             arrived, snr = channel.carry(config, seed, blocks, places, labels)
-            if config.metric == "table" or channel.kind != "bec":
+            if config.metric == "table" or not channel.only_erases:
                 values = unit_points(config)[arrived] if config.metric == "hamming" else arrived
         present &= snr > 0
         erased = ERASED_OUTPUT if config.metric == "table" else 0

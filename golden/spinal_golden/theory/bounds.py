@@ -4,17 +4,13 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-import numpy as np
-
-from spinal_golden.channel.models import Awgn, Bec, Bsc, Channel, Dmc, Rayleigh, Trace
+from spinal_golden.channel.gallager import Ensemble, exponent
+from spinal_golden.channel.models import Awgn, Bsc, Channel
 from spinal_golden.code.config import Config
-from spinal_golden.code.constellation import unit_points
 from spinal_golden.code.frame import frame
 from spinal_golden.support.errors import SpinalError
-from spinal_golden.theory.gallager import BestInput, Ensemble, FixedInput, GaussianInput, exponent
 
 _NO_CAPACITY = 1e-12  # less than this is rounding error
-_TRACE_STEP_DB = 0.25
 
 
 @dataclass(frozen=True)
@@ -101,50 +97,6 @@ def proof_sizes(config: Config, code: Ensemble) -> Proof | None:
     return Proof(depth, depth * config.k, math.ceil(nu))
 
 
-def _noise(channel: Awgn) -> GaussianInput:
-    mean = 10 ** (channel.level / 10)
-    if isinstance(channel, Trace):
-        return GaussianInput(channel.snrs, np.full(len(channel.snrs), 1 / len(channel.snrs)))
-    if isinstance(channel, Rayleigh):
-        # Even steps in the fade's logarithm, down to where the rest holds 1e-7 of any sum here.
-        fades = np.exp(np.arange(-16 - math.log1p(mean) / 2, 3.5, 0.5))
-        shares = fades * np.exp(-fades)
-        return GaussianInput(mean * fades, shares / shares.sum())
-    return GaussianInput(np.array([mean]), np.ones(1))
-
-
-def _binned(noise: GaussianInput) -> GaussianInput:
-    """Share each SNR between its two neighbours on a grid, so that a long trace stays cheap."""
-    below, part = np.divmod(10 * np.log10(noise.snrs) / _TRACE_STEP_DB, 1)
-    steps, index = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
-    shares = np.bincount(index, np.concatenate([1 - part, part]) / len(part))
-    used = shares > 1e-12
-    return GaussianInput(10 ** (steps[used] * _TRACE_STEP_DB / 10), shares[used].astype(float))
-
-
-def ensembles(config: Config, channel: Channel) -> tuple[Ensemble, Ensemble]:
-    """Give a channel under its best (or Gaussian) input, and under equally likely labels."""
-    if isinstance(channel, Awgn):
-        noise = _noise(channel)
-        few = _binned(noise) if isinstance(channel, Trace) else noise
-        return noise, FixedInput.of_points(unit_points(config), few)
-    if isinstance(channel, Dmc):
-        matrix = channel.matrix / channel.matrix.sum(axis=1, keepdims=True)
-        bits = max(config.c, (len(matrix) - 1).bit_length())
-        shares = np.bincount(np.arange(2**bits) * len(matrix) >> bits) / 2**bits
-        return BestInput(matrix, channel.capacity(config)), FixedInput.of_matrix(matrix, shares)
-    p = channel.level
-    if isinstance(channel, Bec):
-        labels = np.arange(2**config.c)
-        chances = np.repeat([1 - p, p], len(labels))
-        outputs = np.concatenate([labels + 1, 0 * labels])[chances > 0]
-        ensemble = FixedInput(np.full(len(outputs), 1 / len(labels)), outputs, chances[chances > 0])
-    else:
-        matrix = np.array([[1 - p, p], [p, 1 - p]])
-        ensemble = FixedInput.of_matrix(matrix, np.full(2, 0.5), config.c)
-    return ensemble, ensemble
-
-
 def _limits(config: Config, ensemble: Ensemble, capacity: float, rate: float) -> Limits:
     passes = pass_count(config.k, capacity)
     if passes is None:
@@ -160,17 +112,17 @@ def bound(
         raise SpinalError(f"the rate must be 0 or more bits per symbol, not {rate:g}")
     if gap is not None and not 1e-9 <= gap <= 1:
         raise SpinalError(f"the gap must be from 1e-9 to 1 bit per symbol, not {gap:g}")
-    if gap is not None and channel.kind != "awgn":
+    if gap is not None and type(channel) is not Awgn:
         raise SpinalError(f"the paper chooses beta and c for awgn only, not for {channel.kind}")
     if isinstance(channel, Bsc):
         channel.check(config)  # a constellation's labels taken for bits would be a surprise
-    (best, code), capacity = ensembles(config, channel), channel.capacity(config)
+    (best, code), capacity = channel.ensembles(config), channel.capacity(config)
     if rate is None:
         rate = config.k / (pass_count(config.k, capacity) or math.inf)
     closed_form = choice = None
     if isinstance(channel, Bsc):
         closed_form = config.c * lemma1(channel.level, rate / config.c)
-    if channel.kind == "awgn":
+    if type(channel) is Awgn:
         choice = map_choice(10 ** (channel.level / 10), gap or 1 / config.k)
     return Bound(
         **vars(_limits(config, best, capacity, rate)),

@@ -8,10 +8,12 @@ import pytest
 from scipy import special, stats
 
 from spinal_golden.channel import noise
+from spinal_golden.channel.models import CHANNELS, Channel
 from spinal_golden.channel.parse import config_for, parse_channel, parse_channels
 from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import unit_points
 from spinal_golden.support.errors import SpinalError
+from spinal_golden.theory.bounds import bound
 
 FAST = Config()
 BITS = Config(c=1, metric="hamming")
@@ -200,3 +202,29 @@ def test_dmc_lends_its_matrix_only_where_there_is_none(files):
     assert (lent.metric, lent.transitions) == ("table", ((1, 0), (0.25, 0.75)))
     own = replace(lent, transitions=((0.9, 0.1), (0.1, 0.9)))
     assert channel.check(own) == own
+
+
+@pytest.mark.parametrize("search", ["beam", "stack"])
+def test_a_file_may_ask_for_the_table_that_dmc_lends(files, search):
+    (files / "a.toml").write_text(f'c = 1\nmetric = "Table"\nsearch = "{search}"\n')
+    channel = parse_channel("dmc:z.csv")
+    assert channel.check(config_for(channel, "a.toml", [])).transitions == ((1, 0), (0.25, 0.75))
+    for settings, cause in (["metric=tabel"], "metric must"), (["transitions=three.csv"], "3 rows"):
+        with pytest.raises(SpinalError, match=cause):
+            config_for(channel, "a.toml", settings)
+
+
+@pytest.mark.parametrize("name", CHANNELS)
+def test_every_listed_channel_parses_to_its_class_and_has_its_own_theory(files, name):
+    kind = CHANNELS[name]
+    channel = parse_channel(f"{name}:{kind.example.replace('FILE', 'z.csv')}")
+    assert (type(channel), channel.kind) == (kind, name) and kind.axis
+    assert channel.ensembles(BITS)[0].information() == pytest.approx(channel.capacity(BITS))
+
+
+def test_a_channel_without_a_theory_is_not_taken_for_another():
+    class Forgotten(Channel):
+        capacity = carry = None
+
+    with pytest.raises(TypeError, match="ensembles"):
+        bound(BITS, Forgotten("forgotten:0.1", 0.1))

@@ -10,7 +10,7 @@ from spinal_golden.channel.parse import parse_channel
 from spinal_golden.code.config import PRESETS, Config
 from spinal_golden.code.constellation import unit_points
 from spinal_golden.support.errors import SpinalError
-from spinal_golden.theory.bounds import bound, ensembles, lemma1, map_choice, pass_count
+from spinal_golden.theory.bounds import bound, lemma1, map_choice, pass_count
 
 FAST, BITS = PRESETS["fast"], PRESETS["bsc"]
 
@@ -69,7 +69,7 @@ def test_the_constellations_limits_equal_their_integrals(c, decibels):
     information = entropy - stats.norm(0, sigma).entropy() / math.log(2)
     assert bound(config, channel).code.capacity == pytest.approx(information, abs=1e-5)
     e0 = -math.log2(integrate.simpson((density ** (1 / 1.5)).mean(axis=1) ** 1.5, x=y))
-    assert ensembles(config, channel)[1].e0(0.5) == pytest.approx(e0, abs=1e-5)
+    assert channel.ensembles(config)[1].e0(0.5) == pytest.approx(e0, abs=1e-5)
 
 
 def test_binary_signalling_reaches_half_a_bit_at_its_known_limit():

@@ -3,13 +3,14 @@
 from spinal_golden.support.textfile.decoding import decode_text, open_text, read_text
 from spinal_golden.support.textfile.settings import Settings, read_toml
 from spinal_golden.support.textfile.tables import Table, read_matrix, read_table, stream_table
-from spinal_golden.support.textfile.words import choose, number, plain, suggestion
+from spinal_golden.support.textfile.words import choose, folded, number, plain, suggestion
 
 __all__ = [
     "Settings",
     "Table",
     "choose",
     "decode_text",
+    "folded",
     "number",
     "open_text",
     "plain",

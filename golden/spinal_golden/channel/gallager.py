@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 # integrand that sum equals the integral to about 1e-7.
 _STEP, _REACH = 0.5, 18
 _ROUNDING = 1e-13  # an exponent below this is lost in the rounding of E_0
+_BIN_DB = 0.25
 
 
 class Ensemble(Protocol):
@@ -61,6 +62,14 @@ class GaussianInput:
 
     def e0(self, rho: float) -> float:
         return -math.log2(self.shares @ (1 + self.snrs / (1 + rho)) ** (-rho / 2))
+
+    def binned(self) -> "GaussianInput":
+        """Share each SNR between its two neighbours on a grid, so that a long trace stays cheap."""
+        below, part = np.divmod(10 * np.log10(self.snrs) / _BIN_DB, 1)
+        steps, index = np.unique(np.concatenate([below, below + 1]), return_inverse=True)
+        shares = np.bincount(index, np.concatenate([1 - part, part]) * np.tile(self.shares, 2))
+        used = shares > 1e-12
+        return GaussianInput(10 ** (steps[used] * _BIN_DB / 10), shares[used].astype(float))
 
 
 @dataclass(frozen=True, eq=False)
