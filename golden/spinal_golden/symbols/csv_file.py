@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinal_golden.support.errors import SpinalError
-from spinal_golden.support.textfile import Table, stream_table
+from spinal_golden.support.textfile import Columns, Table, folded, stream_table
 from spinal_golden.symbols.samples import Samples, scratch_file, unbroken
 
 _ROLES = {"value": "value", "snr_db": "value", "i": "i", "re": "i", "real": "i"}
@@ -20,7 +21,7 @@ _EXPECTED = "a column named value, or two named i and q"
 
 def _role(name: str) -> str:
     """What a column holds, or "". A unit in brackets does not matter."""
-    return _ROLES.get(re.split(r"[(\[]", name.lower())[0].strip(), "")
+    return _ROLES.get(folded(re.split(r"[(\[]", name)[0]), "")
 
 
 def _order(path: Path, table: Table) -> list[int]:
@@ -42,10 +43,13 @@ def read(path: Path, stack: ExitStack, scratch: Path) -> Samples:
     """Parse the text once, into a binary scratch file."""
     spool = stack.enter_context(scratch_file(scratch))
     order: list[int] = []
-    for table in stream_table(path, lambda name: bool(_role(name)), _EXPECTED, may_be_cut=True):
+    warnings: list[str] = []
+    columns = Columns(lambda name: bool(_role(name)), _EXPECTED)
+    for table in stream_table(path, columns, warnings.append, may_be_cut=True):
         order = order or _order(path, table)
         spool.write(table.values[:, order].tobytes())
-    return unbroken(path, spool, np.dtype(np.float64), len(order) > 1)
+    samples = unbroken(path, spool, np.dtype(np.float64), len(order) > 1)
+    return replace(samples, warnings=tuple(warnings))
 
 
 def write(path: Path, chunks: Iterable[NDArray[Any]], datatype: str, count: int) -> None:

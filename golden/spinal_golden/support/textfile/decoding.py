@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,7 +38,9 @@ def _encoding(path: Path | str, start: bytes) -> str:
     for mark, kind in _NOT_TEXT.items():
         if start.startswith(mark):
             raise SpinalError(f"{path} is {kind}, not text; save it as plain text or CSV")
-    if b"\0" not in start:
+    # Fixed-width exports pad their texts with NULs, but have no other control characters.
+    padded = not re.search(rb"[\1-\x08\x0e-\x1a\x1c-\x1f]", start) and re.match(rb"[^\0]{3}", start)
+    if b"\0" not in start or (padded and b"\n" in start):
         return "utf-8-sig"
     for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
         if start[high::2].count(0) > len(start) // 4 and 0 not in start[low::2]:

@@ -1,10 +1,10 @@
 """Tables of numbers, as spreadsheets, instruments and people save them."""
 
-import math
+import logging
 import re
 import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from typing import TextIO
@@ -14,12 +14,27 @@ from numpy.typing import NDArray
 
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.textfile.decoding import open_text
-from spinal_golden.support.textfile.dialect import SPACES, Dialect, cells, detect
+from spinal_golden.support.textfile.dialect import Columns, Dialect, detect
+from spinal_golden.support.textfile.rows import (
+    GAPS,
+    LONGEST_CELL,
+    SPACES,
+    Row,
+    Warn,
+    cells,
+    footer,
+    is_total,
+    left_out,
+    numbers,
+    split,
+    whole_rows,
+)
 from spinal_golden.support.textfile.words import NUMBER, number, plain, quoted
 
 MAX_VALUES = 2**24
 _CHUNK = 2**18  # characters; also the longest line
-_PROBE = 500  # lines from which the dialect is found
+_PROBE = 500  # lines from which the dialect is found, and the footer
+_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,39 +44,78 @@ class Table:
     header: tuple[str, ...] | None  # the names of the columns that were chosen, as typed
     values: NDArray[np.float64]  # rows by columns
     lines: NDArray[np.int64]  # each row's line in the file, from 1
+    labelled: bool  # the file has other columns too
 
 
-def _chunks(path: Path | str, stream: TextIO) -> Iterator[list[str]]:
-    """Read whole lines. As in `str.split`, the last of a chunk is empty if it had a line end."""
-    while text := stream.read(_CHUNK):
-        rest = "" if text.endswith("\n") else stream.readline(_CHUNK)
-        if len(rest) == _CHUNK:
-            raise SpinalError(f"{path} has a line of over {_CHUNK:,} characters")
-        yield (text + rest).split("\n")
+def log_warning(message: str) -> None:
+    """Warn on standard error, unless the program has set up logging of its own."""
+    logging.getLogger(__name__).warning("spinal: warning: %s", message)
+
+
+def _chunks(path: Path | str, stream: TextIO) -> Iterator[tuple[list[str], bool]]:
+    """Read whole rows, and say whether they end the file. The last chunk holds all of a footer.
+
+    As in `str.split`, the last line of a chunk is empty if the one before it had a line end.
+    """
+
+    def read() -> str:
+        text = stream.read(_CHUNK)
+        for _ in range(LONGEST_CELL):
+            if text.endswith("\n") and text.count('"') % 2 == 0:
+                break
+            text += (rest := stream.readline(_CHUNK))
+            if len(rest) == _CHUNK:
+                raise SpinalError(f"{path} has a line of over {_CHUNK:,} characters")
+        return text
+
+    text = read()
+    while len(after := read()) >= _CHUNK:
+        yield whole_rows(text), False
+        text = after
+    yield whole_rows(text + after), True
 
 
 class _Parser:
     """Reads rows in one dialect, and holds a file to one decimal mark."""
 
-    def __init__(self, path: Path | str, dialect: Dialect) -> None:
-        self.path, self.dialect = path, dialect
+    def __init__(self, path: Path | str, dialect: Dialect, columns: Columns, warn: Warn) -> None:
+        self.path, self.dialect, self.want, self.warn = path, dialect, columns, warn
         self.marks: set[str] = set()
+        self.warnings = 0
 
-    def parse(self, lines: list[str], first: int) -> Table:
-        values = self._quickly(lines)
-        if values is not None:
-            return Table(self.dialect.header, values, np.arange(first, first + len(lines)))
-        rows = {
-            index: self._row(row, index)
-            for index, line in enumerate(lines, first)
-            if (row := cells(line, self.dialect.delimiter) or self._empty_cell(line))
-        }
-        values = np.array(list(rows.values())).reshape(len(rows), len(self.dialect.columns))
-        return Table(self.dialect.header, values, np.array(list(rows), np.int64))
+    def parse(self, lines: list[str], first: int, last: bool) -> Table:
+        """Read lines, of which the first has the number `first`. `last` ones end the file."""
+        dialect, values = self.dialect, self._quickly(lines)
+        places = np.arange(first, first + len(lines))
+        if values is None:
+            rows = [self._cells(line) for line in lines]
+            others = {
+                at
+                for at, row in enumerate(rows)
+                if dialect.totals and is_total(row, dialect.columns)
+            }
+            if last:
+                tail = max(0, len(rows) - _PROBE)
+                others |= {tail + at for at in footer(rows[tail:], dialect.columns)}
+            for at in sorted(others):
+                self._leave_out(first + at, lines[at])
+            kept = [at for at, row in enumerate(rows) if row and at not in others]
+            found = [self._row(rows[at], lines[at], first + at) for at in kept]
+            values, places = np.array(found).reshape(len(kept), len(dialect.columns)), places[kept]
+        return Table(dialect.header, values, places, len(dialect.columns) < dialect.width)
 
-    def _empty_cell(self, line: str) -> list[str]:
-        """In a table of one column, CSV writers quote a missing value, to tell it from no row."""
-        return [""] if self.dialect.width == 1 and line.strip() == '""' else []
+    def _cells(self, line: str) -> Row:
+        row = cells(line, self.dialect.delimiter, self.dialect.least)
+        # In a table of one column, CSV writers quote a missing value, to tell it from no row.
+        if not row and self.dialect.width == 1 and line.strip() == '""':
+            return [""]
+        return [] if row in self.dialect.heading else row
+
+    def _leave_out(self, line: int, text: str) -> None:
+        self.warnings += 1
+        if self.warnings <= _MOST_WARNINGS:
+            more = ", and so are later ones like it" if self.warnings == _MOST_WARNINGS else ""
+            self.warn(left_out(self.path, line, text) + more)
 
     def breaks_off(self, line: str) -> bool:
         """Tell whether a line is the start of a row of numbers, and no more."""
@@ -77,7 +131,7 @@ class _Parser:
             return None
         if "," in marks and delimiter != ",":
             lines = text.replace(",", ".").split("\n")
-        between = None if delimiter == SPACES else delimiter
+        between = None if delimiter in (SPACES, GAPS) else delimiter
         try:
             with warnings.catch_warnings(action="ignore"):
                 values = np.loadtxt(lines, delimiter=between, comments=None, ndmin=2)
@@ -88,18 +142,32 @@ class _Parser:
         self.marks = marks
         return values[:, self.dialect.columns]
 
-    def _row(self, row: list[str], line: int) -> list[float]:
+    def _row(self, row: Row, text: str, line: int) -> list[float]:
         where, dialect = f"{self.path}, line {line}", self.dialect
-        # Empty cells at the end of a row were dropped, and only a header tells that they were.
-        shortest = dialect.columns[-1] + 1 if dialect.header else dialect.width
-        if not shortest <= len(row) <= dialect.width:
-            found = quoted(dialect.delimiter.join(row))
+        if len(row) < dialect.least:
+            row = split(text, dialect.delimiter)  # with its empty cells, which are named below
+        # A note may stand beside the table. A number there tells of cells that are out of step.
+        noted = dialect.header and dialect.columns[-1] == dialect.width - 1
+        if noted and not numbers(row[dialect.width :]) and dialect.delimiter != SPACES:
+            row = row[: dialect.width]
+        if not dialect.least <= len(row) <= dialect.width:
             raise SpinalError(
-                f"{where}: expected {dialect.width} cells, but {found} has {len(row)}"
+                f"{where}: expected {dialect.width} cell{'s' * (dialect.width > 1)}, "
+                f"but {quoted(text.strip())} has {len(row)}"
             )
         values = []
-        for column in dialect.columns:
-            values.append(number(row[column], f"{where}, column {column + 1}"))
+        for place, column in enumerate(dialect.columns):
+            cell, unit = row[column], self.want.unit
+            if unit and cell.lower().endswith(unit) and numbers([cell]):
+                cell = cell[: -len(unit)]
+            try:
+                values.append(number(cell, f"{where}, column {column + 1}"))
+            except SpinalError as error:
+                if dialect.header:
+                    raise SpinalError(f"{error} under {quoted(dialect.header[place])}") from None
+                label = dialect.width > 1 and cell and not numbers([cell])
+                hint = f"; to read only some columns, add a header with {self.want.expected}"
+                raise SpinalError(f"{error}{hint if label else ''}") from None
             self.marks.update(mark for mark in ".," if mark in row[column])
             if len(self.marks) > 1:
                 raise SpinalError(
@@ -110,29 +178,22 @@ class _Parser:
 
 
 def stream_table(
-    path: Path | str,
-    wanted: Callable[[str], bool] | None = None,
-    expected: str = "the right columns",
-    *,
-    least_columns: int = 1,
-    may_be_cut: bool = False,
+    path: Path | str, columns: Columns, warn: Warn = log_warning, *, may_be_cut: bool = False
 ) -> Iterator[Table]:
     """Read a table in pieces, in bounded memory. No piece is empty, and there is at least one.
 
-    `wanted` picks columns by their names in lower case, and `expected` describes them for
-    messages. The other columns may hold anything. Without a header, every column is read.
-    With `least_columns` above 1, a row such as `1,0` cannot be one number with a decimal comma.
-    With `may_be_cut`, a last row that breaks off, with no line end, is left out.
+    Without a header, every column is read. Totals and remarks are left out, with a warning.
+    With `may_be_cut`, so is a last row that breaks off, with no line end, but silently.
     """
     with open_text(path) as stream:
         chunks = _chunks(path, stream)
-        start = next(chunks, [])
-        dialect = detect(path, start[:_PROBE], wanted, expected, least_columns)
-        parser, line, rows = _Parser(path, dialect), dialect.skip + 1, 0
-        for lines in chain([start[dialect.skip :] or [""]], chunks):
+        start, only = next(chunks)
+        dialect = detect(path, start[:_PROBE], columns, warn)
+        parser, line, rows = _Parser(path, dialect, columns, warn), dialect.skip + 1, 0
+        for lines, last in chain([(start[dialect.skip :] or [""], only)], chunks):
             if not lines[-1] or (may_be_cut and parser.breaks_off(lines[-1])):
                 lines.pop()
-            piece = parser.parse(lines, line)
+            piece = parser.parse(lines, line, last)
             line, rows = line + len(lines), rows + len(piece.values)
             if len(piece.values):
                 yield piece
@@ -140,32 +201,13 @@ def stream_table(
         raise SpinalError(f"{path} has no rows of numbers")
 
 
-def read_table(
-    path: Path | str,
-    wanted: Callable[[str], bool] | None = None,
-    expected: str = "the right columns",
-    *,
-    least_columns: int = 1,
-    most_values: int = MAX_VALUES,
-) -> Table:
-    """Read a whole table, as `stream_table` does, and refuse one of over `most_values` numbers."""
+def read_table(path: Path | str, columns: Columns) -> Table:
+    """Read a whole table, as `stream_table` does."""
     pieces, count = [], 0
-    for piece in stream_table(path, wanted, expected, least_columns=least_columns):
+    for piece in stream_table(path, columns):
         pieces.append(piece)
         count += piece.values.size
-        if count > most_values:
-            raise SpinalError(f"{path} is too large: the limit is {most_values:,} numbers")
+        if count > MAX_VALUES:
+            raise SpinalError(f"{path} is too large: the limit is {MAX_VALUES:,} numbers")
     values = np.concatenate([piece.values for piece in pieces])
-    return Table(pieces[0].header, values, np.concatenate([piece.lines for piece in pieces]))
-
-
-def read_matrix(path: Path | str, most_values: int = MAX_VALUES) -> tuple[tuple[float, ...], ...]:
-    """Read a transition matrix: a row for each sent label, of probabilities that sum to 1."""
-    table = read_table(path, least_columns=2, most_values=most_values)
-    for line, row in zip(table.lines, table.values.tolist(), strict=True):
-        for entry in row:
-            if not 0 <= entry <= 1:
-                raise SpinalError(f"{path}, line {line}: {entry:g} is not a probability (0 to 1)")
-        if not math.isclose(sum(row), 1, abs_tol=1e-6):
-            raise SpinalError(f"{path}, line {line}: the row sums to {sum(row):.8g}, not 1")
-    return tuple(map(tuple, table.values.tolist()))
+    return replace(pieces[0], values=values, lines=np.concatenate([p.lines for p in pieces]))

@@ -12,7 +12,8 @@ _LOOKALIKES = {
     **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), " "),
     **dict.fromkeys(map(ord, "\u201c\u201d\u201e"), '"'),
     **dict.fromkeys(map(ord, "\u2018\u2019"), "'"),
-    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"), None),
+    **{ord(digit) + 0xFEE0: digit for digit in "0123456789.+"},  # their full-width forms
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a\0"), None),
 }
 NUMBER = re.compile(r"[+-]?((\d+(\.\d*|,\d+)?|[.,]\d+)(e[+-]?\d+)?|nan|inf|infinity|∞)", re.I)
 
