@@ -72,8 +72,8 @@ def chunk(name, data, size=None):
     )
 
 
-def layout(coding, bits, channels=2, more=b""):
-    frame = channels * bits // 8
+def layout(coding, bits, channels=2, more=b"", frame=None):
+    frame = channels * bits // 8 if frame is None else frame
     fields = struct.pack("<HHIIHH", coding, channels, 8000, 8000 * frame, frame, bits)
     return chunk(b"fmt ", fields + more)
 
@@ -113,6 +113,80 @@ def test_wav_files_of_unusual_size(cli):
     sizes = chunk(b"ds64", struct.pack("<QQQI", 0, len(SHORTS), 2, 0))
     riff(sizes, layout(1, 16), chunk(b"data", SHORTS, 2**32 - 1), b"trailer!", kind=b"RF64")
     assert values("r.wav").tolist() == LEVELS.tolist()
+
+
+def opened(name):
+    with SymbolFile.named(Path(name)).open(Path()) as samples:
+        return samples
+
+
+@pytest.mark.parametrize("stated", [0, 4, 400, 2**31 - 1])
+def test_a_stale_wav_size_is_passed_with_a_warning(cli, sent, stated):
+    shorts = np.rint(4096 * sent).astype("<i2")
+    shorts[200:202] = np.frombuffer(b"Hiya", "<i2")  # samples that spell a chunk's name
+    riff(layout(1, 16), chunk(b"data", shorts.tobytes(), stated))
+    assert np.array_equal(values("r.wav"), shorts)
+    [warning] = decoded(cli, "r.wav")["warnings"]
+    assert f"gives {stated:,} bytes of samples; reading the {shorts.nbytes:,}" in warning
+
+
+@pytest.mark.parametrize("notes", [b"", chunk(b"cue ", b"odd") + chunk(b"LIST", b"notes")])
+def test_a_wav_size_that_has_wrapped(cli, notes):
+    riff(layout(1, 16), chunk(b"data", b"", len(SHORTS)))
+    with open("r.wav", "r+b") as sparse:
+        sparse.seek(2**32, 2)
+        sparse.write(SHORTS + notes)
+    with SymbolFile.named(Path("r.wav")).open(Path()) as samples:
+        assert samples.read(2**31, 2**32).tolist() == LEVELS.tolist()
+        assert "reading the 4,294,967,304" in samples.warnings[0]
+    Path("r.wav").unlink()
+
+
+@pytest.mark.parametrize(
+    "tail", [b"", b"TAG" + bytes(125), b"ID3\3" + bytes(30), b"LIST\xff\0\0\0cut"]
+)
+@pytest.mark.parametrize("pad", [b"", b"\0"])
+def test_tags_after_a_wav_files_samples_are_not_samples(cli, pad, tail):
+    riff(layout(1, 8, channels=1), chunk(b"data", b"", 3))
+    Path("r.wav").write_bytes(Path("r.wav").read_bytes() + b"\x81\x82\x83" + pad + tail)
+    assert values("r.wav").tolist() == [1, 2, 3] and not opened("r.wav").warnings
+
+
+@pytest.mark.parametrize("scale", [4096, 2**21])
+@pytest.mark.parametrize("padding", ["below", "sign above", "zero above"])
+def test_24_bits_in_32(cli, sent, scale, padding):
+    levels = np.rint(scale * sent).astype("<i4")
+    words = {"below": levels << 8, "sign above": levels, "zero above": levels & 0xFFFFFF}[padding]
+    riff(layout(1, 24, frame=8), chunk(b"data", words.tobytes()))
+    assert np.array_equal(values("r.wav"), levels)
+    assert decoded(cli, "r.wav")["gain"] == pytest.approx(scale, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("head", "data"),
+    [
+        (layout(1, 16, frame=8), (LEVELS << 16).astype("<i4").tobytes()),
+        (layout(1, 20, frame=8), (LEVELS << 8).astype("<i4").tobytes()),
+        (layout(1, 16, frame=0), SHORTS),
+        (chunk(b"fmt ", struct.pack("<HHIIHH", 1, 1, 8000, 16000, 4, 16)), SHORTS),
+    ],
+    ids=["16 in 32", "20 in 32", "no frame size", "a wrong frame size"],
+)
+def test_other_wav_frame_sizes(cli, head, data):
+    riff(head, chunk(b"data", data))
+    assert values("r.wav").tolist() == LEVELS.tolist()
+
+
+@pytest.mark.parametrize(("datatype", "channels"), [("cf32", 2), ("rf32", 1)])
+def test_a_float_wav_has_its_extension_size_and_its_fact(cli, sent, datatype, channels):
+    cli("encode", "in.bin", "--to", "a.wav", "--passes", 4, "--datatype", datatype)
+    frame, data = 4 * channels, chunk(b"data", sent.tobytes())
+    fields = struct.pack("<HHIIHH", 3, channels, 48_000, 48_000 * frame, frame, 32)
+    fact = chunk(b"fact", struct.pack("<I", len(sent) // channels))
+    riff(chunk(b"fmt ", fields + bytes(2)), fact, data)
+    assert Path("a.wav").read_bytes() == Path("r.wav").read_bytes()
+    riff(chunk(b"fmt ", fields), data)  # as earlier releases wrote it
+    assert np.array_equal(values("r.wav"), sent) and not opened("r.wav").warnings
 
 
 @pytest.mark.parametrize(
@@ -191,6 +265,46 @@ def test_a_jump_in_a_meta_sinks_time_is_a_gap(cli, sent, detached):
     shorts[300:350] = 0
     assert np.array_equal(values("r.cf32"), shorts)
     assert "25 dropped samples" in decoded(cli, "r.cf32")["warnings"][0]
+
+
+def sink(pieces, relative_rate):
+    """Write segments of complex floats, each at the time of the sample that is its key."""
+    parts = [
+        header(piece.nbytes, start / 1000 / relative_rate) + piece.tobytes()
+        for start, piece in pieces
+    ]
+    Path("r.cf32").write_bytes(b"".join(parts))
+
+
+@pytest.mark.parametrize(
+    ("relative_rate", "segment"),
+    [(0.25, 100), (0.25, 300), (1 / 50, 64), (147 / 160, 100), (2 / 3, 300), (4, 100)],
+)
+def test_a_meta_sink_after_a_resampler(cli, sent, relative_rate, segment):
+    pairs = sent.view("<c8")
+    sink([(at, pairs[at : at + segment]) for at in range(0, len(pairs), segment)], relative_rate)
+    assert np.array_equal(values("r.cf32"), sent)
+    assert opened("r.cf32").sample_rate == pytest.approx(1000 * relative_rate)
+    [warning] = decoded(cli, "r.cf32")["warnings"]
+    assert f"{relative_rate:.6g} times rx_rate" in warning
+
+
+@pytest.mark.parametrize("relative_rate", [0.25, 1, 4])
+def test_a_drop_is_found_at_any_rate_and_among_other_tags(cli, sent, relative_rate):
+    pairs = sent.view("<c8")
+    # A tag at sample 120 opens a segment, and the sink leaves its time as it was.
+    cuts = [(0, 0, 100), (100, 100, 120), (100, 120, 220), (200, 220, 260), (290, 290, None)]
+    sink([(time, pairs[start:stop]) for time, start, stop in cuts], relative_rate)
+    pairs[260:290] = 0
+    assert np.array_equal(values("r.cf32"), sent)
+    assert "30 dropped samples" in opened("r.cf32").warnings[0]
+
+
+def test_a_lone_drop_is_not_taken_for_a_resampler(cli, sent):
+    pairs = sent.view("<c8")
+    sink([(0, pairs[:300]), (325, pairs[325:])], 1)
+    pairs[300:325] = 0
+    assert np.array_equal(values("r.cf32"), sent)
 
 
 def test_a_damaged_meta_sink_file_is_refused_as_one(refused, sent):
