@@ -57,7 +57,7 @@ def found(cli, *options, name="b.cf32"):
 def test_offset_phase_and_gain_are_found_together(cli, size, passes, offset, phase, gain, snr_db):
     impair(send(cli, size, passes), offset, phase, gain, snr_db)
     result = found(cli)
-    assert result["offset"] == offset
+    assert (result["offset"], result["swapped"]) == (offset, False)
     assert result["phase"] == pytest.approx(phase, abs=0.1 if snr_db > 40 else 4)
     assert result["gain"] == pytest.approx(gain, rel=0.06)
 
@@ -68,6 +68,31 @@ def test_an_offset_of_whole_blocks_does_not_misplace_them(cli, size, offset):
     """A block takes 35 samples, so at an offset wrong by 35 nearly every CRC holds."""
     impair(send(cli, size, 5), offset, snr_db=20)
     assert found(cli)["offset"] == offset
+
+
+def exchange(name="b.cf32"):
+    np.fromfile(name, "<f4").reshape(-1, 2)[:, ::-1].tofile(name)
+
+
+@pytest.mark.parametrize(
+    ("offset", "phase", "options"),
+    [(0, 0, []), (-3, 40, []), (7, -125, ["--phase=-125"]), (0, 0, ["--offset=0", "--phase=0"])],
+)
+def test_exchanged_i_and_q_are_found(cli, offset, phase, options):
+    impair(send(cli, 100, 4), offset, phase, 3, 18)
+    exchange()
+    result = found(cli, *options)
+    assert (result["swapped"], result["offset"]) == (True, offset)
+    assert result["phase"] == pytest.approx(phase, abs=2)
+
+
+def test_a_mirrored_spectrum_is_an_exchange_and_a_quarter_turn(cli):
+    impair(send(cli, 64, 4).conj(), snr_db=20)
+    assert "phase 90.0 degrees\nI and Q are exchanged" in decode(cli).out
+    told = "--offset=0", "--phase=90", "--gain=1"
+    assert found(cli, "--swapped", *told)["swapped"]
+    ran = decode(cli, "--swapped=no", *told)
+    assert ran.status == 1 and "or --swapped" in ran.out
 
 
 def test_blocks_lost_at_the_ends_do_not_move_an_aligned_capture(cli):
@@ -147,6 +172,7 @@ def test_what_is_given_is_obeyed(cli):
     ("options", "cause"),
     [
         ("--phase 30", "has no phase"),
+        ("--swapped", "cannot be exchanged"),
         ("--phase 400", "-360 to 360"),
         ("--phase east", "not a number"),
         ("--offset 1.5", "--offset"),

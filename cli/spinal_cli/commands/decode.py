@@ -48,6 +48,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--phase", metavar="DEGREES", help="by which I and Q are turned, anticlockwise (sought)"
     )
+    parser.add_argument(
+        "--swapped",
+        nargs="?",
+        const="yes",
+        choices=("yes", "no"),
+        help="whether I and Q are exchanged (sought)",
+    )
     add_recording(parser)
     parser.add_argument(
         "--engine",
@@ -74,9 +81,9 @@ def run(args: argparse.Namespace) -> Report:
     phase = None
     if args.phase is not None:
         phase = number(re.sub(r"(°|deg(rees?)?)$", "", args.phase.lower().strip()), "--phase")
-    given = Given(
-        args.config, args.set, args.length, args.passes, args.sha256, gain, snr, args.offset, phase
-    )
+    swapped = None if args.swapped is None else args.swapped == "yes"
+    sender = args.config, args.set, args.length, args.passes, args.sha256
+    given = Given(*sender, gain, snr, args.offset, phase, swapped)
     engine = None
     if args.engine != "golden":
         from spinal_verif.replay.rtl_engine import open_engine
@@ -95,6 +102,7 @@ def run(args: argparse.Namespace) -> Report:
         "snr_db": result.estimate and result.estimate.snr_db,
         "offset": result.offset,
         "phase": result.phase,
+        "swapped": result.swapped,
         "files": [str(written)] if written else [],
         "warnings": result.warnings,
     }
@@ -123,6 +131,8 @@ def _lines(result: Decoded, target: Path) -> list[str]:
         )
     if result.phase:
         lines.append(f"phase {result.phase:.1f} degrees")
+    if result.swapped:
+        lines.append("I and Q are exchanged")
     if result.ok:
         checks = "SHA-256 matches" if result.checksum else "no SHA-256 to compare"
         return [*lines, f"wrote {target}: {sent.length:,} bytes, {checks}"]
@@ -148,13 +158,15 @@ def _wider_search(config: Config) -> str | None:
 
 def _causes(result: Decoded, source: SymbolFile, given: Given) -> list[str]:
     """Why nothing may have decoded, less whatever the file or the search rules out."""
-    from spinal_golden.symbols.alignment import REACH, least_snr_db
+    from spinal_golden.symbols.alignment import REACH
     from spinal_golden.symbols.formats import RAW
+    from spinal_golden.symbols.weights import least_snr_db
 
     config, causes = result.description.config, []
     if result.passes < 1:
         causes.append("the capture is cut short: it holds less than one pass")
     flags = {"offset": given.offset, "phase": given.phase, "gain": given.gain, "snr": given.snr_db}
+    flags["swapped"] = given.swapped
     if told := [f"--{flag}" for flag, value in flags.items() if value is not None]:
         causes.append(f"a wrong {' or '.join(told)}; what is left out is sought")
     if not result.described:
@@ -167,7 +179,7 @@ def _causes(result: Decoded, source: SymbolFile, given: Given) -> list[str]:
     if config.metric != "table":
         causes.append("not one sample a symbol: resample, filter and recover the timing first")
         if result.paired:
-            causes.append("a frequency offset, a phase that drifts, or I and Q swapped")
+            causes.append("a frequency offset, or a phase that drifts")
         causes.append("deep fades: give --snr a file with each symbol's SNR")
     noise = "too much noise"
     if config.metric == "euclid":

@@ -1,4 +1,4 @@
-"""Finding where a capture's first symbol is, and by how much I and Q are turned.
+"""Finding where a capture's first symbol is, and how I and Q are turned or exchanged.
 
 There is no preamble, so the code itself is the only guide: a few blocks are decoded at every
 offset and at the likeliest gains and phases, until they come out too well for chance.
@@ -7,12 +7,11 @@ offset and at the likeliest gains and phases, until they come out too well for c
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import unit_points
 from spinal_golden.symbols.blind import guesses
 from spinal_golden.symbols.capture import Capture
@@ -20,6 +19,7 @@ from spinal_golden.symbols.estimate import TRIAL_BLOCKS, Estimate, estimate, rms
 from spinal_golden.symbols.evidence import Heard, convincing, hear, trial_config
 from spinal_golden.symbols.front_end import MAX_DB, Rows
 from spinal_golden.symbols.layout import CHUNK
+from spinal_golden.symbols.weights import least_snr_db
 
 REACH = 64  # samples, either way
 
@@ -27,7 +27,6 @@ _IN_PLACE = np.zeros(1, np.int64)
 _BEAM = 16  # at least: a rough guess must decode whatever the exact one would
 _SEARCHED_BLOCKS = 3
 _BLIND_VALUES = 2**15
-_SHARE_OF_CAPACITY = 0.8  # about the most that a decoder reaches
 _LEAST_TURN = 0.5  # degrees; less is left alone, as it costs nothing below 35 dB
 _STRIDE = 32  # blocks tried at a time beyond the ends
 _SURE_MARGIN = 20  # bits, for one block to move the offset
@@ -35,17 +34,13 @@ _SURE_MARGIN = 20  # bits, for one block to move the offset
 
 @dataclass(frozen=True)
 class Known:
-    """What the user gave, and so is not sought. The offset and phase are in the capture."""
+    """What the user gave, and so is not sought. The first three are in the capture."""
 
     offset: bool
     phase: bool
+    swapped: bool
     gain: float | None
     snr_db: float | None
-
-
-def least_snr_db(config: Config, passes: float) -> float:
-    """Roughly the lowest SNR at which so many passes decode."""
-    return 10 * math.log10(4 ** (config.k / max(1, passes) / _SHARE_OF_CAPACITY) - 1)
 
 
 def _trial_blocks(capture: Capture, levels: Estimate) -> list[tuple[int, Rows, Heard]]:
@@ -78,38 +73,50 @@ def _offsets(capture: Capture, block: int) -> NDArray[np.int64]:
     return offsets
 
 
-def _guesses(capture: Capture, known: Known) -> list[tuple[float, Estimate]]:
-    """Each phase to try, with a gain of either sign and the SNR to assume."""
+def _guesses(capture: Capture, known: Known) -> Iterator[list[tuple[Capture, Estimate]]]:
+    """For each likely gain and phase, its quarter turns and signs, with the SNR to assume."""
     plan, samples = capture.plan, capture.samples
     if plan.config.metric == "table":
-        return [(0, Estimate(1, 0))]
+        yield [(capture, Estimate(1, 0))]
+        return
     held = min(samples.count, plan.passes * plan.pass_size)
     pairs = samples.window(0, min(held - held % samples.width, _BLIND_VALUES)).reshape(
         -1, samples.width
     )
     values = pairs[pairs.any(axis=1)].ravel()
     if not len(values):
-        return []
+        return
     least_db = least_snr_db(plan.config, held / plan.pass_size)
     snr_db = min(least_db + 3, 20) if known.snr_db is None else known.snr_db
     turned = samples.paired and not known.phase
     signs = [1.0, -1.0] if turned or not known.gain else [math.copysign(1, known.gain)]
-    return [
-        (guess.phase + quarter, Estimate(sign * guess.gain, snr_db))
-        for guess in guesses(plan.config, values, least_db, turned, known.gain and abs(known.gain))
-        for quarter in ((0, 90) if turned else (0,))
-        for sign in signs
-    ]
+    for guess in guesses(plan.config, values, least_db, turned, known.gain and abs(known.gain)):
+        yield [
+            (
+                replace(capture, phase=capture.phase + guess.phase + quarter),
+                Estimate(sign * guess.gain, snr_db),
+            )
+            for quarter in ((0, 90) if turned else (0,))
+            for sign in signs
+        ]
+
+
+def _in_both_orders(capture: Capture, known: Known) -> Iterator[tuple[Capture, Estimate]]:
+    """The guesses for I before Q, by turns with those for Q before I."""
+    orders = [capture] if known.swapped else [capture, replace(capture, swapped=True)]
+    for groups in zip_longest(*(_guesses(order, known) for order in orders)):
+        for group in groups:
+            yield from group or ()
 
 
 def _candidates(capture: Capture, known: Known) -> Iterator[tuple[Capture, Estimate]]:
     """Each alignment at which some block decodes, the likeliest first."""
     width, size = capture.file.width, capture.sent.passes * capture.sent.pass_size
     likely = () if known.offset else capture.file.likely_offsets
-    centres = [capture, *(replace(capture, offset=at) for at in likely if -at * width < size)]
-    for phase, levels in _guesses(capture, known):
+    centres = [capture.offset, *(at for at in likely if -at * width < size)]
+    for guessed, levels in _in_both_orders(capture, known):
         for centre in centres:
-            turned = replace(centre, phase=centre.phase + phase)
+            turned = replace(guessed, offset=centre)
             config = trial_config(turned.plan, _BEAM)
             blocks = turned.spread(_SEARCHED_BLOCKS + 2)
             for block in blocks[1:-1] if len(blocks) > _SEARCHED_BLOCKS else blocks:
@@ -190,7 +197,7 @@ def align(capture: Capture, known: Known) -> tuple[Capture, Estimate]:
     """Find whatever is not known. Where nothing decodes, the capture is left as it came."""
     levels = _levels(capture, known)
     turns = capture.file.paired and not known.phase and capture.sent.config.metric != "table"
-    if known.offset and not turns:
+    if known.offset and known.swapped and not turns:
         return capture, levels
     searched = not _decodes(capture, levels)
     if searched:

@@ -20,10 +20,11 @@ class Capture:
     snr_file: Samples | None  # each symbol's SNR in dB
     offset: int = 0  # the file's sample that holds the first symbol; negative if that was lost
     phase: float = 0.0  # degrees by which I and Q were turned, anticlockwise
+    swapped: bool = False  # and then exchanged
 
     @cached_property
     def samples(self) -> Samples:
-        return self.file.aligned(self.offset, self.phase)
+        return self.file.aligned(self.offset, self.phase, self.swapped)
 
     @property
     def snrs_move(self) -> bool:
@@ -34,7 +35,7 @@ class Capture:
     def states(self) -> Samples | None:
         if self.snr_file is None or not self.snrs_move:
             return self.snr_file
-        return replace(self.snr_file, paired=self.file.paired).aligned(self.offset)
+        return replace(self.snr_file, paired=self.file.paired).aligned(self.offset, 0, self.swapped)
 
     @cached_property
     def plan(self) -> Description:

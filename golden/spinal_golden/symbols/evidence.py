@@ -24,7 +24,7 @@ from spinal_golden.symbols.layout import Description
 
 _SLOPES = 2.0 ** np.arange(-7, 2.5, 0.5)  # nats for a unit of cost; the bound holds at each
 _LEAST_MARGIN = 10  # bits, for a block to count at all
-_CONVINCING_MARGIN = 42  # bits in all: a million to one, after 2^17 attempts and the slopes
+_CONVINCING_MARGIN = 43  # bits in all: a million to one, after 2^18 attempts and the slopes
 _WIDEST_TRIAL = 64
 
 
@@ -64,9 +64,11 @@ def _evidence(config: Config, samples: NDArray, weights: NDArray, labels: NDArra
     return nats.max() / math.log(2)
 
 
-def hear(config: Config, rows: Rows, gain: float, snr_db: float) -> list[Heard]:
+def hear(
+    config: Config, rows: Rows, gain: float, snr_db: float, trusting: bool = False
+) -> list[Heard]:
     """Make one attempt on each row, and keep the answers that both pass their CRC and fit."""
-    samples, weights = receive(config, rows, gain, snr_db)
+    samples, weights = receive(config, rows, gain, snr_db, trusting)
     found = decode_batch(config, rows.length, samples, weights, counts=rows.counts)
     heard = []
     for row in np.flatnonzero(found.crc_holds | (config.crc == 0)).tolist():

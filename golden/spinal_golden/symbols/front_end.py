@@ -13,6 +13,7 @@ from spinal_golden.codec.metric import quantise
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.symbols.layout import Description, Run
 from spinal_golden.symbols.samples import Samples, Values
+from spinal_golden.symbols.weights import tempered
 
 MAX_DB = 100  # an SNR of -MAX_DB marks an erasure
 ERASED_OUTPUT = -1  # under the metric `table`; elsewhere a value of 0 is an erasure
@@ -26,6 +27,12 @@ class Rows:
     values: Values
     counts: NDArray[np.int64]  # how much of each row the file holds
     snr_db: Values | None
+
+    def part(self, blocks: NDArray[np.int64], symbols: int) -> "Rows":
+        """The first symbols of some of the blocks."""
+        snr_db = None if self.snr_db is None else self.snr_db[blocks, :symbols]
+        counts = np.minimum(self.counts[blocks], symbols)
+        return Rows(self.length, self.values[blocks, :symbols], counts, snr_db)
 
 
 def with_erasures(config: Config, samples: Samples) -> Samples:
@@ -70,13 +77,18 @@ def whole_values(path: Path, values: Values, size: int) -> NDArray[np.int64]:
 
 
 def receive(
-    config: Config, rows: Rows, gain: float, snr_db: float
+    config: Config, rows: Rows, gain: float, snr_db: float, trusting: bool = False
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The decoder's samples and weights. The rows' own SNRs, if any, replace `snr_db`."""
+    """The decoder's samples and weights. The rows' own SNRs, if any, replace `snr_db`.
+
+    Unless `trusting`, SNRs that are higher than a block needs are lowered.
+    """
     if config.metric == "table":
         return quantise(config, np.maximum(rows.values, 0), rows.values != ERASED_OUTPUT)
     decibels = snr_db if rows.snr_db is None else np.minimum(rows.snr_db, MAX_DB)
     present = (rows.values != 0) & (decibels > -MAX_DB)
     if config.metric == "hamming":
         return quantise(config, nearest_labels(config, rows.values / gain), present)
-    return quantise(config, rows.values / gain, present * np.exp(decibels * math.log(10) / 10))
+    snrs = np.asarray(np.exp(decibels * math.log(10) / 10))
+    snrs = present * snrs if trusting else tempered(config, rows.length, snrs, present)
+    return quantise(config, rows.values / gain, snrs)

@@ -3,22 +3,23 @@
 import hashlib
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from spinal_golden.code.config import CODE_KEYS, Config
 from spinal_golden.code.config_file import load_config, with_settings
-from spinal_golden.link.engine import Burst, Engine, GoldenEngine
+from spinal_golden.link.engine import Engine, GoldenEngine
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.files import check_output, scratch_folder, whole_file
 from spinal_golden.support.progress import progress_bar
 from spinal_golden.symbols.alignment import REACH, Known, align
+from spinal_golden.symbols.attempts import payloads
 from spinal_golden.symbols.capture import Capture
 from spinal_golden.symbols.estimate import Estimate
 from spinal_golden.symbols.formats import SymbolFile
-from spinal_golden.symbols.front_end import MAX_DB, receive, whole_values, with_erasures
+from spinal_golden.symbols.front_end import MAX_DB, with_erasures
 from spinal_golden.symbols.layout import FILLER, Description
 from spinal_golden.symbols.samples import Samples
 
@@ -41,6 +42,7 @@ class Given:
     snr_db: float | SymbolFile | None = None  # one for all symbols, or a file with one for each
     offset: int | None = None  # samples
     phase: float | None = None  # degrees
+    swapped: bool | None = None  # Q stands before I
 
 
 @dataclass
@@ -52,6 +54,7 @@ class Decoded:
     passes: float  # received
     offset: int = 0
     phase: float = 0.0
+    swapped: bool = False
     paired: bool = False  # the file holds I and Q
     described: bool = False  # and its own description
     warnings: list[str] = field(default_factory=list)
@@ -123,6 +126,8 @@ def _capture(samples: Samples, states: Samples | None, given: Given) -> Capture:
     sent, offset = _describe(samples, given), given.offset or 0
     if given.phase and (not samples.paired or sent.config.metric == "table"):
         raise SpinalError(f"{samples.path} does not hold I and Q, so it has no phase")
+    if given.swapped and not samples.paired:
+        raise SpinalError(f"{samples.path} does not hold I and Q, so they cannot be exchanged")
     if offset and not -sent.passes * sent.pass_size < offset * samples.width < samples.count:
         raise SpinalError(
             f"an offset of {offset:,} leaves none of the symbols in {samples.path}, "
@@ -135,7 +140,8 @@ def _capture(samples: Samples, states: Samples | None, given: Given) -> Capture:
                 f"{states.path} has {states.count:,} SNRs for {samples.count:,} symbols"
             )
     states = states and replace(states, erased=-MAX_DB)
-    return Capture(sent, with_erasures(sent.config, samples), states, offset, given.phase or 0.0)
+    samples = with_erasures(sent.config, samples)
+    return Capture(sent, samples, states, offset, given.phase or 0.0, bool(given.swapped))
 
 
 def _aligned(capture: Capture, given: Given) -> tuple[Capture, Decoded]:
@@ -146,6 +152,7 @@ def _aligned(capture: Capture, given: Given) -> tuple[Capture, Decoded]:
         known = Known(
             given.offset is not None,
             given.phase is not None,
+            given.swapped is not None or not file.paired,
             given.gain,
             None if isinstance(snr_db, SymbolFile) else snr_db,
         )
@@ -153,32 +160,10 @@ def _aligned(capture: Capture, given: Given) -> tuple[Capture, Decoded]:
         estimate = None if config.metric == "table" else estimate
     plan = capture.plan
     passes = min(plan.passes, capture.samples.count / max(1, plan.pass_size))
-    result = Decoded(plan, estimate, passes, capture.offset, capture.phase)
+    result = Decoded(plan, estimate, passes, capture.offset, capture.phase, capture.swapped)
     result.paired, result.described = file.paired, file.description is not None
     result.warnings = [*file.warnings, *(capture.snr_file.warnings if capture.snr_file else ())]
     return capture, result
-
-
-def _payloads(
-    capture: Capture, levels: Estimate, engine: Engine
-) -> Iterator[tuple[int, bytes | None]]:
-    """Make one attempt, with all of its symbols, on each block that the file reaches."""
-    plan, samples = capture.plan, capture.samples
-    for run in plan.runs():
-        rows = capture.rows(run)
-        if plan.config.metric == "table":
-            whole_values(samples.path, rows.values, len(plan.config.transitions[0]))
-        received = receive(plan.config, rows, levels.gain, levels.snr_db)
-        bursts = [
-            Burst(row % engine.contexts, run.length, True, values[:count], weights[:count])
-            for row, (count, values, weights) in enumerate(zip(rows.counts, *received, strict=True))
-            if count
-        ]
-        for start in range(0, len(bursts), engine.contexts):
-            answers = engine.attempt(bursts[start : start + engine.contexts])
-            yield from enumerate((answer.payload for answer in answers), run.first + start)
-        if len(bursts) < run.blocks:
-            return
 
 
 def decode_file(
@@ -203,10 +188,10 @@ def decode_file(
         )
         capture, result = _aligned(capture, given)
         plan = capture.plan
-        payloads = _payloads(capture, result.estimate or Estimate(1, 0), engine)
+        blocks = payloads(capture, result.estimate or Estimate(1, 0), engine)
         bar = progress_bar(sys.stderr.isatty(), plan.blocks, "block")
         with open(folder / "bytes", "wb") as stream, bar:
-            for block, payload in payloads:
+            for block, payload in enumerate(blocks):
                 if payload is None:
                     result.miss(block, block)
                 stream.write(payload or bytes(plan.run(block, 1).length))

@@ -48,7 +48,8 @@ class Samples:
     channels: int = 1  # interleaved sample by sample
     channel: int = 0  # the one to read
     erased: float = 0.0  # what a dropped value reads as
-    phase: float = 0.0  # degrees, taken off every pair
+    swapped: bool = False  # Q stands before I in the file
+    phase: float = 0.0  # degrees, taken off every pair once it is in order
     likely_offsets: tuple[int, ...] = ()  # where the metadata suggests that the sender began
     description: Description | None = None
     sample_rate: float | None = None
@@ -69,11 +70,11 @@ class Samples:
         """The type to write these samples in, with room for added noise."""
         return ("c" if self.paired else "r") + ("f32" if self.dtype.kind == "f" else "i16")
 
-    def aligned(self, offset: int, phase: float = 0.0) -> "Samples":
-        """The same file, started `offset` samples later and turned back by `phase` degrees."""
+    def aligned(self, offset: int, phase: float = 0.0, swapped: bool = False) -> "Samples":
+        """The same file, started `offset` samples later, with a turn and an exchange undone."""
         shift = offset * self.width
         segments = tuple(one._replace(place=one.place - shift) for one in self.segments)
-        return replace(self, segments=segments, phase=self.phase + phase)
+        return replace(self, segments=segments, phase=self.phase + phase, swapped=swapped)
 
     def read(self, start: int, stop: int) -> Values:
         """The values from `start` up to `stop`, or as many of them as there are."""
@@ -105,6 +106,8 @@ class Samples:
                 if begin < end:
                     piece = self._fetch(byte, begin - place, end - begin)
                     values[begin - low : end - low] = piece
+            if self.swapped:
+                values = values.reshape(-1, 2)[:, ::-1].flatten()
             if self.phase:
                 values.view(np.complex128)[:] *= cmath.rect(1, -math.radians(self.phase))
         return values[start - low : stop - low]
