@@ -94,11 +94,15 @@ def read_trace(path: str) -> NDArray[np.float64]:
     if not table.header:
         _check_unnamed(path, table)
     values = table.values
-    # A spreadsheet's sum has no label where there is no column for one.
-    summed = len(values) > 3 and np.allclose(values[-1], values[:-1].sum(axis=0), 0, 1e-6)
-    if summed and not table.labelled and (abs(values[-1]) > abs(values[:-1]).max(axis=0)).all():
-        log_warning(f"{path}, line {table.lines[-1]} is left out, as the total of those above it")
-        values = values[:-1]
+    # A spreadsheet's sum has no label where there is no column for one, or one in any language.
+    summed = len(values) > 2 and np.allclose(values[-1], values[:-1].sum(axis=0), 0, 1e-6)
+    if summed and (abs(values[-1]) > abs(values[:-1]).max(axis=0)).all():
+        where = f"{path}, line {table.lines[-1]}"
+        if table.labelled or len(values) == 3:
+            log_warning(f"{where} is the sum of those above it; if it is their total, delete it")
+        else:
+            log_warning(f"{where} is left out, as the total of those above it")
+            values = values[:-1]
     rows, places = np.nonzero(abs(values) > MAX_DB)
     if len(rows):
         raise SpinalError(

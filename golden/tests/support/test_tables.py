@@ -116,6 +116,7 @@ def test_traces_as_tools_save_them(saved, caplog, name):
         ("day;snr\n1.3.2024;10\n2.3.2024;12\nMittelwert;11\n", "line 4"),
         ("site,snr\nroof,10\nattic,12\n,22\n", "line 4"),
         ("site,snr\nroof,10\nattic,12\n\nEnd of log\n", "line 5"),
+        ("t,snr\n0,10\nMean,10\n1,12\n", "line 3: 'Mean,10' is left out"),
         (",0\n0,10\n1,12\n", "line 1: ',0' is taken for the columns' names"),
         ("0\n10.0\n12.0\n", "names"),
         ("0,1\n10.0,12.0\n", "names"),
@@ -131,6 +132,8 @@ def test_what_is_not_an_snr_is_left_out_with_a_warning(saved, caplog, text, warn
 def test_a_sum_without_a_label_is_left_out(saved, caplog):
     assert trace(saved("snr\n10\n12\n7\n29\n")) == [10, 12, 7]
     assert "line 5 is left out" in caplog.text
+    assert trace(saved("site,snr\nroof,10\nattic,12\nYhteensä,22\n")) == [10, 12, 22]
+    assert "line 4 is the sum of those above it" in caplog.text
 
 
 def test_a_footer_is_found_in_a_file_of_several_chunks(saved, caplog, monkeypatch):
@@ -184,6 +187,8 @@ SAVED_MATRICES = {
     "NumPy's print": "[[0.9  0.1 ]\n [0.25 0.75]]",
     "Octave's save": "# name: p\n# type: matrix\n# rows: 2\n# columns: 2\n 0.9 0.1\n 0.25 0.75\n",
     "Excel": "sent,zero,one,Total\nzero,90%,10%,100%\none,25%,75%,100%\nTotal,115%,85%,200%\n",
+    "counts": "a,b,trials,dB\n0.9,0.1,1 200,n/a\n0.25,0.75,80,12\n",
+    "sums without labels": "0.9,0.1,1\n0.25,0.75,1\n1.15,0.85,2\n",
     "spare columns": "in,a,b,n,day,note\nx,0.9,0.1,500,1 Mar 2024,\ny,0.25,0.75,80,2 Mar 2024,ok\n",
 }
 
@@ -213,6 +218,7 @@ def test_outputs_that_are_named_out_of_order_get_a_warning(saved, caplog):
         ("0,1\n0.9,0.1\n0.1,0.9\n", "line 1: '0,1' may be the columns' names"),
         ("0.9,0.25\n0.1,0.75\n", "line 1: .* transpose"),
         ("0.9,0.1,0.05\n0.1,0.9,0\n", "line 1: the row sums to 1.05"),
+        ("0.9,\n0.1,\n", "line 1: .* column 2 is empty"),
         ("oops,0.1\n0.1,0.9\n0.5,0.5\n", "line 1, column 1: 'oops'"),
         ("1,0\n0,1\n1,0\noops,1\n", "line 4, column 1: 'oops'"),
         ("1,0\n0,1\n,1\n", "line 3, column 1: a number is missing"),

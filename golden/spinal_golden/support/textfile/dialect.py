@@ -18,6 +18,7 @@ from spinal_golden.support.textfile.rows import (
     cells,
     find_delimiter,
     first_row,
+    is_keyed,
     is_number,
     is_total,
     numbers,
@@ -59,6 +60,7 @@ class Dialect:
     header: tuple[str, ...] | None = None  # their names, each with any unit from a row below it
     heading: tuple[Row, ...] = ()  # the rows of names and units, which joined files repeat
     totals: bool = True  # rows that are labelled as totals are not data
+    keyed: bool = False  # the rows of data are labelled with times or numbers
 
 
 def detect(path: Path | str, lines: Sequence[str], columns: Columns, warn: Warn) -> Dialect:
@@ -154,7 +156,9 @@ def _with_header(
     width = max(len(names), len(split(line.partition(" # ")[0], delimiter)))
     totals = not (rows and is_total(rows[0], chosen))
     chosen_names = tuple(header[place] for place in kept)
-    return Dialect(delimiter, skip, least, width, chosen, chosen_names, tuple(heading), totals)
+    keyed = bool(rows) and is_keyed(rows[0], chosen)
+    layout = delimiter, skip, least, width, chosen
+    return Dialect(*layout, chosen_names, tuple(heading), totals, keyed)
 
 
 def _units(row: Sequence[str], columns: Sequence[int]) -> list[str] | None:

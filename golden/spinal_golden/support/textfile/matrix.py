@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 from pathlib import Path
 
 from spinal_golden.support.errors import SpinalError
@@ -17,11 +18,12 @@ from spinal_golden.support.textfile.rows import (
     is_number,
     left_out,
     numbers,
+    split,
     taken_for_names,
     whole_rows,
 )
 from spinal_golden.support.textfile.tables import log_warning
-from spinal_golden.support.textfile.words import number, quoted
+from spinal_golden.support.textfile.words import NUMBER, number, quoted
 
 Matrix = dict[int, list[float]]  # rows, by their line in the file
 
@@ -50,10 +52,16 @@ def read_matrix(
         warn(left_out(path, line, lines[line - 1]))
         del body[line]
 
-    matrix = _without_spare_columns(_numbers(path, body), bool(names))
+    matrix = _numbers(path, body, bool(names))
+    *above, last = matrix.values()
+    sums = map(sum, zip(*above, strict=True))
+    if len(above) > 1 and all(map(partial(math.isclose, abs_tol=1e-6), sums, last)):
+        line, _ = matrix.popitem()
+        warn(left_out(path, line, lines[line - 1]))
+    matrix = _without_spare_columns(matrix, bool(names))
     if sum(map(len, matrix.values())) > most_values:
         raise SpinalError(f"{path} is too large: the limit is {most_values:,} numbers")
-    _check(path, matrix)
+    _check(path, matrix, {line: split(lines[line - 1], delimiter) for line in matrix})
     counted = [int(found[1]) for name in names if (found := re.fullmatch(r"\D*(\d{1,4})\D*", name))]
     if counted != sorted(counted) == [*range(len(next(iter(matrix.values()))))]:
         warn(f"{path}: the outputs are numbered in the file's order, not as its header has them")
@@ -92,12 +100,16 @@ def _footer(body: dict[int, Row]) -> list[int]:
     return [lines[at] for at in footer(rows, columns)]
 
 
-def _numbers(path: Path | str, body: dict[int, Row]) -> Matrix:
+def _numbers(path: Path | str, body: dict[int, Row], named: bool) -> Matrix:
     """Read the columns in which at least half of the rows have a number."""
     width = max(map(len, body.values()))
     rows = {line: row + [""] * (width - len(row)) for line, row in body.items()}
-    columns = zip(*rows.values(), strict=True)
+    columns = list(zip(*rows.values(), strict=True))
     chosen = [at for at, column in enumerate(columns) if 2 * numbers(column) >= len(rows)]
+    # Under a header, counts and years may stand beside the probabilities, however they are written.
+    sizes = {at: [_size(cell) for cell in columns[at] if NUMBER.fullmatch(cell)] for at in chosen}
+    if named and sum(max(some, default=0) <= 1 for some in sizes.values()) > 1:
+        chosen = [at for at in chosen if min(sizes[at], default=0) <= 1 + 1e-6]
     matrix: Matrix = {}
     for line, row in rows.items():
         # A number astray in another column tells of a row that is out of step.
@@ -113,18 +125,19 @@ def _numbers(path: Path | str, body: dict[int, Row]) -> Matrix:
     return matrix
 
 
+def _size(cell: str) -> float:
+    return abs(float(cell.replace(",", ".").replace("∞", "inf")))
+
+
 def _is_fraction(cell: str) -> bool:
     return bool(re.fullmatch(r"0?[.,]\d+", cell))
 
 
 def _without_spare_columns(matrix: Matrix, named: bool) -> Matrix:
-    """Drop an index, the rows' totals and, under a header, what cannot be probabilities."""
+    """Drop an index and the rows' totals."""
     columns = [list(column) for column in zip(*matrix.values(), strict=True)]
     if all(map(_is_one, map(sum, matrix.values()))):
         return matrix
-    possible = [one for one in columns if not all(abs(value) > 1 + 1e-6 for value in one)]
-    if named and len(possible) > 1:
-        columns = possible
     indices = [[*range(low, low + len(matrix))] for low in (0, 1)]
     for end in 0, -1:
         rest = columns[1:] if end == 0 else columns[:-1]
@@ -142,7 +155,7 @@ def _is_one(value: float) -> bool:
     return math.isclose(value, 1, abs_tol=1e-6)
 
 
-def _check(path: Path | str, matrix: Matrix) -> None:
+def _check(path: Path | str, matrix: Matrix, typed: dict[int, Row]) -> None:
     for line, row in matrix.items():
         for entry in row:
             if not 0 <= entry <= 1:
@@ -150,4 +163,6 @@ def _check(path: Path | str, matrix: Matrix) -> None:
         if not _is_one(sum(row)):
             turned = all(map(_is_one, map(sum, zip(*matrix.values(), strict=True))))
             hint = "; the columns do, so transpose the matrix" if turned else ""
+            if sum(row) < 1 and "" in typed[line][1:] and not (turned and len(row) > 1):
+                hint = f"; column {typed[line].index('', 1) + 1} is empty"
             raise SpinalError(f"{path}, line {line}: the row sums to {sum(row):.8g}, not 1{hint}")

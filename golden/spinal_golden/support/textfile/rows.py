@@ -20,7 +20,7 @@ _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 STAMP = re.compile(rf"\d+[-:/.]\d|\d+[- ]{_MONTH}[- ]\d|(\w+,? )?{_MONTH} +\d", re.I)
 _OPEN_QUOTE = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
 _CLOSE_QUOTE = re.compile(r'([^"]|"")*" *($|[,;\t|])')
-# The labels of rows that sum up the others. Only a total is taken for one in mid-table.
+# The labels of rows that sum up the others. A statistic's may also be a setting's name.
 _TOTAL = re.compile(r"((.+ )?(sub-?)?totals?|sum)\s*:?", re.I)
 _STATISTIC = re.compile(
     r"(overall |grand )?(totals?|sum|summe|gesamt|mean|average|avg|median|min(imum)?|max(imum)?"
@@ -129,8 +129,16 @@ def _label(row: Row, columns: Collection[int]) -> str:
     return next(filter(None, labels), "")
 
 
-def is_total(row: Row, columns: Collection[int]) -> bool:
-    return bool(_TOTAL.fullmatch(_label(row, columns)))
+def is_keyed(row: Row, columns: Collection[int]) -> bool:
+    """Whether a row is labelled with a time or a number."""
+    label = _label(row, columns)
+    return is_number(label) or bool(STAMP.match(label))
+
+
+def is_total(row: Row, columns: Collection[int], keyed: bool = False) -> bool:
+    """Whether a row sums up others. Among `keyed` rows, so does any statistic."""
+    label = _label(row, columns)
+    return bool(_TOTAL.fullmatch(label) or (keyed and _STATISTIC.fullmatch(label)))
 
 
 def footer(rows: Sequence[Row], columns: Collection[int]) -> list[int]:

@@ -92,7 +92,7 @@ class _Parser:
             others = {
                 at
                 for at, row in enumerate(rows)
-                if dialect.totals and is_total(row, dialect.columns)
+                if dialect.totals and is_total(row, dialect.columns, dialect.keyed)
             }
             if last:
                 tail = max(0, len(rows) - _PROBE)
