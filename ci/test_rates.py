@@ -52,8 +52,10 @@ def test_the_reference_curve(sweep, flags, blocks, reference, target):
     assert mean(found) >= target
 
 
-def test_fixed_point_is_close_to_floating_point(sweep):
-    words = f"{GENIE} --channel awgn:-5,10,25 --blocks 80 --arith"
+# At -5 dB a block takes some 35 passes, so an attempt after each whole one is fine enough.
+@pytest.mark.parametrize("channel", ["awgn:-5 --set subpasses=1", "awgn:10,25"])
+def test_fixed_point_is_close_to_floating_point(sweep, channel):
+    words = f"{GENIE} --channel {channel} --blocks 80 --arith"
     fixed, exact = (fractions(sweep(f"{words} {arith}")) for arith in ("fixed", "float"))
     assert fixed == pytest.approx(exact, abs=0.02)
 

@@ -69,8 +69,9 @@ def test_a_false_accept_is_caught_and_its_segment_sent_again(send):
 
 
 def test_false_accepts_that_persist_fail_the_transfer(send, tmp_path):
-    flags = "--config", "bsc", "--set", "crc=16", "--set", "beam=64", "--policy", "every"
-    status, data, err = send(8192, *flags, channel="bsc:0.05")
+    flags = "--config", "bsc", "--set", "crc=16", "--set", "beam=512", "--policy", "every"
+    short = "--set", "k=2", "--set", "block_bytes=2"  # about six false accepts in 256 blocks
+    status, data, err = send(512, *flags, *short, channel="bsc:0.05")
     assert status == 1
     assert f"block {data['failed_block']} " in err
     assert "passed its 16-bit CRC but is wrong" in err

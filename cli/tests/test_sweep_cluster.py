@@ -9,7 +9,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, redirect_stdout, suppress
 from functools import partial
 
 import psutil
@@ -55,12 +55,15 @@ def blocks_saved(folder):
     return sum(json.loads(file.read_text())["tally"]["blocks"] for file in files)
 
 
-def here(capsys, *words):
-    assert main([*words, "--workers", "1"]) == 0
-    return json.loads(capsys.readouterr().out)
+@pytest.fixture(scope="module")
+def undisturbed():
+    """The result of SWEEP in one process."""
+    with redirect_stdout(io.StringIO()) as out:
+        assert main([*SWEEP, "--workers", "1"]) == 0
+    return json.loads(out.getvalue())
 
 
-def test_a_worker_killed_midway_changes_no_result(start, tmp_path, capsys):
+def test_a_worker_killed_midway_changes_no_result(start, tmp_path, undisturbed):
     dask, file = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     scheduler = start(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", file)
@@ -82,7 +85,7 @@ def test_a_worker_killed_midway_changes_no_result(start, tmp_path, capsys):
         workers["victim"].kill()
         out, err = sweep.communicate(timeout=300)
         assert sweep.returncode == 0, err
-        assert json.loads(out) == here(capsys, *SWEEP)
+        assert json.loads(out) == undisturbed
 
         endless = "--blocks", "1000000", "--scheduler", address
         sweep = start(*SPINAL, *SWEEP, *endless, **pipes)
@@ -94,7 +97,9 @@ def test_a_worker_killed_midway_changes_no_result(start, tmp_path, capsys):
     assert "Traceback" not in err, err
 
 
-def test_local_workers_stay_on_loopback_and_end_at_ctrl_c(start, tmp_path, capsys, ctrl_c):
+def test_local_workers_stay_on_loopback_and_end_at_ctrl_c(
+    start, tmp_path, capsys, ctrl_c, undisturbed
+):
     words = [*SWEEP, "--out", str(tmp_path / "o")]
     sweep = start(*SPINAL, *words, "--workers", "2", stderr=subprocess.PIPE)
     until(lambda: blocks_saved(tmp_path / "o"))
@@ -108,7 +113,8 @@ def test_local_workers_stay_on_loopback_and_end_at_ctrl_c(start, tmp_path, capsy
     assert "Traceback" not in err, err
     until(lambda: not any(alive(member) for member in family))
     assert 0 < blocks_saved(tmp_path / "o") < 31 * 150
-    assert here(capsys, *words) == here(capsys, *SWEEP)
+    assert main([*words, "--workers", "1"]) == 0
+    assert json.loads(capsys.readouterr().out) == undisturbed
 
 
 def alive(process):

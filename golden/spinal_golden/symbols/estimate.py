@@ -13,7 +13,7 @@ import numpy as np
 from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import POINT_RMS, unit_points
 from spinal_golden.codec.decoder import decode_batch
-from spinal_golden.codec.encoder import encode
+from spinal_golden.codec.encoder import encode_batch
 from spinal_golden.symbols.capture import Capture
 from spinal_golden.symbols.evidence import trial_config
 from spinal_golden.symbols.front_end import MAX_DB, Rows, receive
@@ -66,7 +66,7 @@ def _trial(config: Config, trial: list[Rows], gain: float, snr_db: float) -> Est
     ]
     decoded, fits = sum(int(found.crc_holds.sum()) for found in answers), []
     for rows, found in zip(trial, answers, strict=True):
-        labels = np.array([encode(config, row, config.max_passes) for row in found.payloads])
+        labels = encode_batch(config, found.payloads, config.max_passes)
         points = unit_points(config)[labels[:, : rows.values.shape[1]]]
         known = np.zeros_like(points) if rows.snr_db is None else rows.snr_db.clip(-MAX_DB, 60)
         used = (rows.values != 0) & (found.crc_holds | (not decoded))[:, None]

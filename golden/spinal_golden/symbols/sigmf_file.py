@@ -1,6 +1,7 @@
 """SigMF recordings: a .sigmf-meta and .sigmf-data pair, or an archive of such pairs."""
 
 import hashlib
+import json
 import os
 import re
 import tarfile
@@ -20,7 +21,13 @@ from spinal_golden.support.textfile import decode_text, read_text
 from spinal_golden.symbols.layout import Description
 from spinal_golden.symbols.samples import Samples, midpoint, open_binary, size_of
 from spinal_golden.symbols.sigmf_archive import Archive, Extent
-from spinal_golden.symbols.sigmf_metadata import EXTENSION, FORMAT, MAX_CHARACTERS, Metadata
+from spinal_golden.symbols.sigmf_metadata import (
+    EXTENSION,
+    FORMAT,
+    MAX_CHARACTERS,
+    Metadata,
+    schema_faults,
+)
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 
@@ -145,8 +152,11 @@ def write(
                     del info["spinal:config"][key]
         recording = sigmf.SigMFFile(global_info=info)
         recording.add_capture(0)
-        recording.validate()
-        meta.write_text(recording.dumps() + "\n", encoding="utf-8")
+        text = recording.dumps()
+        # The package's own check spends most of its time on checking the schema itself.
+        if fault := next(schema_faults(json.loads(text)), None):
+            raise SpinalError(f"cannot write {path}: {fault}")
+        meta.write_text(text + "\n", encoding="utf-8")
         if len(scratch) == 1:
             with tarfile.open(scratch[0], "w", format=tarfile.PAX_FORMAT) as archive:
                 for member in meta, data:

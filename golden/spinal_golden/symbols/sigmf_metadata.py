@@ -53,7 +53,7 @@ class Metadata:
         self.trailing_bytes = self._whole(self.info, "core:trailing_bytes", 0)
         self.captures = self._captures(document.get("captures") or [])
         self.dataset = self._dataset()
-        for fault in islice(_schema_faults(document), _WARNINGS):
+        for fault in islice(schema_faults(document), _WARNINGS):
             self._warn(f"{fault}; it is not needed here")
 
     def _warn(self, text: str) -> None:
@@ -188,7 +188,7 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 40 else text[:37] + "..."
 
 
-def _schema_faults(document: dict[str, Any]) -> Iterator[str]:
+def schema_faults(document: dict[str, Any]) -> Iterator[str]:
     """What SigMF's schema objects to, once for each key."""
     schema = require("sigmf.schema", "sigmf").get_schema()
     validator = require("jsonschema", "sigmf").Draft202012Validator(schema)

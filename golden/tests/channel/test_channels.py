@@ -91,7 +91,8 @@ def test_dmc_follows_its_matrix_and_shares_labels_among_inputs(files):
 def test_a_trace_is_read_by_rows_held_and_repeated(files, hold):
     starts = set()
     for block in range(30):
-        decibels = np.rint(10 * np.log10(carried("trace:t.csv", block=block, hold=hold)[1][:24]))
+        _, snrs = carried("trace:t.csv", labels=LABELS[:24], block=block, hold=hold)
+        decibels = np.rint(10 * np.log10(snrs))
         assert (decibels == (decibels[0] + 10 * (np.arange(24) // hold)) % 40).all()
         starts.add(decibels[0])
     assert starts == {0, 10, 20, 30}
