@@ -78,6 +78,14 @@ def test_noise_after_the_sender_has_stopped_costs_no_block(heard, lost):
     assert not lost(f"--snr 15 {ALIGNED}")
 
 
+def test_a_recording_may_run_on_in_silence(heard, lost):
+    heard("awgn:15", 4)
+    signal = np.fromfile("b.cf32", "<c8")
+    floor = np.random.default_rng(1).normal(0, 0.18, 10 * len(signal)).view(complex)
+    (5j * np.r_[floor[:9], signal, floor]).astype("<c8").tofile("b.cf32")
+    assert not lost("")
+
+
 def test_true_snrs_are_trusted_where_the_weak_symbols_are_needed(heard, lost):
     heard("awgn:10", 8)
     strong = np.arange(8 * 20 * 70) % 70 < 35  # half of each block's levels

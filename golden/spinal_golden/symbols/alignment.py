@@ -28,6 +28,7 @@ _BEAM = 16  # at least: a rough guess must decode whatever the exact one would
 _SEARCHED_BLOCKS = 3
 _BLIND_VALUES = 2**15
 _LEAST_TURN = 0.5  # degrees; less is left alone, as it costs nothing below 35 dB
+_QUIET = 0.6  # of the loudest pass's RMS
 _STRIDE = 32  # blocks tried at a time beyond the ends
 _SURE_MARGIN = 20  # bits, for one block to move the offset
 
@@ -193,8 +194,7 @@ def _signed(capture: Capture, levels: Estimate, known: Known) -> tuple[Capture, 
     return replace(capture, phase=180 - (180 - capture.phase) % 360), levels
 
 
-def align(capture: Capture, known: Known) -> tuple[Capture, Estimate]:
-    """Find whatever is not known. Where nothing decodes, the capture is left as it came."""
+def _align(capture: Capture, known: Known) -> tuple[Capture, Estimate]:
     levels = _levels(capture, known)
     turns = capture.file.paired and not known.phase and capture.sent.config.metric != "table"
     if known.offset and known.swapped and not turns:
@@ -224,3 +224,21 @@ def align(capture: Capture, known: Known) -> tuple[Capture, Estimate]:
     if not known.offset and (further := _whole_blocks(capture, levels)):
         capture = replace(capture, offset=capture.offset + further)
     return capture, levels
+
+
+def _loud_passes(capture: Capture) -> int:
+    """The passes before the level falls for good, as it does when the sender has stopped."""
+    plan, levels = capture.plan, []
+    for start in range(0, plan.passes * plan.pass_size, plan.pass_size):
+        values = capture.samples.window(start, start + min(plan.pass_size, _BLIND_VALUES))
+        levels.append(rms(values[values != 0]) if values.any() else 0)
+    return 1 + max(at for at, level in enumerate(levels) if level >= _QUIET * max(levels))
+
+
+def align(capture: Capture, known: Known) -> tuple[Capture, Estimate]:
+    """Find whatever is not known. Where nothing decodes, the capture is left as it came."""
+    if (passes := _loud_passes(capture)) < capture.plan.passes:
+        loud, levels = _align(replace(capture, sent=replace(capture.sent, passes=passes)), known)
+        if _decodes(loud, levels):
+            return replace(loud, sent=capture.sent), levels
+    return _align(capture, known)
