@@ -30,7 +30,7 @@ def lost(cli):
 
     def decode(options):
         ran = cli(*f"decode b.cf32 --to out --length {len(DATA)} --json {options}".split())
-        assert ran.status or Path("out").read_bytes() == DATA
+        assert ran.data["undecoded"] or (not ran.status and Path("out").read_bytes() == DATA)
         return {at for low, high in ran.data["undecoded_ranges"] for at in range(low, high + 1)}
 
     return decode
