@@ -230,6 +230,13 @@ class StreamSource(BusDriver):
             self._waiters.append((tid, but, done := Event()))
             await done.wait()
 
+    def set(self, percent: int) -> None:
+        """At 100, no further beat is offered until the next call."""
+        self.percent = percent
+        if self._queue and self._driven[0] != 1:
+            self._begin()
+            self._monitor.wake()
+
     def withdraw(self) -> list[Beat]:
         """Stop driving. Give back the queue, less what is left of a packet that has begun."""
         has_begun = self._within or self._driven[0] == 1
@@ -259,8 +266,9 @@ class StreamSource(BusDriver):
         self._driven = values
 
     def _begin(self) -> None:
-        self._gap = _run_length(self._rng, self.percent) if self._queue else 0
-        if self._queue and not self._gap:
+        goes_on = self._queue and self.percent < 100
+        self._gap = _run_length(self._rng, self.percent) if goes_on else 0
+        if goes_on and not self._gap:
             self.offer(self._queue[0])
         elif self._driven[0]:
             self.idle()

@@ -118,7 +118,7 @@ class _Pins:
         if stream in self.sinks:
             self.sinks[stream].set(percent)
         else:
-            self.inlets[stream].source.percent = min(percent, 99)
+            self.inlets[stream].source.set(percent)
 
     def reset(self, core: str, clocks: int) -> None:
         self._reset_ends = self.clock + clocks + 2

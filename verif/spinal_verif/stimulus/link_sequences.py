@@ -227,6 +227,11 @@ def lengths(kit: Kit) -> LinkSteps:
     yield _settings(kit, 100)
     yield from _through_silence(kit, Until("whole_block", 3), probe)
     yield from _of_lengths(kit, *[1] * (len(protocol.first_bursts) * 5 // 4 + 16))
+    yield Drain()
+    # At the highest, the aim falls through its lowest values to 0.
+    yield _settings(kit, 255)
+    yield Conditions(snr_db=GOOD_SNR + 20)
+    yield from _of_lengths(kit, *[1] * (protocol.starting_aim // 100 + 16))
 
 
 @sequence("link")
@@ -265,22 +270,50 @@ def short_packets(kit: Kit) -> LinkSteps:
     yield Until("session")
 
 
-def _resets(kit: Kit, core: str) -> LinkSteps:
-    """Reset one end at drawn clocks, more often than there are sessions, and let it recover."""
-    rng, size = kit.rng, kit.config.block_bytes
-    yield _settings(kit)
-    for turn in range(2 + kit.blocks // 6):
-        yield Stalls({"m_axis_data": rng.choice((0, 95)), "s_axis_data": 90 * (turn % 2)})
-        yield Conditions(repeats=0.3, delay=rng.choice((0, 200)))
-        # On odd turns, the sender is still taking a long packet, and the receiver giving it.
-        yield from _of_lengths(kit, 1, 2, *([8 * size + 64] if turn % 2 else [size + 1, 1, 2]))
-        yield Until("block", rng.randint(3, 4))
-        yield Reset(rng.randrange(100), rng.choice((1, 1, 5)), core=core)
-        yield from _of_lengths(kit, 2, 1)
-        yield Until("session")
-        yield Drain()
+def _within_packet(kit: Kit, core: str) -> LinkSteps:
+    """A reset while both ends are within a packet. The beat that cuts it may have to wait."""
+    size = kit.config.block_bytes
+    yield Stalls({"s_axis_data": 95})
+    yield from _of_lengths(kit, size + 128)
+    yield Until("attempt")
+    yield Stalls({"s_axis_data": 100})
+    yield Until("idle")
+    yield Stalls({"m_axis_data": 100})
     yield Reset(core=core)
-    yield Wait(rng.randint(1, 60))
+    yield Stalls({"s_axis_data": 0})
+    yield Wait(4 * Protocol(kit.config).window + 400)
+
+
+def _with_word_under_way(kit: Kit, core: str) -> LinkSteps:
+    yield Conditions(repeats=0.3, delay=200)
+    yield from _short(kit, 4)
+    yield Until("word", kit.rng.randint(1, 3))
+    yield Reset(kit.rng.randrange(100), kit.rng.choice((1, 5)), core=core)
+
+
+def _with_air_queued(kit: Kit, core: str) -> LinkSteps:
+    """Bursts and polls bunch up, so the receiver has more of them queued when its session ends."""
+    yield Conditions(repeats=0.8, jitter=2000)
+    yield Stalls({"m_axis_data": kit.rng.choice((0, 95))})
+    yield from _short(kit, kit.config.contexts + 3)
+    yield Until("header", kit.rng.randint(1, kit.config.contexts + 1))
+    yield Reset(kit.rng.randrange(20), core=core)
+    yield Conditions()
+
+
+def _resets(kit: Kit, core: str) -> LinkSteps:
+    """Reset one end in each of those ways, more often than there are sessions, and at rest."""
+    ways = _within_packet, _with_word_under_way, _with_air_queued
+    yield _settings(kit)
+    for turn in range(3 + kit.blocks // 4):
+        yield Drain()
+        yield Conditions()
+        yield from ways[turn % 3 if turn < 6 else 1 + turn % 2](kit, core)
+        yield Stalls({"m_axis_data": 0})
+        yield from _of_lengths(kit, kit.short(), 1)
+    yield Drain()
+    yield Reset(core=core)
+    yield Wait(kit.rng.randint(1, 60))
 
 
 @sequence("link")

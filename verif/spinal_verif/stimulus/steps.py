@@ -71,10 +71,10 @@ class Wait:
     clocks: int
 
 
-# What the ports show. "taken" has no count: it is that the sender has taken every packet.
+# What the ports show. "idle" is the sender's. "taken" is that it has taken every packet.
 EVENTS = (
     *("session", "header", "word", "attempt", "block", "restart"),
-    *("whole_block", "window_full", "ask_base", "taken"),
+    *("whole_block", "window_full", "ask_base", "idle", "taken"),
 )
 
 

@@ -249,7 +249,7 @@ class SenderPorts(Board):
 
     def on_sender_idle(self) -> None:
         self.require(self.at_rest, "idle is high with blocks that are not known to be delivered")
-        self.samples["idle.end:sender"] += 1
+        self.samples.update(("idle", "idle.end:sender"))
 
     def check_counts(self, counts: dict[str, int]) -> None:
         """The ports do not show how many words of an old session still counted."""
