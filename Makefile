@@ -18,9 +18,11 @@ PYTHON =
 
 BIN := .venv/bin
 SPINAL := $(BIN)/spinal
+QUICK := golden/tests/code golden/tests/codec golden/tests/protocol hdl/tests/blocks \
+	hdl/tests/encoder hdl/tests/decoder verif/tests/model
 SETUP := $(MAKE) --no-print-directory setup
 
-.PHONY: help setup regress lint test synth signoff netlist hardware goodput link rates theory speed check-install check-export clean
+.PHONY: help setup regress lint quick test synth signoff netlist hardware goodput link rates theory speed check-install check-export clean
 .NOTPARALLEL:
 
 help: ## list the targets
@@ -29,7 +31,7 @@ help: ## list the targets
 setup: ## make .venv/bin/spinal, with the extras in EXTRAS and their system packages
 	@ci/setup.sh "$(EXTRAS)"
 
-regress: ## export CONFIG and regress it on Verilator
+regress: ## export CONFIG and regress its four cores on Verilator
 	@$(SETUP) EXTRAS=verif
 	$(SPINAL) regress --config "$(CONFIG)"
 
@@ -39,6 +41,10 @@ lint: ## ruff, mypy and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+quick: lint ## lint, the tests that matter most, and a regression of a small design
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal -q $(QUICK)
+	$(SPINAL) regress --config ci/link.toml --blocks 4 --out build/quick
 
 test: lint ## lint, then every test, on both simulators
 	$(BIN)/pytest -n $(WORKERS) --dist worksteal

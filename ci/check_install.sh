@@ -28,7 +28,9 @@ without_extras() {
     cmp "$root/LICENSE" copy
 }
 with_extras() {
-    spinal regress --rtl cores --sim "$1" --blocks 8
+    spinal regress --rtl cores --sim "$1" --codecs --blocks 8
+    spinal regress --rtl cores --sim "$1" --blocks 1 --test link_stalls --out link
+    spinal merge build/regress link
     spinal sweep --channel awgn:0,10 --blocks 100 --workers 2 --out curves
     spinal encode "$root/LICENSE" --to sent.sigmf-meta --passes 2
     spinal decode sent.sigmf-meta --to decoded

@@ -46,11 +46,11 @@ $(OUT)/random-icarus-%.log: $(SOURCES)
 # The shortest CRC, with an attempt after every symbol of blocks of 1, 2, 4 and 32 bytes.
 doubt: $(call logs,doubt-fast doubt-stack)
 $(OUT)/doubt-%.log: $(SOURCES)
-	$(call regress,--config $* --set crc=16 --blocks 64 --test '*almost_nothing' --test '*doubt')
+	$(call regress,--codecs --config $* --set crc=16 --blocks 64 --test '*almost_nothing' --test '*doubt')
 
 link: $(call logs,link-verilator link-icarus link-random link-figures)
 $(OUT)/link-verilator.log: $(SOURCES)
-	$(call regress,--link --config ci/link.toml --blocks 24 --closure)
+	$(call regress,--link --config ci/link.toml --closure --seeds 2)
 $(OUT)/link-icarus.log: $(SOURCES)
 	$(call regress,--link --config ci/link.toml --set contexts=2 --sim icarus --blocks 1)
 $(OUT)/link-random.log: $(SOURCES)
@@ -58,10 +58,14 @@ $(OUT)/link-random.log: $(SOURCES)
 $(OUT)/link-figures.log: $(SOURCES)
 	$(call step,.venv/bin/python ci/link_tables.py)
 
-netlists: $(call logs,netlist-small netlist-fast netlist-stack)
+netlists: $(call logs,netlist-small netlist-link netlist-fast netlist-stack)
 $(OUT)/netlist-small.log: $(SOURCES)
 	$(SPINAL) synth --config small --target ice40 --no-route --out build/gates/small
 	$(call regress,--rtl build/gates/small/netlist --sim icarus --blocks 1)
+$(OUT)/netlist-link.log: $(SOURCES)
+	$(SPINAL) synth --config ci/link.toml --target ice40 --no-route --core sender --out build/gates/link
+	$(SPINAL) synth --config ci/link.toml --target ice40 --no-route --core receiver --out build/gates/link
+	$(call regress,--rtl build/gates/link/netlist --blocks 4)
 $(OUT)/netlist-%.log: $(SOURCES)
 	$(SPINAL) synth --config $* --target ecp5 --no-route --out build/gates/$*
 	$(call regress,--rtl build/gates/$*/netlist)

@@ -8,7 +8,14 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-24.04
-    timeout-minutes: 45
+    timeout-minutes: 90
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
+      - uses: actions/cache@v6
+        with:
+          path: |
+            ~/.cache/spinal
+            ~/.cache/YoWASP
+          key: test-${{ github.sha }}
+          restore-keys: test-
       - run: make test

@@ -11,9 +11,9 @@ from spinal_golden.code.config import PRESETS
 from spinal_golden.code.config_file import config_text
 from spinal_verif.coverage.bins import merge, no_hits
 from spinal_verif.mutation.score import CONFIG, STACK_CONFIG
-from spinal_verif.regress import job
 from spinal_verif.regress.options import Options
-from spinal_verif.regress.runner import regress
+from spinal_verif.regress.plan import plan_jobs
+from spinal_verif.regress.simulate import simulate
 
 PLAN = (Path(__file__).parents[3] / "docs" / "testplan.md").read_text()
 ROWS = {
@@ -28,7 +28,8 @@ def counts(hits):
 
 
 def test_the_plan_lists_exactly_the_tests():
-    assert {test for tests, _ in ROWS.values() for test in tests} == set(job.test_names())
+    [job] = plan_jobs(Options(codecs=True))
+    assert {test for tests, _ in ROWS.values() for test in tests} == set(job.tests)
 
 
 def test_the_plan_lists_exactly_the_bins_and_names_each_corner():
@@ -46,18 +47,16 @@ def cases(tmp_path_factory):
     stack_only = {"tests": ["decoder_stack"], "sim": "icarus", "blocks": 1}
     for config, more in (replace(CONFIG, path_bits=6), {"seeds": 2}), (STACK_CONFIG, stack_only):
         (folder / "config.toml").write_text(config_text(config))
-        summary = regress(
-            Options(config=str(folder / "config.toml"), workers=1, out=folder, **more)
-        )
-        assert summary.ok
-        found += summary.cases
+        for job in plan_jobs(Options(config=str(folder / "config.toml"), codecs=True, **more)):
+            found += simulate(job).verdicts
+    assert not any(case.failure for case in found)
     return found
 
 
 def test_each_rows_tests_reach_its_bins(cases):
     missed = []
     for row, (tests, patterns) in ROWS.items():
-        hits = merge(case.verdict.tally.hits for case in cases if case.verdict.test in tests)
+        hits = merge(case.tally.hits for case in cases if case.test in tests)
         for pattern in patterns:
             matched = {one: n for one, n in counts(hits).items() if fnmatchcase(one, pattern)}
             points = {one.partition(":")[0] for one in matched} or {pattern}
