@@ -68,15 +68,16 @@ def lengths(kit: Kit) -> Iterator[Step]:
 
 
 def _uneven_noise(kit: Kit) -> Received:
-    """Noise that is erased at some levels, faint at some and loud at others.
+    """Noise that is loud at every level, or erased at some, faint at some and loud at others.
 
     Paths of every rank then come to the front, so any change in their order shows.
     """
     config, rng, length = kit.config, kit.rng, kit.short()
-    passes = min(config.max_passes, rng.choice((1, 1, 2, 3, 6, 12)))
+    passes = min(config.max_passes, rng.choice((1, 1, 2, 3, 4, 6, 9, 12)))
     block = blocks.clean(config, kit.payload(length), passes)
     samples = block.samples[rng.sample(range(len(block)), len(block))]
-    by_place = rng.choices((0, 0, *range(5, MAX_WEIGHT + 1)), k=config.levels(length))
+    weights = rng.choice(((0, 0, *range(5, MAX_WEIGHT + 1)), (MAX_WEIGHT - 1, MAX_WEIGHT)))
+    by_place = rng.choices(weights, k=config.levels(length))
     return Received(length, samples, np.resize(by_place, len(block)))
 
 
@@ -96,7 +97,7 @@ def ties(kit: Kit) -> Iterator[Step]:
         noise, level = blocks.noise(kit, length, count), kit.rng.randrange(2)
         corners.append(noise.erased(np.isin(noise.levels(kit.config), (level, level + 1))))
     yield from _each_then_next(kit, corners)
-    count = 3 * kit.blocks if kit.is_thorough else 0
+    count = (6 if kit.config.search == "stack" else 3) * kit.blocks if kit.is_thorough else 0
     yield from kit.mix([burst(kit, 0, _uneven_noise(kit))] for _ in range(count))
 
 

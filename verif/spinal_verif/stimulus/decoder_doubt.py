@@ -162,6 +162,36 @@ def _hanging_on(kit: Kit, length: int, number: int, weight: int, excess: int) ->
     return block
 
 
+def _after_overflow(kit: Kit, passes: int) -> Received:
+    """Search for a block that is refused only as a level's many `passes` repay little.
+
+    That level comes between two runs of faint ones, at the block's end.
+    """
+    config, rng = kit.config, kit.rng
+    for payload in _by_last_bits(config, b"", min(2, config.block_bytes), 8):
+        block = blocks.clean(
+            config,
+            payload,
+            max(passes, len(blocks.decodable(config, payload, 1)) // config.levels(len(payload))),
+        )
+        shape = frame(config, block.length)
+        levels, rows = block.levels(config), np.arange(len(block)) // shape.levels
+        loud = shape.levels - config.tail - 2
+        for _ in range(_SEARCHES):
+            faint = np.array([rng.randint(0, 5) for _ in range(shape.levels)])[levels] * (rows == 0)
+            weights = np.where(levels < loud - rng.randint(1, 3), block.weights, faint)
+            one = replace(
+                block, weights=np.where(levels == loud, block.weights * (rows < passes), weights)
+            )
+            told = told_by_level(config, one)
+            doubt = doubt_by_level(config, one.length, told)
+            if doubt[loud] and doubt[-1] - doubt[loud] <= doubt_limit(config) < doubt[-1]:
+                break
+        if crc_holds_in_vain(config, one):
+            break
+    return one
+
+
 def _pinned_down(kit: Kit, levels: range) -> Received:
     """Search for a block that decodes although some levels are wholly erased."""
     length = min(3, kit.config.block_bytes)
@@ -194,6 +224,10 @@ def doubt(kit: Kit) -> Iterator[Step]:
     for passes in kit.sweep(range(config.max_passes, 1, -max(1, config.max_passes // 8))):
         ample = blocks.clean(config, bytes(1), passes)
         corners.append(ample.erased(ample.levels(config) == 0))
+    for passes in kit.sweep([1 + (1 << bit) // config.c for bit in range(2, 9)]):
+        corners += (
+            [_after_overflow(kit, passes)] if config.crc and passes <= config.max_passes else []
+        )
     if config.crc and config.tail:  # a level with no free bits needs no bit to spare
         corners.append(_with_bits_to_spare(kit, 0, unheard=config.levels(1) - 1))
     corners.append(_pinned_down(kit, range(doubt_limit(config) // config.k + 1)))

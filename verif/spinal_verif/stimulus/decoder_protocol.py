@@ -75,8 +75,10 @@ def illegal(kit: Kit) -> Iterator[Step]:
         yield from _more(kit, tid, 2)
     yield from next_block(kit, tid)
     for missing in kit.missing_contexts():
-        block = next_block(kit, missing % config.contexts)
-        yield from block[:-1] + next_block(kit, missing) + _more(kit, missing, 1) + block[-1:]
+        for alias in kit.aliases(missing):
+            block = next_block(kit, alias)
+            stray = [beat._replace(tid=missing) for beat in next_block(kit) + block]
+            yield from block[:-1] + stray + _more(kit, missing, 1) + block[-1:]
     for missing in kit.other_missing_contexts():
         yield from burst(kit, missing, opened)
 
@@ -113,8 +115,12 @@ def backpressure(kit: Kit) -> Iterator[Step]:
         yield from (Hold(stream, wait + kit.rng.randrange(50, 100)) for stream in held)
         yield from kit.mix([burst(kit, 0, block)] for block in some)
         yield Drain()
-    # Errors need no attempt, so they come as fast as beats do.
+    # Answers that need no search come faster than this stall lets them go, so the queue stays at
+    # its brim while its pointers go round.
+    yield kit.halting("m_axis_status", 99 if kit.is_thorough else 50)
     yield Hold("m_axis_status", 100)
+    for _ in range(2 * kit.brimful if kit.is_thorough else 0):
+        yield from _more(kit, kit.context(), 0)
     closed = blocks.noise(kit, 0, 0)
     yield from (beat for _ in range(kit.brimful) for beat in burst(kit, kit.context(), closed))
 

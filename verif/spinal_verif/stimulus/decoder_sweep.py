@@ -106,6 +106,9 @@ def sweep(kit: Kit) -> Iterator[Step]:
     yield from kit.mix([_after_every_pass(kit), *([burst(kit, 0, block)] for block in swept)])
     yield Drain()
     # Contexts that share a word by mistake overwrite each other only while both hold a block.
+    # These all go straight down the tree and end together, which fills the traceback's queues.
+    spare = 2 * (config.search == "stack")
     payloads = [kit.payload(longest.length) for _ in kit.sweep(range(config.contexts))]
-    whole = ([burst(kit, 0, blocks.decodable(config, payload))] for payload in payloads)
-    yield from kit.mix(whole, style="beat")
+    whole = (burst(kit, 0, blocks.decodable(config, payload, spare)) for payload in payloads)
+    yield kit.no_stalls()
+    yield from kit.mix(([beats[:-1], beats[-1:]] for beats in whole), style="beat")

@@ -105,10 +105,10 @@ def illegal(kit: Kit) -> Iterator[Step]:
         yield from request(tid, 1) + _next_block(kit, tid)
     yield from message(kit, tid, kit.payload(most + 2), 1) + _next_block(kit, tid)
     for missing in kit.missing_contexts():
-        alias = missing % kit.config.contexts
-        yield from _next_block(kit, alias)
-        yield from _next_block(kit, missing) + message(kit, missing, kit.payload(most + 1), 0)
-        yield from request(alias, 1) + _next_block(kit, alias)
+        for alias in kit.aliases(missing):
+            yield from _next_block(kit, alias)
+            yield from _next_block(kit, missing) + message(kit, missing, kit.payload(most + 1), 0)
+            yield from request(alias, kit.config.subpasses) + _next_block(kit, alias)
     for missing in kit.other_missing_contexts():
         yield from message(kit, missing, kit.payload(min(2, most)), 1) + request(missing, 1)
 
@@ -132,7 +132,7 @@ def backpressure(kit: Kit) -> Iterator[Step]:
     if kit.is_thorough:
         yield from message(kit, beats[0].tid, kit.payload(1), _MOST_SUBPASSES)
         yield Drain()
-    yield kit.halting("m_axis_status")
+    yield kit.halting("m_axis_status", 90)
     yield Hold("m_axis_status", len(beats) + 32 * kit.brimful)
     yield from beats
     yield Drain()

@@ -100,9 +100,13 @@ class Kit:
     def no_stalls(self) -> Stalls:
         return Stalls(dict.fromkeys(self.streams, 0))
 
-    def halting(self, output: str) -> Stalls:
-        """Stall one output in half of all clocks, so that its queue empties by fits and starts."""
-        return Stalls({**self.no_stalls().percent, output: 50})
+    def halting(self, output: str, percent: int = 50) -> Stalls:
+        """Stall one output alone, so that its queue empties by fits and starts."""
+        return Stalls({**self.no_stalls().percent, output: percent})
+
+    def aliases(self, missing: int) -> list[int]:
+        """The contexts that a tid which names none may reach: by its low bits, or as the last."""
+        return sorted({missing % self.config.contexts, self.config.contexts - 1})
 
     def mix(
         self, dialogues: Iterable[Dialogue], in_flight: int | None = None, style: str = "burst"
