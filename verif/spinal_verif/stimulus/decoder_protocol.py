@@ -115,6 +115,14 @@ def backpressure(kit: Kit) -> Iterator[Step]:
         yield from (Hold(stream, wait + kit.rng.randrange(50, 100)) for stream in held)
         yield from kit.mix([burst(kit, 0, block)] for block in some)
         yield Drain()
+    # A long payload comes at full speed, so that most is on its way when its queue says stop.
+    for block in [blocks.decodable(config, kit.payload(config.block_bytes))] * kit.is_thorough:
+        passes = len(block) // config.levels(block.length)
+        yield kit.no_stalls()
+        yield Hold(
+            "m_axis_msg", 2 * len(block) + attempt_clocks(config, block.length, passes) + 200
+        )
+        yield from (*burst(kit, kit.context(), block), Drain())
     # Answers that need no search come faster than this stall lets them go, so the queue stays at
     # its brim while its pointers go round.
     yield kit.halting("m_axis_status", 99 if kit.is_thorough else 50)

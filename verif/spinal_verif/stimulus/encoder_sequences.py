@@ -130,6 +130,9 @@ def backpressure(kit: Kit) -> Iterator[Step]:
     config, beats = kit.config, _refusals(kit)
     yield kit.no_stalls()
     if kit.is_thorough:
+        # A long burst comes at full speed, so that most is on its way when a queue says stop.
+        yield Hold("m_axis_sym", 2 * load_clocks(config, config.block_bytes) + 200)
+        yield from message(kit, beats[0].tid, kit.payload(config.block_bytes), 2 * config.subpasses)
         yield from message(kit, beats[0].tid, kit.payload(1), _MOST_SUBPASSES)
         yield Drain()
     yield kit.halting("m_axis_status", 90)

@@ -102,6 +102,13 @@ def stalls(kit: Kit) -> LinkSteps:
 def blocked(kit: Kit) -> LinkSteps:
     """Each output is blocked for long, until every queue before it is full of words that differ."""
     config, window = kit.config, Protocol(kit.config).window
+    # A long block comes at full speed, so that most is on its way when a queue says stop.
+    for output in "m_axis_air", "m_axis_data":
+        yield _blocked(output)
+        yield from _of_lengths(kit, config.block_bytes)
+        yield Wait(4 * config.block_bytes + 1000) if output == "m_axis_air" else Until("ask_base")
+        yield _blocked()
+        yield Drain()
     yield Settings(20, 0)
     yield _blocked("m_axis_data")
     yield from _of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
