@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import check_linkable
@@ -44,28 +44,26 @@ def mutate_link(
     program = build_pair(config, "verilator", Design("spinal", sources, flattened=True))
     blocks = default_blocks(config, "verilator")
 
-    def failure(number: int, turn: int) -> str | None:
-        try:
-            for test in sequences("link"):
-                steps = script(test, config, seed + turn, blocks)
-                play_link(config, [*program, f"+mutant={number}"], steps, seed + turn)
-        except Failure as failed:
-            return str(failed)
-        return None
+    def play(number: int, turn: int, test: str) -> int:
+        steps = script(test, config, 1 + turn, blocks)
+        return play_link(config, [*program, f"+mutant={number}"], steps, 1 + turn).pins.clock
 
     @cache
-    def check_unmutated(turn: int) -> None:
-        if unmutated := failure(0, turn):
-            raise SpinalError(f"the link cores fail with no fault in them: {unmutated}")
+    def shortest_first(turn: int) -> list[str]:
+        try:
+            return sorted(sequences("link"), key=partial(play, 0, turn))
+        except Failure as failure:
+            raise SpinalError(f"the link cores fail with no fault in them: {failure}") from None
 
     def unexposed(some: list[Mutant], turn: int) -> list[Mutant]:
-        check_unmutated(turn)
         left = []
         for mutant in some:
-            if failure(mutant.number, turn):
-                progress()
-            else:
+            try:
+                for test in shortest_first(turn):
+                    play(mutant.number, turn, test)
                 left.append(mutant)
+            except Failure:
+                progress()
         return left
 
     return {
