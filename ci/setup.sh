@@ -44,6 +44,9 @@ sys.exit(sys.base_prefix == "/usr" and not os.path.exists(os.path.join(folder, n
 ' || missing="$missing libpython$version"
     fi
     if wants synth; then has sta || missing="$missing opensta"; fi
+    case ",$extras," in *,dev,*) # the tests run the C model on an AVR, and FuseSoC's Yosys targets
+        has simavr && has avr-gcc && has yosys || missing="$missing gcc-avr avr-libc simavr yosys" ;;
+    esac
 }
 
 install_packages() {

@@ -4,6 +4,7 @@ import importlib.util
 import os
 import shutil
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,13 @@ def tiny_config():
 
 
 @pytest.fixture(scope="session")
+def stack_config(tiny_config):
+    """As tiny a design of the other kind: the stack search, and one symbol a beat."""
+    search = {"search": "stack", "stack": 8, "effort": 40, "lanes": 1, "passes_per_clock": 1}
+    return replace(tiny_config, **search, contexts=4, symbols_per_beat=1)
+
+
+@pytest.fixture(scope="session")
 def exported(tiny_config, tmp_path_factory):
     """An export of that design, which no test changes."""
     folder = tmp_path_factory.mktemp("export") / "rtl"
@@ -35,7 +43,13 @@ def exported(tiny_config, tmp_path_factory):
 
 def _unpack_debian_verilator(folder):
     """Unpack the package where it hides no other Verilator, laid out as VERILATOR_ROOT must be."""
-    run(["apt-get", "download", "verilator"], cwd=folder, check=True)
+    if run(["apt-get", "download", "verilator"], cwd=folder).returncode:
+        # A new container has no package lists. Fetching them into this folder needs no root.
+        (lists := folder / "lists").mkdir()
+        apt = "apt-get", "-o", f"Dir::State::Lists={lists}", "-o", f"Dir::Cache={lists}"
+        run([*apt, "update"], check=True)
+        run([*apt, "download", "verilator"], cwd=folder, check=True)
+        shutil.rmtree(lists)
     run(["dpkg", "-x", package := next(folder.glob("*.deb")), folder], check=True)
     package.unlink()
     for program in "verilator", "verilator_bin":
@@ -67,6 +81,25 @@ def shell():
         return run(["sh", "-c", command], cwd=folder, env=env)
 
     return call
+
+
+@pytest.fixture(scope="session")
+def quick_make(shell):
+    """Starts a shell command in which Verilator's builds are unoptimised, and share its library.
+
+    That library is most of a tiny design's build, and optimising would cost more than it saves.
+    """
+    flags = "OPT_FAST=-O0 OPT_GLOBAL=-O0"
+
+    def build(folder):
+        bench = 'module tb; import "DPI-C" function void f(); initial #1 $finish; endmodule\n'
+        (folder / "tb.sv").write_text(bench)
+        verilate = f"MAKEFLAGS='{flags}' verilator --binary -CFLAGS -std=c++20 tb.sv"
+        built = shell(f"{verilate} && ar rcs all.a obj_dir/verilated*.o && rm -r obj_dir", folder)
+        assert built.returncode == 0, built.stdout
+
+    library = cached("verilator-library", [find_simulator("verilator").identity], build) / "all.a"
+    return f"export MAKEFLAGS='{flags} VM_GLOBAL_FAST= VM_GLOBAL_SLOW= USER_LDLIBS={library}';"
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,6 @@
 """The datasheet says only what holds for its own configuration."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -66,9 +65,9 @@ def test_one_of_a_thing_is_singular(least):
     assert "0 to 0" not in least and "1 to 1 " not in least
 
 
-def test_a_refusal_that_no_tid_can_cause_is_left_out(tiny_config, usual):
+def test_a_refusal_that_no_tid_can_cause_is_left_out(stack_config, usual):
     assert "| no context |" in usual
-    assert "| no context |" not in words_of(replace(tiny_config, contexts=4))
+    assert "| no context |" not in words_of(stack_config)
 
 
 def test_it_warns_of_width_converters(usual, least):
@@ -83,13 +82,6 @@ def test_the_largest_request_waits_no_longer_than_the_stated_cap(tiny_config, us
         session.exchange(Packer.request_beats(Request(0, 65535, None)))
         start, beats = session.clock, len(session.exchange(packets=1))
         assert session.clock - start - beats == pytest.approx(BURST_CLOCKS + cap, abs=7)
-
-
-@pytest.fixture(scope="module")
-def stack_config(tiny_config):
-    return replace(
-        tiny_config, search="stack", stack=8, effort=40, lanes=1, passes_per_clock=1, contexts=4
-    )
 
 
 def test_each_search_is_described_in_its_own_terms(usual, stack_config):

@@ -15,9 +15,7 @@ from spinal_golden.code.config import PRESETS
 from spinal_rtl.ports import CORES
 
 DOCS = Path(__file__).parents[3] / "docs"
-FUSESOC = "fusesoc --cores-root . run --target dpi ::spinal"
-# A tiny core's runs are short, so optimising would cost more than it saves.
-UNOPTIMISED = "OPT_FAST=-O0 OPT_GLOBAL=-O0"
+FUSESOC = "ulimit -v 1500000; fusesoc --cores-root . run --target dpi ::spinal"
 SMALL = PRESETS["small"]
 TABLE = {"c": 1, "metric": "table", "transitions": [[0.9, 0.08, 0.02], [0.02, 0.08, 0.9]]}
 CONFIGS = {
@@ -41,11 +39,11 @@ def counts_of_a_pass(result):
     return [(name, int(count)) for name, count in re.findall(r"(\w+)=(\d+)", " ".join(lines))]
 
 
-def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, tmp_path):
+def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, quick_make, tmp_path):
     shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
     strict = "gcc -std=c99 -Wall -Wextra -Werror -c spinal_model.c spinal_dpi.c"
     assert (compiled := shell(strict, tmp_path)).returncode == 0, compiled.stdout
-    counts = counts_of_a_pass(shell(f"MAKEFLAGS='{UNOPTIMISED}' {FUSESOC}", tmp_path))
+    counts = counts_of_a_pass(shell(f"{quick_make} {FUSESOC}", tmp_path))
     assert [name for name, count in counts if not count] == ["unchecked"]
     again = "build/*/dpi/Vspinal_dpi_tb +verilator+rand+reset+2"
     assert counts_of_a_pass(shell(again, tmp_path)) == counts
@@ -62,12 +60,9 @@ def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, tmp_
         tmp_path / "spinal_encoder.v",
         lambda text: f"{faults}endmodule".join(text.rsplit("endmodule", 1)),
     )
-    # Make would compile Verilator's own library again, which is most of a build.
-    assert shell("ar rcs library.a build/*/dpi/verilated*.o", tmp_path).returncode == 0
-    flags = f"{UNOPTIMISED} VM_GLOBAL_FAST= VM_GLOBAL_SLOW= USER_LDLIBS=../../../library.a"
     for command, complaint in (
         (
-            f"MAKEFLAGS='{flags}' {FUSESOC}",
+            f"{quick_make} {FUSESOC}",
             r"FAIL at clock \d+ of seed 1: decoder m_axis_\w+, tid \d: RTL .*; model ",
         ),
         (f"{again} +stuck", r"dut\.assertions\.m_axis_status\.idle_after_reset"),
@@ -80,11 +75,11 @@ def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, tmp_
 
 
 @pytest.mark.signoff
-@pytest.mark.parametrize("config", CONFIGS.values(), ids=CONFIGS)
-def test_the_bench_passes_on_every_kind_of_core(config, shell, tmp_path):
-    export(config, tmp_path, "up")
+@pytest.mark.parametrize("kind", [kind for kind in CONFIGS if kind not in PRESETS])
+def test_the_bench_passes_on_a_core_that_is_like_no_preset(kind, shell, tmp_path):
+    export(CONFIGS[kind], tmp_path, "up")
     counts = dict(counts_of_a_pass(shell(FUSESOC.replace("spinal", "up"), tmp_path)))
-    assert counts["decoded" if config.crc else "unchecked"] >= 20
+    assert counts["decoded"] >= 20
 
 
 def empty_core(config, core):
