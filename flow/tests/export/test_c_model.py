@@ -1,5 +1,7 @@
 """The exported C model gives exactly what the golden codec gives, and refuses bad arguments."""
 
+import json
+import re
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -15,9 +17,10 @@ from spinal_golden.codec import reference
 from spinal_golden.codec.metric import quantise, sample_range
 from spinal_golden.support.process import run
 
-SEEDS = [*range(6), *(pytest.param(seed, marks=pytest.mark.signoff) for seed in range(6, 100))]
+SEEDS = [*range(3), *(pytest.param(seed, marks=pytest.mark.signoff) for seed in range(3, 100))]
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic", "-Wshadow", "-Wconversion"]
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+AVR = "for an AVR, and not for this machine"
 NULL_POINTER, BAD_LENGTH, BAD_COUNT, BAD_LABEL, BAD_SAMPLE, BAD_WEIGHT = range(-1, -7, -1)
 INT_MAX = 2**31 - 1
 
@@ -33,15 +36,28 @@ def succeed(command, folder, **options):
     return result.stdout
 
 
+def on_an_avr(folder, source, given=""):
+    """What a program prints on a processor whose int has 16 bits."""
+    (folder / "input.h").write_text(json.dumps(given))
+    sources = "spinal_model.c", source, Path(__file__).with_name("avr_console.c")
+    flags = "-mmcu=atmega1284p", "-std=gnu99", "-O2", "-Wall", "-Wextra", "-Werror", "-I."
+    succeed(["avr-gcc", *flags, *sources], folder)
+    said = succeed(["simavr", "-m", "atmega1284p", "-f", "16000000", "a.out"], folder, timeout=600)
+    return bytes.fromhex("".join(re.findall(r"=([0-9a-f]{2})", said))).decode()
+
+
 def check_calls(config, folder, flags, calls):
     """Build the model with the driver. Each call is a line for it, and the numbers to get back."""
     write_model(config, folder)
     driver = Path(__file__).with_name("model_driver.c")
-    succeed(["gcc", "-std=c99", *STRICT, *flags, "-I.", "spinal_model.c", driver], folder)
     lines = [" ".join(map(str, words)) for words, _ in calls]
-    (folder / "calls").write_text("\n".join(lines))
-    # The leak checker needs ptrace, which containers often forbid, and the model has no heap.
-    answers = succeed(["sh", "-c", "ASAN_OPTIONS=detect_leaks=0 ./a.out < calls"], folder)
+    if flags == AVR:
+        answers = on_an_avr(folder, driver, "\n".join(lines))
+    else:
+        succeed(["gcc", "-std=c99", *STRICT, *flags, "-I.", "spinal_model.c", driver], folder)
+        (folder / "calls").write_text("\n".join(lines))
+        # The leak checker needs ptrace, which containers often forbid, and the model has no heap.
+        answers = succeed(["sh", "-c", "ASAN_OPTIONS=detect_leaks=0 ./a.out < calls"], folder)
     for line, answer, (_, wanted) in zip(lines, answers.splitlines(), calls, strict=True):
         assert list(map(int, answer.split())) == list(wanted), f"{config}\n{line}"
 
@@ -160,6 +176,29 @@ def test_a_preset_when_optimised(preset, tmp_path):
     accepted = Counter(answer[1] for words, answer in calls if words[0] == "decode")
     assert accepted[True] and accepted[False]
     check_calls(PRESETS[preset], tmp_path, ["-O2"], calls)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"beam": 2, "crc": 32, "sample_bits": 12, "error_bits": 6, "path_bits": 16},
+        {"beam": 2, "crc": 24, "metric": "hamming", "c": 3, "nu": 64},
+        {"search": "stack", "stack": 8, "effort": 24, "crc": 16, "sample_bits": 12},
+        {"search": "stack", "stack": 2, "effort": 24, "crc": 16, "metric": "table", "c": 1}
+        | {"transitions": [[0.9, 0.0999, 0.0001], [0.0001, 0.0999, 0.9]]},
+    ],
+    ids=["beam", "hamming", "stack", "table"],
+)
+def test_with_an_int_of_16_bits(keys, tmp_path):
+    config = Config(k=2, block_bytes=1, max_passes=2, screen=1, **keys)
+    check_calls(config, tmp_path, AVR, random_calls(config, np.random.default_rng(1)))
+
+
+def test_the_manuals_program_with_an_int_of_16_bits(tmp_path):
+    page = (Path(__file__).parents[3] / "docs" / "systemverilog.md").read_text()
+    (tmp_path / "hello.c").write_text(re.search(r"(?s)<<'END'\n(.*?)END\n", page)[1])
+    write_model(PRESETS["small"], tmp_path)
+    assert on_an_avr(tmp_path, "hello.c") == "hello, at cost 0\n"
 
 
 @pytest.mark.parametrize(
