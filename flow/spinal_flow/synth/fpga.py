@@ -41,7 +41,7 @@ FAMILIES = {
         "synth_ecp5 -nodsp -nowidelut -no-rw-check -run :check",
         ("LUT4",),
         ("TRELLIS_FF",),
-        ("DP16KD",),
+        ("DP16KD", "PDPW16KD"),
         ("MULT18X18D",),
         ("--85k", "--speed", "8", "--package", "CABGA381", "--freq", "150", *_TIGHT),
         "TRELLIS_COMB",

@@ -21,24 +21,31 @@ def test_it_keeps_the_contract(keeps_contract, shape, output_register):
 
 
 @pytest.mark.parametrize(
-    ("right", "wrong", "output_register"),
+    ("right", "wrong", "width", "output_register"),
     [
-        ('"OUTREG" :', '"NOREG" :', 1),
-        (': "NOREG")', ': "OUTREG")', 0),
-        (".CEB(read_enable)", ".CEB(1'b1)", 0),
-        (".ADB13(adb[13])", ".ADB13(1'b0)", 1),
-        ("? late_asked", "? asked", 1),
+        *(('"OUTREG" :', '"NOREG" :', width, 1) for width in (18, 36)),
+        *((': "NOREG")', ': "OUTREG")', width, 0) for width in (18, 36)),
+        (".CEB(read_enable)", ".CEB(1'b1)", 18, 0),
+        (".CER(read_enable)", ".CER(1'b1)", 36, 0),
+        (".ADB13(adb[13])", ".ADB13(1'b0)", 18, 1),
+        (".ADR13(adb[13])", ".ADR13(1'b0)", 36, 1),
+        ("{q[17:0], q[35:18]}", "q", 36, 1),
+        ("? late_asked", "? asked", 36, 1),
+        # Yosys takes these, and Lattice documents neither.
+        *(('GSR("DISABLED")', 'GSR("AUTO")', width, 1) for width in (18, 36)),
+        ("if (BITS == 36)", "if (0)", 36, 1),
     ],
 )
-def test_a_miswired_block_breaks_it(keeps_contract, right, wrong, output_register):
-    text = ecp5_ram().replace(right, wrong) + block_ram_model()
-    assert not keeps_contract(text, 1100, 36, output_register)
+def test_a_miswired_block_breaks_it(keeps_contract, right, wrong, width, output_register):
+    shape = {18: 1024, 36: 1100}[width], width, output_register
+    assert keeps_contract(text := ecp5_ram() + block_ram_model(), *shape)
+    assert not keeps_contract(text.replace(right, wrong), *shape)
 
 
 def test_yosys_infers_no_fewer_blocks_and_no_flip_flop_follows_ours(tmp_path):
     shapes = [(128, 8), *IN_BLOCKS[:-1]]
     inferred = (
-        ecp5_ram().replace("if (IN_LUTS)", "if (1)").replace('ram_style = "distributed",', "")
+        ecp5_ram().replace("if (IN_LUTS)", "if (1)").replace('syn_ramstyle = "distributed",', "")
     )
     (tmp_path / "ours.v").write_text(ecp5_ram())
     (tmp_path / "inferred.v").write_text(inferred)
