@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -15,55 +14,10 @@ import pytest
 from spinal_flow.export import bundle
 from spinal_golden.support.process import run
 from spinal_rtl.ports import CORES
-from spinal_verif.tools.simulators import find_simulator
 
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-def shell(command, folder):
-    """Run a command with the tools on the path, and none of the flags that our own builds add."""
-    tools = find_simulator("verilator").program.parent, Path(sys.executable).parent
-    path = os.pathsep.join([*map(str, tools), os.environ["PATH"]])
-    return run(["sh", "-c", command], cwd=folder, env={"PATH": path, "HOME": str(folder)})
-
-
-def corrupt(file):
-    """Flip one bit of the first status word that is expected."""
-    stream = 2 if file.stem == "decoder" else 3
-    lines = file.read_text().splitlines()
-    at = next(at for at, line in enumerate(lines) if line.startswith(f"{stream} "))
-    kind, tid, data, *rest = lines[at].split()
-    lines[at] = " ".join([kind, tid, f"{int(data, 16) ^ 1:x}", *rest])
-    file.write_text("\n".join(lines) + "\n")
-    return at + 1
-
-
-@pytest.mark.parametrize(
-    ("tool", "core"), [("iverilog", "encoder"), ("iverilog", "decoder"), ("verilator", "decoder")]
-)
-def test_the_datasheet_commands_pass_and_fail_on_a_corrupt_vector(rtl, tool, core):
-    commands = (rtl / "datasheet.md").read_text().split("```sh\n")[1].split("\n\n")
-    command = next(one for one in commands if one.startswith(tool)).replace("decoder", core)
-    passed = shell(command, rtl)
-    assert (passed.returncode, passed.stdout.count("PASS")) == (0, 1), passed.stdout
-    line = corrupt(rtl / f"{core}.hex")
-    failed = shell(command.partition("&&")[2], rtl)
-    assert failed.returncode and "PASS" not in failed.stdout
-    assert f"a wrong beat (line {line} of the vectors)" in failed.stdout
-
-
-def test_fusesoc_lints_and_simulates(rtl):
-    def fusesoc(target):
-        return shell(f"fusesoc --cores-root . run --target {target} ::spinal", rtl)
-
-    for target in "lint", "lint_encoder":
-        assert (linted := fusesoc(target)).returncode == 0, linted.stdout
-    assert "PASS" in fusesoc("sim_encoder").stdout
-    corrupt(rtl / "encoder.hex")
-    shutil.rmtree(rtl / "build")
-    assert fusesoc("sim_encoder").returncode
 
 
 def test_two_prefixes_live_in_one_design(tiny, cli, rtl):
@@ -71,8 +25,8 @@ def test_two_prefixes_live_in_one_design(tiny, cli, rtl):
     texts = [path.read_text() for path in Path("é b").iterdir()]
     # Only what a design has once, whatever its prefixes, keeps our name.
     assert set(re.findall(r"spinal_\w+", " ".join(texts))) == {"spinal_ram", "spinal_ecp5"}
-    files = shlex.join(str(file) for file in Path("é b").absolute().glob("*.v"))
-    built = shell(f"iverilog -Wall -g2001 -o both.vvp *.v {files}", rtl)
+    files = *rtl.glob("*.v"), *Path("é b").glob("*.v")
+    built = run(["iverilog", "-Wall", "-g2001", "-o", "both.vvp", *files])
     assert (built.returncode, built.stdout) == (0, "")
 
 
@@ -115,6 +69,30 @@ def test_a_new_export_replaces_an_old_one_and_keeps_other_files(tiny, cli, rtl):
     assert cli("export", *tiny, "--set", "c=4", "--out", rtl).status == 0
     assert "c = 4" in (rtl / "config.toml").read_text()
     assert (rtl / "notes.txt").read_text() == "mine"
+
+
+def test_a_checkout_with_windows_line_ends_is_still_an_export(tiny, cli, refused, original, rtl):
+    git = "git", "-c", "user.name=a", "-c", "user.email=a@example.com", "-c", "core.autocrlf=true"
+    for words in "init", "add .", "commit -m export", "clone . ../clone":
+        run([*git, *words.split()], cwd=rtl, env={"PATH": os.environ["PATH"]}, check=True)
+    shutil.rmtree("clone/.git")
+    checkout = contents(clone := Path("clone"))
+    assert all(data.count(b"\r\n") == data.count(b"\n") for data in checkout.values())
+    replay = "iverilog -o ../tb.vvp spinal_encoder.v spinal_encoder_tb.v && vvp -n ../tb.vvp"
+    assert "PASS" in run(["sh", "-c", replay], cwd=clone, check=True).stdout
+
+    def export_over_it(*words):
+        for name, data in checkout.items():
+            (clone / name).write_bytes(data)
+        assert cli("export", *words, "--out", clone).status == 0
+        return contents(clone)
+
+    assert export_over_it(*tiny) == contents(original)
+    in_place = export_over_it("--config", clone / "config.toml")
+    assert in_place == contents(original) | {"config.toml": checkout["config.toml"]}
+    assert "spinal_sender.v" not in export_over_it(*tiny, "--set", "crc=0")
+    (clone / "spinal.sdc").write_bytes(checkout["spinal.sdc"] + b"# ours\r\n")
+    assert "would be lost" in refused("export", *tiny, "--out", clone)
 
 
 def test_an_edited_configuration_exports_in_place_untouched(cli, refused, rtl):

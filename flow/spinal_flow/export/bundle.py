@@ -10,14 +10,16 @@ from typing import Any
 
 from spinal_flow.export.c_model import model_files
 from spinal_flow.export.datasheet import datasheet
-from spinal_flow.export.link import link_files, link_values, remove_link_files
+from spinal_flow.export.link import link_testbench, link_values
+from spinal_flow.export.notice import with_notice
 from spinal_flow.export.rams import ecp5_ram
 from spinal_flow.export.systemverilog import systemverilog_files
 from spinal_golden.code.config import Config
 from spinal_golden.code.config_file import load_config
 from spinal_golden.support.errors import SpinalError, check_format
 from spinal_golden.support.files import check_output, scratch_folder
-from spinal_rtl.export import core_files
+from spinal_rtl.export import core_files, verilog
+from spinal_rtl.link_ports import LINK_CORES, link_cores
 from spinal_rtl.ports import CORES
 from spinal_verif.replay.testbench import testbench
 from spinal_verif.replay.vectors import every_sequence, vector_text
@@ -29,13 +31,15 @@ _VECTOR_SEED, _VECTOR_BLOCKS = 1, 2
 
 
 def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()
+    """A file's SHA-256 as it was exported: a checkout may since have made its line ends CRLF."""
+    return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
     """Every file of the export but its manifest, by name."""
     files, release = core_files(config, prefix), version("spinal-codes")
     link = link_values(config, prefix)
+    files |= {f"{prefix}_{core}.v": verilog(config, core, prefix) for core in link_cores(config)}
     for core in CORES:
         files[f"{prefix}_{core}_tb.v"] = testbench(config, core, prefix)
         steps = every_sequence(config, core, _VECTOR_SEED, _VECTOR_BLOCKS)
@@ -46,9 +50,10 @@ def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
         )
     files[f"{prefix}_ecp5_ram.v"] = ecp5_ram()
     files |= model_files(config, prefix) | systemverilog_files(config, prefix)
-    files |= link_files(config, prefix)
+    if link:
+        files[f"{prefix}_link_tb.v"] = link_testbench(config, prefix, link)
     files["datasheet.md"] = datasheet(config, prefix, release)
-    return {name: text.encode() for name, text in files.items()}
+    return {name: with_notice(name, text, config).encode() for name, text in files.items()}
 
 
 def _earlier(folder: Path, prefix: str) -> dict[str, Any]:
@@ -78,7 +83,7 @@ def _to_write(folder: Path, files: Mapping[str, bytes], earlier: Mapping[str, An
         path = folder / name
         check_output(path)
         present = path.read_bytes() if path.exists() else None
-        if present not in (None, data) and _digest(present or b"") != earlier.get(name):
+        if present is not None and _digest(present) not in (_digest(data), earlier.get(name)):
             raise SpinalError(
                 f"{path} is not as an export left it, and would be lost; "
                 "remove it, or export elsewhere"
@@ -114,6 +119,14 @@ def _install(folder: Path, files: Mapping[str, bytes]) -> None:
             raise
 
 
+def _remove_link_files(folder: Path, prefix: str, earlier: Mapping[str, Any]) -> None:
+    """Remove the link files of an earlier export, whose code was another, unless edited."""
+    for name in (f"{prefix}_{part}.v" for part in (*LINK_CORES, "link_tb")):
+        path = folder / name
+        if path.is_file() and _digest(path.read_bytes()) == earlier.get(name):
+            path.unlink()
+
+
 def export(config: Config, folder: Path, prefix: str = "spinal", source: str = "") -> list[str]:
     """Write the export, and return its files' names. `source` is what `config` was read from."""
     check_output(folder / MANIFEST)
@@ -129,5 +142,5 @@ def export(config: Config, folder: Path, prefix: str = "spinal", source: str = "
     changed = {name: files[name] for name in _to_write(folder, files, earlier)}
     _install(folder, {**changed, MANIFEST: f"{json.dumps(manifest, indent=2)}\n".encode()})
     if not config.crc:
-        remove_link_files(folder, prefix, earlier)
+        _remove_link_files(folder, prefix, earlier)
     return [*files, MANIFEST]

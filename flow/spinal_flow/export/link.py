@@ -1,13 +1,10 @@
 """What the export holds for the link cores, beside their Verilog."""
 
-import hashlib
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import Protocol
-from spinal_rtl.export import insides, verilog
+from spinal_rtl.export import insides
 from spinal_rtl.link_ports import COUNTER_BITS, COUNTERS, LINK_CORES, SETTINGS, link_cores
 from spinal_verif.tools.render import render
 
@@ -26,12 +23,9 @@ def link_values(config: Config, prefix: str) -> dict[str, Any] | None:
     }
 
 
-def link_files(config: Config, prefix: str) -> dict[str, str]:
-    """Both link cores and their testbench, by file name. Without a CRC there are none."""
-    if not (link := link_values(config, prefix)):
-        return {}
-    files = {f"{prefix}_{core}.v": verilog(config, core, prefix) for core in LINK_CORES}
-    files[f"{prefix}_link_tb.v"] = render(
+def link_testbench(config: Config, prefix: str, link: dict[str, Any]) -> str:
+    """The testbench that joins both link cores. `link` is from `link_values`."""
+    return render(
         __package__,
         "link_tb.v",
         config=config,
@@ -40,12 +34,3 @@ def link_files(config: Config, prefix: str) -> dict[str, str]:
         likeliest=[row.index(max(row)) for row in config.transitions],
         **link,
     )
-    return files
-
-
-def remove_link_files(folder: Path, prefix: str, digests: Mapping[str, Any]) -> None:
-    """Remove the link files of an earlier export, whose code was another, unless edited."""
-    for name in (f"{prefix}_{part}.v" for part in (*LINK_CORES, "link_tb")):
-        path = folder / name
-        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == digests.get(name):
-            path.unlink()
