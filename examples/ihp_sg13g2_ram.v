@@ -1,9 +1,13 @@
+// SPDX-License-Identifier: Apache-2.0
 // The cores' RAMs from the two-port SRAMs of IHP's open 130 nm process, SG13G2.
 // Define SPINAL_USER_RAM and compile this file beside the cores, or give it to spinal synth --rams.
 //
 // A RAM becomes a grid of macros: rows for its depth, and columns for its width. Port A writes and
 // port B reads. Even a RAM of a few words takes a macro here; under about 500 bits, flip-flops
 // would be smaller.
+//
+// To simulate with the kit's own models of the macros, define FUNCTIONAL too. Without it they take
+// their inputs from timing checks: Icarus has none, so every read is wrong.
 
 `timescale 1ns/1ps
 
@@ -13,13 +17,13 @@ module spinal_ram #(
   parameter ADDRESS_WIDTH = 1,
   parameter OUTPUT_REGISTER = 0
 ) (
-  input clk,
-  input write_enable,
-  input [ADDRESS_WIDTH-1:0] write_address,
-  input [WIDTH-1:0] write_data,
-  input read_enable,
-  input [ADDRESS_WIDTH-1:0] read_address,
-  output [WIDTH-1:0] read_data
+  input wire clk,
+  input wire write_enable,
+  input wire [ADDRESS_WIDTH-1:0] write_address,
+  input wire [WIDTH-1:0] write_data,
+  input wire read_enable,
+  input wire [ADDRESS_WIDTH-1:0] read_address,
+  output wire [WIDTH-1:0] read_data
 );
 
   // The shallowest macro that holds every word, or else rows of the deepest.
@@ -84,13 +88,13 @@ module spinal_ihp_macro #(
   parameter WORD_BITS = 6,
   parameter BITS = 22
 ) (
-  input clk,
-  input write,
-  input [WORD_BITS-1:0] write_at,
-  input [BITS-1:0] d,
-  input read,
-  input [WORD_BITS-1:0] read_at,
-  output [BITS-1:0] q
+  input wire clk,
+  input wire write,
+  input wire [WORD_BITS-1:0] write_at,
+  input wire [BITS-1:0] d,
+  input wire read,
+  input wire [WORD_BITS-1:0] read_at,
+  output wire [BITS-1:0] q
 );
 
   localparam WORDS = 1 << WORD_BITS;

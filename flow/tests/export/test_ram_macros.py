@@ -67,6 +67,11 @@ def test_a_miswired_macro_breaks_it(keeps_contract, right, wrong):
     assert not keeps_contract(IHP_RAM.replace(right, wrong) + IHP_MACROS, 2500, 13, 0)
 
 
-def test_the_ihp_file_compiles_in_slang(slang, exported):
+def test_the_ihp_file_compiles_in_slang_with_no_default_net_type(slang, exported):
     core = (exported / "spinal_decoder.v").read_text()
-    assert not slang("`define SPINAL_USER_RAM", core, IHP_RAM, IHP_MACROS)
+    assert not slang("`default_nettype none\n`define SPINAL_USER_RAM", core, IHP_RAM, IHP_MACROS)
+
+
+def test_the_ihp_file_and_the_manual_name_the_define_that_the_kits_models_need():
+    manual = (HERE.parents[2] / "docs" / "integration.md").read_text()
+    assert "define FUNCTIONAL" in IHP_RAM and "-DFUNCTIONAL" in manual

@@ -2,9 +2,9 @@
 `timescale 1ns/1ps
 
 module spinal_ram #(parameter WIDTH = 1, DEPTH = 2, ADDRESS_WIDTH = 1, OUTPUT_REGISTER = 0) (
-  input clk,
-  input write_enable, input [ADDRESS_WIDTH-1:0] write_address, input [WIDTH-1:0] write_data,
-  input read_enable, input [ADDRESS_WIDTH-1:0] read_address, output [WIDTH-1:0] read_data
+  input wire clk,
+  input wire write_enable, input wire [ADDRESS_WIDTH-1:0] write_address, input wire [WIDTH-1:0] write_data,
+  input wire read_enable, input wire [ADDRESS_WIDTH-1:0] read_address, output wire [WIDTH-1:0] read_data
 );
   localparam [WIDTH-1:0] UNKNOWN = {WIDTH{1'bx}};
   reg [WIDTH-1:0] words [0:DEPTH-1];
