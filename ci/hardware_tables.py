@@ -125,12 +125,13 @@ def on_ihp() -> None:
         sys.exit(f"SPINAL_IHP: there is no {IHP_LIBRARIES[0]} under {folder}")
     kit = read_kit(files, IHP_RAMS)
     sizes = "cell area, mm2", "macro area, mm2", "flip-flops", "RAM bits"
-    header("decoder", *sizes, "Fmax, MHz")
+    header("decoder", *sizes, "wire-load model", "Fmax, MHz", "pins that miss hold")
     for name in "small", "fast":
         found = measure(PRESETS[name], "asic", ["decoder"], OUT / f"{name}-ihp", kit=kit)["decoder"]
         areas = (f"{found[key] / 1e6:.3f}" for key in ("cell_area", "macro_area"))
         counts = (f"{found[key]:,}" for key in ("ffs", "memory_bits"))
-        show(f"`{name}`", *areas, *counts, str(found["fmax_mhz"]))
+        timing = f"`{found['wire_load']}`", str(found["fmax_mhz"]), str(found["hold_misses"])
+        show(f"`{name}`", *areas, *counts, *timing)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,8 @@ _ROWS = {
     "memory_bits": "RAM bits",
     "dsps": "DSPs",
     "fmax_mhz": "Fmax, MHz",
+    "wire_load": "wire-load model",
+    "hold_misses": "pins that miss hold",
     "bits_per_clock": "bits a clock",
     "mbit_per_s": "Mbit/s",
 }
@@ -59,7 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_out(parser, "build/synth")
 
 
-def _cell(value: float | None) -> str:
+def _cell(value: float | str | None) -> str:
+    if isinstance(value, str):
+        return value
     return "-" if value is None else f"{round(value, 3):,.10g}"
 
 

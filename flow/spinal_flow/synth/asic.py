@@ -62,6 +62,17 @@ def _map(script: str, folder: Path) -> None:
         raise
 
 
+def _time(script: str, mapped: Path, version: str) -> Path:
+    """Run OpenSTA on the files in the folder `mapped`, and return its log."""
+
+    def build(folder: Path) -> None:
+        (tcl := folder / "timing.tcl").write_text(script, encoding="latin-1")
+        report = run(["sta", "-no_splash", "-exit", tcl], cwd=mapped, check=True).stdout
+        (folder / "sta.log").write_text(report, encoding="utf-8")
+
+    return cached("sta", [version, script, mapped.name], build) / "sta.log"
+
+
 def asic_core(config: Config, core: str, kit: Kit) -> Synthesis:
     """Map and time a core with an ideal clock. Without the kit's RAMs, its own take no time."""
     module, tool = f"spinal_{core}", tool_version("yosys")
@@ -71,33 +82,41 @@ def asic_core(config: Config, core: str, kit: Kit) -> Synthesis:
     libraries = {f"cells{number}.lib": one for number, one in enumerate(kit.libraries)}
     sources = {CORE_FILE: verilog(config, core)} | ({RAM_FILE: kit.rams} if kit.rams else {})
     values = {"module": module, "libraries": libraries, "has_rams": bool(kit.rams)}
-    values["driver"] = kit.weak_driver
     script = render(
-        __package__, "asic.ys", sources=sources, define=USER_RAM_DEFINE, front=FRONT_END, **values
+        __package__,
+        "asic.ys",
+        sources=sources,
+        define=USER_RAM_DEFINE,
+        front=FRONT_END,
+        driver=kit.weak_driver,
+        **values,
     )
     files = sources | {name: library.text for name, library in libraries.items()}
     files["abc.constr"] = f"set_driving_cell {kit.weak_driver}\nset_load 0\n"
-    files["timing.tcl"] = render(__package__, "timing.tcl", period=_PERIOD_NS, **values)
 
     def build(folder: Path) -> None:
         for name, text in files.items():
             (folder / name).write_text(text, encoding="utf-8" if name == CORE_FILE else "latin-1")
         _map(script, folder)
-        report = run(["sta", "-no_splash", "-exit", "timing.tcl"], cwd=folder, check=True).stdout
-        (folder / "sta.log").write_text(report, encoding="utf-8")
 
-    folder = cached("asic", [tool, sta, script, *files.values()], build)
+    folder = cached("asic", [tool, script, *files.values()], build)
     shares = share_out(json.loads((folder / "netlist.json").read_bytes()), module)
     areas = [_area(name, share.instances, share.cells, kit) for name, share in shares.items()]
     whole = _area(module, 1, sum((share.cells for share in shares.values()), Counter()), kit)
-    path = _critical_path((folder / "sta.log").read_text(encoding="utf-8"))
+    wire_load = kit.wire_load(whole.cell_area or 0)
+    timing = render(__package__, "timing.tcl", period=_PERIOD_NS, wire_load=wire_load, **values)
+    log = _time(timing, folder, sta)
+    report = log.read_text(encoding="utf-8")
+    path = _critical_path(report)
     return Synthesis(
         tools=[tool, sta],
-        files=[folder / name for name in ("yosys.log", "sta.log", "netlist.v")],
+        files=[folder / "yosys.log", log, folder / "netlist.v"],
         ffs=whole.ffs,
         cell_area=whole.cell_area,
         macro_area=whole.macro_area,
         fmax_mhz=round(1000 / path.ns, 1),
+        wire_load=wire_load or "none",
+        hold_misses=int(report.rpartition("hold misses:")[2]),
         critical_path=path,
         modules=sorted(areas, key=lambda area: -(area.cell_area or 0) - (area.macro_area or 0)),
     )

@@ -28,6 +28,7 @@ class LibraryCell:
 class Library:
     text: str
     cells: dict[str, LibraryCell]
+    wire_loads: dict[float, str]  # its wire-load models, by the least cell area that selects each
 
     @property
     def has_logic(self) -> bool:
@@ -48,6 +49,12 @@ class Kit:
         """The smallest inverter, which drives about as much as a flip-flop's output does."""
         inverters = ((cell.area, name) for name, cell in self.cells.items() if cell.is_inverter)
         return min(inverters, default=(0, None))[1]
+
+    def wire_load(self, cell_area: float) -> str | None:
+        """The wire-load model that the standard cells' library gives a design of this area."""
+        models = next((one.wire_loads for one in self.libraries if one.wire_loads), {})
+        reached = [least for least in models if least <= cell_area]
+        return models[max(reached, default=min(models))] if models else None
 
 
 def default_library() -> Path:
@@ -93,6 +100,17 @@ def _cell(body: str) -> LibraryCell:
     )
 
 
+def _wire_loads(head: str) -> dict[float, str]:
+    """The default table of models by area, or else the only table, or else the default model."""
+    bare = head.replace('"', "")
+    tables = dict(re.findall(r"\bwire_load_selection\s*\(\s*([^\s)]*)\s*\)\s*\{([^}]*)", bare))
+    defaults = dict(re.findall(r"\bdefault_(wire_load\w*)\s*:\s*([^\s;]+)", bare))
+    table = tables.get(defaults.get("wire_load_selection"), next(iter(tables.values()), ""))
+    if rows := re.findall(r"from_area\s*\(\s*([\d.eE+]+)\s*,[^,]+,\s*([^\s)]+)", table):
+        return {float(least): name for least, name in rows}
+    return {0: defaults["wire_load"]} if "wire_load" in defaults else {}
+
+
 def _library(path: Path) -> Library:
     text = _read(path)
     bare = _COMMENT.sub("", text)
@@ -101,7 +119,8 @@ def _library(path: Path) -> Library:
         raise SpinalError(f"{path} is not a Liberty file in plain text: it defines no cell")
     if bare.count("{") > bare.count("}"):
         raise SpinalError(f"{path} is cut short: a group in it never closes")
-    return Library(text, dict(zip(parts[::2], map(_cell, parts[1::2]), strict=True)))
+    cells = dict(zip(parts[::2], map(_cell, parts[1::2]), strict=True))
+    return Library(text, cells, _wire_loads(head))
 
 
 def _libraries(paths: Sequence[Path]) -> list[Library]:

@@ -37,6 +37,8 @@ class Synthesis:
     cell_area: float | None = None  # of the standard cells, in the library's unit
     macro_area: float | None = None  # of the RAM macros, where the user's RAM file names them
     fmax_mhz: float | None = None
+    wire_load: str | None = None  # the library's model that stood for the wires, or "none"
+    hold_misses: int | None = None  # the pins that miss their hold time, on an ideal clock
     critical_path: CriticalPath | None = None
     problem: str | None = None  # why the core did not fit or route
     modules: list[ModuleArea]  # the largest first

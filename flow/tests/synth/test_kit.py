@@ -68,6 +68,31 @@ def test_a_kit_that_cannot_work_is_refused(saved, libraries, rams, complaint):
         read_kit(paths, saved("rams.v", rams))
 
 
+TABLE = """wire_load_selection (%s) {
+  wire_load_from_area (0, 100, "%s1k"); wire_load_from_area(100, 5e3, %s50k);
+}
+"""
+ONE_TABLE = 'default_wire_load : "1k";' + TABLE % ('"only"', "", "")
+TWO_TABLES = (
+    TABLE % ("a", "a", "a") + TABLE % ("b", "b", "b") + 'default_wire_load_selection : "b";'
+)
+
+
+@pytest.mark.parametrize(
+    ("head", "models"),
+    [
+        ("", [None] * 3),
+        ('default_wire_load : "1k"; default_wire_load_mode : top;', ["1k"] * 3),
+        (ONE_TABLE, ["1k", "50k", "50k"]),
+        (TWO_TABLES, ["b1k", "b50k", "b50k"]),
+    ],
+    ids=["none", "a default", "a table", "two tables"],
+)
+def test_the_wire_load_model_suits_the_area(saved, head, models):
+    kit = read_kit([saved("a.lib", CELLS.replace("library (cells) {", "library (cells) {" + head))])
+    assert [kit.wire_load(area) for area in (99, 100, 1e6)] == models
+
+
 def test_a_missing_file_is_named(saved, tmp_path):
     with pytest.raises(SpinalError, match=r"cannot read .*absent\.v"):
         read_kit([saved("a.lib", CELLS)], tmp_path / "absent.v")
