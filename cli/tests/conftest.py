@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from jinja2 import Template
 
 from spinal_cli.main import main
 
@@ -71,3 +72,26 @@ def macro_flags():
     here = Path(__file__).parent
     rams = here.parents[1] / "examples" / "ihp_sg13g2_ram.v"
     return "--liberty", here / "macros.lib", "--liberty", default_library(), "--rams", rams
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """Gives the synthesis flows a few gates and a RAM in each core's place."""
+    from spinal_flow.synth import asic, fpga
+    from spinal_rtl.ports import CORES
+
+    def use(least_words=64):
+        def verilog(config, core):
+            inputs, outputs = {"aresetn": 1}, {}
+            for name, stream in CORES[core](config).items():
+                along, back = (inputs, outputs) if stream.is_input else (outputs, inputs)
+                along |= {f"{name}_{one}": bits for one, bits in stream.payload.items()}
+                along[f"{name}_tvalid"] = back[f"{name}_tready"] = 1
+            words = max(least_words, 8 * config.block_bytes)
+            text = Path(__file__).with_name("stand_in.v.j2").read_text()
+            return Template(text).render(core=core, inputs=inputs, outputs=outputs, words=words)
+
+        for flow in asic, fpga:
+            monkeypatch.setattr(flow, "verilog", verilog)
+
+    return use

@@ -45,7 +45,7 @@ RUNS = {
     "soak": ["soak TINY --blocks 2 --channel awgn:10"],
     "sweep": ["sweep --channel awgn:10 --blocks 2"],
     "synth": [
-        "synth --config small --target ice40",
+        "synth TINY --target ice40",
         "synth TINY --target asic --core encoder MACROS",
         "synth TINY --target ice40 --core encoder --set block_bytes=512",
     ],
@@ -71,7 +71,8 @@ def test_flags(name, cli, capsys):
 
 
 @pytest.mark.parametrize("name", command_names())
-def test_json_keys(name, cli, tiny, macro_flags, rtl, monkeypatch):
+def test_json_keys(name, cli, tiny, macro_flags, rtl, monkeypatch, stand_in):
+    stand_in()
     monkeypatch.chdir(rtl)
     encoder = rtl / "spinal_encoder.v"
     encoder.write_text(encoder.read_text().replace("^(", "|("))  # so that there is a failure

@@ -1,4 +1,7 @@
-"""The preset `small` through the flows, within its budget, and its netlist under the regression."""
+"""The preset `small` through the flows, within its budget, and its netlist under the regression.
+
+A test of a flow alone runs on a stand-in for the core, and at sign-off on a real one too.
+"""
 
 import re
 from pathlib import Path
@@ -9,9 +12,20 @@ from spinal_flow.synth import fpga
 from spinal_flow.synth.kit import default_library
 from spinal_golden.code.config import PRESETS
 from spinal_golden.support.errors import SpinalError
+from spinal_rtl.export import verilog
 
 # On an iCE40 HX8K, which has 7,680 logic cells and 32 block RAMs.
 BUDGET = {"encoder": {"luts": 3200, "block_rams": 7}, "decoder": {"luts": 6100, "block_rams": 29}}
+ECP5_BLOCK_RAMS = {"encoder": 1, "decoder": 6}
+GATE_TESTS = {"encoder": "encoder_replace", "decoder": "decoder_delivered"}
+EACH_CORE = ["encoder", pytest.param("decoder", marks=pytest.mark.signoff)]
+NETLIST = Path("build/synth/netlist")
+
+
+@pytest.fixture(params=["stand-in", pytest.param("real", marks=pytest.mark.signoff)])
+def design(request, stand_in):
+    """As `stand_in`, but at sign-off it leaves the real cores in place."""
+    return stand_in if request.param == "stand-in" else lambda **_: None
 
 
 def assert_modules_add_up(found, *keys):
@@ -19,33 +33,43 @@ def assert_modules_add_up(found, *keys):
         assert sum(module[key] for module in found["modules"]) == pytest.approx(found[key]), key
 
 
-def test_small_routes_within_its_budget_and_its_netlist_decodes_from_all_x(cli):
-    ran = cli("synth", "--config", "small", "--target", "ice40", "--json")
+def regress_gates(cli, core):
+    """Run one test on the netlist of a core of `small`, beside the other core's RTL."""
+    (other,) = BUDGET.keys() - {core}
+    (NETLIST / f"spinal_{other}.v").write_text(verilog(PRESETS["small"], other))
+    test = "--test", GATE_TESTS[core], "--blocks", 1
+    return cli("regress", "--rtl", NETLIST, "--sim", "icarus", *test)
+
+
+@pytest.mark.parametrize("core", EACH_CORE)
+def test_small_routes_within_its_budget_and_its_netlist_works_from_all_x(cli, core):
+    ran = cli("synth", "--config", "small", "--target", "ice40", "--core", core, "--json")
     assert ran.status == 0, ran.out
-    for core, budget in BUDGET.items():
-        found = ran.data[core]
-        assert found["luts"] <= budget["luts"]
-        assert found["block_rams"] == budget["block_rams"]
-        assert found["mbit_per_s"] == pytest.approx(
-            found["fmax_mhz"] * found["bits_per_clock"], abs=0.05
-        )
-    assert ran.data["encoder"]["mbit_per_s"] > ran.data["decoder"]["mbit_per_s"]
-    tests = "--test", "encoder_replace,decoder_delivered", "--blocks", 1
-    gates = cli("regress", "--rtl", "build/synth/netlist", "--sim", "icarus", *tests)
-    assert gates.status == 0, gates.out + gates.err
+    found = ran.data[core]
+    assert found["luts"] <= BUDGET[core]["luts"]
+    assert found["block_rams"] == BUDGET[core]["block_rams"]
+    assert found["mbit_per_s"] == pytest.approx(
+        found["fmax_mhz"] * found["bits_per_clock"], abs=0.05
+    )
+    assert (gates := regress_gates(cli, core)).status == 0, gates.out + gates.err
 
 
-def test_the_ecp5_netlist_decodes_with_the_output_registers_of_its_rams(cli):
-    ran = cli("synth", "--config", "small", "--target", "ecp5", "--no-route", "--json")
-    assert [ran.data[core]["block_rams"] for core in BUDGET] == [1, 6]
-    for core in BUDGET:
-        assert_modules_add_up(ran.data[core], "luts", "ffs", "block_rams")
-    words = "regress", "--rtl", "build/synth/netlist", "--sim", "icarus", "--blocks", 1, "--test"
-    gates = cli(*words, "encoder_replace,decoder_delivered")
-    assert gates.status == 0, gates.out + gates.err
-    decoder = Path("build/synth/netlist/spinal_decoder.v")
-    decoder.write_text(decoder.read_text().replace('_B("OUTREG")', '_B("NOREG")'))
-    assert cli(*words, "decoder_delivered").status == 1
+@pytest.mark.signoff
+def test_smalls_encoder_outruns_its_decoder(cli):
+    found = cli("synth", "--config", "small", "--target", "ice40", "--json").data
+    assert found["encoder"]["mbit_per_s"] > found["decoder"]["mbit_per_s"]
+
+
+@pytest.mark.parametrize("core", EACH_CORE)
+def test_the_ecp5_netlist_works_with_the_output_registers_of_its_rams(cli, core):
+    words = "--config", "small", "--target", "ecp5", "--core", core, "--no-route", "--json"
+    found = cli("synth", *words).data[core]
+    assert found["block_rams"] == ECP5_BLOCK_RAMS[core]
+    assert_modules_add_up(found, "luts", "ffs", "block_rams")
+    assert (gates := regress_gates(cli, core)).status == 0, gates.out + gates.err
+    netlist = NETLIST / f"spinal_{core}.v"
+    netlist.write_text(netlist.read_text().replace('("OUTREG")', '("NOREG")'))
+    assert regress_gates(cli, core).status == 1
 
 
 def test_a_latch_stops_the_flow(monkeypatch):
@@ -57,7 +81,8 @@ def test_a_latch_stops_the_flow(monkeypatch):
         fpga.map_core(PRESETS["small"], "encoder", "ice40")
 
 
-def test_a_design_that_does_not_fit_says_so(cli, tiny):
+def test_a_design_that_does_not_fit_says_so(cli, tiny, design):
+    design()
     large = "--set", "block_bytes=512", "--core", "encoder"
     ran = cli("synth", *tiny, *large, "--target", "ice40")
     assert ran.status == 1
@@ -71,7 +96,8 @@ def test_a_design_that_does_not_fit_says_so(cli, tiny):
         ("xilinx", {"luts", "block_rams"}, "fmax_mhz"),
     ],
 )
-def test_an_fpga_target_gives_its_figures(cli, tiny, target, given, absent):
+def test_an_fpga_target_gives_its_figures(cli, tiny, design, target, given, absent):
+    design(least_words=512)
     found = cli("synth", *tiny, "--target", target, "--core", "encoder", "--json").data["encoder"]
     assert given <= found.keys() and absent not in found
     assert found["luts"] > 300 < found["ffs"]
@@ -79,7 +105,8 @@ def test_an_fpga_target_gives_its_figures(cli, tiny, target, given, absent):
     assert 0.8 < sum(module["luts"] for module in found["modules"]) / found["luts"] <= 1
 
 
-def test_asic_takes_a_users_library_and_counts_the_memories_apart(cli, tiny):
+def test_asic_takes_a_users_library_and_counts_the_memories_apart(cli, tiny, design):
+    design()
     words = "synth", *tiny, "--target", "asic", "--core", "encoder", "--liberty"
     found = cli(*words, default_library(), "--json").data["encoder"]
     netlist = Path("build/synth/encoder/netlist.v").read_text()
@@ -92,7 +119,8 @@ def test_asic_takes_a_users_library_and_counts_the_memories_apart(cli, tiny):
     assert ran.status == 2 and "not a Liberty file" in ran.err
 
 
-def test_asic_times_the_core_through_its_macros(cli, tiny, macro_flags):
+def test_asic_times_the_core_through_its_macros(cli, tiny, design, macro_flags):
+    design()
     words = "synth", *tiny, "--target", "asic", "--core", "encoder", *macro_flags
     found = cli(*words, "--json").data["encoder"]
     netlist = Path("build/synth/encoder/netlist.v").read_text()
@@ -103,10 +131,12 @@ def test_asic_times_the_core_through_its_macros(cli, tiny, macro_flags):
     holders = [module["name"] for module in found["modules"] if module["macro_area"]]
     assert holders == ["spinal_encoder_ram"]
     text = cli(*words).out
+    assert re.search(r"wire-load model +none\n.*pins that miss hold +\d", text)
     assert "macro area" in text and all(module["name"] in text for module in found["modules"])
 
 
-def test_a_macro_with_no_liberty_file_is_named(cli, tiny, macro_flags):
+def test_a_macro_with_no_liberty_file_is_named(cli, tiny, stand_in, macro_flags):
+    stand_in()
     ran = cli("synth", *tiny, "--target", "asic", "--core", "encoder", *macro_flags[-2:])
     assert ran.status == 2 and re.search(r"uses RM_IHP\w+, which no --liberty file", ran.err)
     assert not Path("build").exists()
