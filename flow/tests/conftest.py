@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from pyslang import DiagnosticEngine, SourceManager
+from pyslang import DiagnosticEngine, Diags, SourceManager
 from pyslang.ast import Compilation
 from pyslang.syntax import SyntaxTree
 
@@ -18,6 +18,13 @@ from spinal_golden.support.cache import cached
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.process import run
 from spinal_verif.tools.simulators import find_simulator
+
+USES_ALL_OF_VERILATOR = """module tb;
+  import "DPI-C" function void unused();
+  int seed;
+  initial #1 $display($dist_normal(seed, 0, 1));
+endmodule
+"""
 
 
 @pytest.fixture(scope="session")
@@ -92,24 +99,28 @@ def quick_make(shell):
     flags = "OPT_FAST=-O0 OPT_GLOBAL=-O0"
 
     def build(folder):
-        bench = 'module tb; import "DPI-C" function void f(); initial #1 $finish; endmodule\n'
-        (folder / "tb.sv").write_text(bench)
+        (folder / "tb.sv").write_text(USES_ALL_OF_VERILATOR)
         verilate = f"MAKEFLAGS='{flags}' verilator --binary -CFLAGS -std=c++20 tb.sv"
         built = shell(f"{verilate} && ar rcs all.a obj_dir/verilated*.o && rm -r obj_dir", folder)
         assert built.returncode == 0, built.stdout
 
-    library = cached("verilator-library", [find_simulator("verilator").identity], build) / "all.a"
+    key = find_simulator("verilator").identity, flags, USES_ALL_OF_VERILATOR
+    library = cached("verilator-library", key, build) / "all.a"
     return f"export MAKEFLAGS='{flags} VM_GLOBAL_FAST= VM_GLOBAL_SLOW= USER_LDLIBS={library}';"
 
 
 @pytest.fixture(scope="session")
 def slang():
-    """Compiles texts together in slang, and returns its errors."""
+    """Compiles texts together in slang, and returns its errors, and its warnings of implicit nets."""
 
     def errors(*texts):
         sources, compilation = SourceManager(), Compilation()
         compilation.addSyntaxTree(SyntaxTree.fromText("\n".join(texts), sources))
-        found = [one for one in compilation.getAllDiagnostics() if one.isError()]
+        found = [
+            one
+            for one in compilation.getAllDiagnostics()
+            if one.isError() or one.code == Diags.ImplicitNetPortNoDefault
+        ]
         return DiagnosticEngine.reportAll(sources, found)
 
     return errors

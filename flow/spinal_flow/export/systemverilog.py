@@ -8,7 +8,7 @@ from spinal_golden.code.constants import sample_rms
 from spinal_golden.code.constellation import POINT_RMS
 from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_rtl.ports import Stream, decoder_streams, encoder_streams, id_width
-from spinal_verif.model.deadlines import attempt_clocks, load_clocks
+from spinal_verif.model.deadlines import attempt_clocks, load_clocks, most_turns
 from spinal_verif.replay.testbench import places
 from spinal_verif.tools.render import render
 
@@ -35,9 +35,10 @@ def systemverilog_files(config: Config, prefix: str = "spinal") -> dict[str, str
     """The DPI layer's two sides, the bench and the assertions, by file name."""
     length = config.block_bytes
     loading = config.contexts * load_clocks(config, length)
+    turns = most_turns(config, length)
     slowest = {
         "encoder": loading + 2 * config.max_passes * config.subpasses,
-        "decoder": attempt_clocks(config, length, config.max_passes, config.contexts),
+        "decoder": attempt_clocks(config, length, config.max_passes, config.contexts, turns),
     }
     return {
         f"{prefix}_{file}": render(

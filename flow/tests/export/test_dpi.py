@@ -23,12 +23,32 @@ CONFIGS = {
     "table": replace(SMALL, block_bytes=4, contexts=1, **TABLE),
     "many contexts": replace(SMALL, block_bytes=4, contexts=256, c=12),
 }
+WRONG_BEAT = r"FAIL at clock \d+ of seed 1: decoder m_axis_\w+, tid \d: RTL .*; model "
+# The core that each is planted in, what it does, and what the bench must say.
+FAULTS = {
+    "wrong": ("decoder", "force m_axis_msg_tdata = 0", WRONG_BEAT),
+    "hang": ("decoder", "force m_axis_status_tvalid = 0", "the decoder has hung"),
+    "stuck": (
+        "encoder",
+        "force m_axis_status_tvalid = 1",
+        r"dut\.assertions\.m_axis_status\.idle_after_reset",
+    ),
+    "stray": (
+        "encoder",
+        "force m_axis_status_tid = 3",
+        r"FAIL .* encoder m_axis_status, tid 3: a beat that is not owed",
+    ),
+    "misuse": (
+        "encoder",
+        "$display(spinal_dpi_pkg::levels(4))",
+        "the length is not from 1 to BLOCK_BYTES",
+    ),
+}
 
 
-def edit(path, change):
-    before = path.read_text()
-    assert change(before) != before
-    path.write_text(change(before))
+def assert_fails(result, complaint):
+    assert result.returncode and "PASS" not in result.stdout
+    assert re.search(complaint, result.stdout), result.stdout
 
 
 def counts_of_a_pass(result):
@@ -39,39 +59,32 @@ def counts_of_a_pass(result):
     return [(name, int(count)) for name, count in re.findall(r"(\w+)=(\d+)", " ".join(lines))]
 
 
-def test_the_bench_passes_and_then_fails_on_a_changed_core(exported, shell, quick_make, tmp_path):
+def test_the_bench_passes_and_then_fails_on_each_fault(exported, shell, quick_make, tmp_path):
     shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
     strict = "gcc -std=c99 -Wall -Wextra -Werror -c spinal_model.c spinal_dpi.c"
     assert (compiled := shell(strict, tmp_path)).returncode == 0, compiled.stdout
+    # One build serves every fault, as they are switched on from the command line.
+    for name, (core, action, _) in FAULTS.items():
+        text, end, rest = (
+            (file := tmp_path / f"spinal_{core}.v").read_text().rpartition("endmodule")
+        )
+        file.write_text(f'{text}initial if ($test$plusargs("{name}")) {action};\n{end}{rest}')
+
     counts = counts_of_a_pass(shell(f"{quick_make} {FUSESOC}", tmp_path))
     assert [name for name, count in counts if not count] == ["unchecked"]
     again = "build/*/dpi/Vspinal_dpi_tb +verilator+rand+reset+2"
     assert counts_of_a_pass(shell(again, tmp_path)) == counts
     assert counts_of_a_pass(shell(f"{again} +seed=2", tmp_path)) != counts
+    for name, (_, _, complaint) in FAULTS.items():
+        assert_fails(shell(f"{again} +{name}", tmp_path), complaint)
 
-    # One more build serves every fault: the encoder's are switched on from the command line.
-    edit(tmp_path / "spinal_decoder.v", lambda text: text.replace(" ^ ", " | "))
-    faults = """
-        initial if ($test$plusargs("stuck")) force m_axis_status_tvalid = 1;
-        initial if ($test$plusargs("stray")) force m_axis_status_tid = 3;
-        initial if ($test$plusargs("misuse")) $display(spinal_dpi_pkg::levels(4));
-    """
-    edit(
-        tmp_path / "spinal_encoder.v",
-        lambda text: f"{faults}endmodule".join(text.rsplit("endmodule", 1)),
-    )
-    for command, complaint in (
-        (
-            f"{quick_make} {FUSESOC}",
-            r"FAIL at clock \d+ of seed 1: decoder m_axis_\w+, tid \d: RTL .*; model ",
-        ),
-        (f"{again} +stuck", r"dut\.assertions\.m_axis_status\.idle_after_reset"),
-        (f"{again} +stray", r"FAIL .* encoder m_axis_status, tid 3: a beat that is not owed"),
-        (f"{again} +misuse", "the length is not from 1 to BLOCK_BYTES"),
-    ):
-        failed = shell(command, tmp_path)
-        assert failed.returncode and "PASS" not in failed.stdout
-        assert re.search(complaint, failed.stdout), failed.stdout
+
+@pytest.mark.signoff
+def test_the_bench_fails_on_a_changed_operator(exported, shell, quick_make, tmp_path):
+    shutil.copytree(exported, tmp_path, dirs_exist_ok=True)
+    decoder = tmp_path / "spinal_decoder.v"
+    decoder.write_text(decoder.read_text().replace(" ^ ", " | "))
+    assert_fails(shell(f"{quick_make} {FUSESOC}", tmp_path), WRONG_BEAT)
 
 
 @pytest.mark.signoff
@@ -80,6 +93,14 @@ def test_the_bench_passes_on_a_core_that_is_like_no_preset(kind, shell, tmp_path
     export(CONFIGS[kind], tmp_path, "up")
     counts = dict(counts_of_a_pass(shell(FUSESOC.replace("spinal", "up"), tmp_path)))
     assert counts["decoded"] >= 20
+
+
+def test_the_longest_stack_search_is_not_taken_for_a_hang():
+    config = PRESETS["deep"]
+    bench = systemverilog_files(config)["spinal_dpi_tb.sv"].partition("spinal_dpi_tb_decoder (")[2]
+    # With every context at work, each step holds the lanes for a clock a batch of passes.
+    least = config.max_steps * config.contexts * config.max_passes // config.batch
+    assert int(re.search(r"PATIENCE = 64'd(\d+)", bench)[1]) > least
 
 
 def empty_core(config, core):
