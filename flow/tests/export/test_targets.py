@@ -72,7 +72,7 @@ def test_those_are_all_the_targets(exported, tiny_config):
 
 
 # test_dpi.py and the tests below run the other kind of core: a beam, and two symbols a beat.
-QUICK = "dpi", "verilate_link", "verilate_encoder", "sim", "synth_encoder"
+QUICK = "dpi", "verilate_link", "verilate_encoder", "sim_encoder", "synth_encoder"
 
 
 @pytest.mark.parametrize(
