@@ -11,7 +11,6 @@ from typing import Any
 from spinal_flow.export.c_model import model_files
 from spinal_flow.export.datasheet import datasheet
 from spinal_flow.export.link import link_testbench, link_values
-from spinal_flow.export.notice import with_notice
 from spinal_flow.export.rams import ecp5_ram
 from spinal_flow.export.systemverilog import systemverilog_files
 from spinal_golden.code.config import Config
@@ -20,6 +19,7 @@ from spinal_golden.support.errors import SpinalError, check_format
 from spinal_golden.support.files import check_output, scratch_folder
 from spinal_rtl.export import core_files, verilog
 from spinal_rtl.link_ports import LINK_CORES, link_cores
+from spinal_rtl.notice import with_notice
 from spinal_rtl.ports import CORES
 from spinal_verif.replay.testbench import testbench
 from spinal_verif.replay.vectors import every_sequence, vector_text
@@ -37,9 +37,10 @@ def _digest(data: bytes) -> str:
 
 def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
     """Every file of the export but its manifest, by name."""
-    files, release = core_files(config, prefix), version("spinal-codes")
+    cores, release = core_files(config, prefix), version("spinal-codes")
     link = link_values(config, prefix)
-    files |= {f"{prefix}_{core}.v": verilog(config, core, prefix) for core in link_cores(config)}
+    cores |= {f"{prefix}_{core}.v": verilog(config, core, prefix) for core in link_cores(config)}
+    files = {}
     for core in CORES:
         files[f"{prefix}_{core}_tb.v"] = testbench(config, core, prefix)
         steps = every_sequence(config, core, _VECTOR_SEED, _VECTOR_BLOCKS)
@@ -53,7 +54,8 @@ def bundle(config: Config, prefix: str = "spinal") -> dict[str, bytes]:
     if link:
         files[f"{prefix}_link_tb.v"] = link_testbench(config, prefix, link)
     files["datasheet.md"] = datasheet(config, prefix, release)
-    return {name: with_notice(name, text, config).encode() for name, text in files.items()}
+    files = {name: with_notice(name, text, config) for name, text in files.items()}
+    return {name: text.encode() for name, text in (cores | files).items()}
 
 
 def _earlier(folder: Path, prefix: str) -> dict[str, Any]:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from spinal_flow.export.notice import config_digest
 from spinal_flow.synth.netlist import block_ram_model
 from spinal_golden.code.config import PRESETS
 from spinal_golden.support.process import run
 from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES
+from spinal_rtl.notice import config_digest
 from spinal_rtl.ports import CORES
 from spinal_verif.tools.yosys import yosys
 
