@@ -111,7 +111,7 @@ def quick_make(shell):
 
 @pytest.fixture(scope="session")
 def slang():
-    """Compiles texts together in slang, and returns its errors, and its warnings of implicit nets."""
+    """Compiles texts together in slang, and returns its errors and its implicit nets."""
 
     def errors(*texts):
         sources, compilation = SourceManager(), Compilation()
