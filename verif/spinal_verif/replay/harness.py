@@ -86,6 +86,6 @@ def harness_files(config: Config, design: Design) -> dict[str, str]:
         taps=TAPS if design.insides else {},
         path_of=path_of,
         counters=COUNTERS,
-        statistics="\\u_statistics." if design.flattened else "u_statistics.",
+        statistics="" if design.flattened else "u_statistics.",
     )
     return {f"{TOP}.v": harness} | {f"{core}.v": text for core, text in design.sources.items()}

@@ -4,6 +4,7 @@ cocotb and the bulk harness both play a `Trial`. They give it their `Pins`, tell
 and let time pass as it asks.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -88,6 +89,7 @@ class Trial:
                 if name.startswith("on_"):
                     self._listeners[name[3:]].append((one, getattr(one, name)))
         self._stalls = dict.fromkeys(link_streams(config), 0)
+        self._beats = 0  # on every stream
         self._holds: dict[str, int] = {}  # the clock at which each ends
         self._offsets: Counts = {core: {} for core in LINK_CORES}  # that presets have added
         self._set(32, constants.Protocol(config).timeout)
@@ -96,7 +98,9 @@ class Trial:
         for listener, method in self._listeners[seen.name]:
             listener.clock = seen.clock
             method(*seen.values)
-        if seen.name.startswith("stall."):
+        if seen.name in self._stalls:
+            self._beats += 1
+        elif seen.name.startswith("stall."):
             self.samples[seen.name] += 1
         elif seen.name.endswith("_reset"):
             self._offsets[seen.name.removesuffix("_reset")] = {}
@@ -182,17 +186,17 @@ class Trial:
         timeout = self._timeout + 2 * (conditions.delay + conditions.jitter) + 1000
         silence = _SILENCE * (4 / max(0.01, 1 - conditions.loss) ** 3 if conditions.loss else 1)
         limits = max(_PATIENCE, silence) * timeout, silence * timeout
-        marks, since = [-1, -1], [0, 0]
+        marks, since = [-math.inf, -math.inf], [0, 0]
 
         def is_over(end: int) -> bool:
             return reached() or self.pins.clock >= end
 
         while not reached():
-            # Blocks that have decoded; and beats that have left, other than polls and answers.
-            beats = self.sender.compared + self.receiver.compared + self.samples["attempt"]
-            now = self.samples["block"], beats - self.modem.headers - self.modem.words
+            # Blocks that have decoded; and beats, less one out and one in for each control word.
+            words = self.modem.headers + self.modem.words
+            now = self.samples["block"], self._beats - 2 * words
             for at, limit in enumerate(limits):
-                if marks[at] != now[at] or self._holds:
+                if now[at] > marks[at] or self._holds:
                     marks[at], since[at] = now[at], self.pins.clock
                 if self.pins.clock - since[at] > limit:
                     raise Failure("no progress", f"waited {limit:.0f} clocks for {what}")
@@ -234,10 +238,13 @@ class Trial:
         }
 
     def _preset(self, value: int) -> Iterator[Pause]:
-        for core, counts in self._counts().items():
-            self._offsets[core] = {name: value - count for name, count in counts.items()}
+        true, before = self._counts(), {core: dict(one) for core, one in self.pins.counts.items()}
         self.pins.preset(value)
         yield _SETTLING_CLOCKS
+        for core, counts in self.pins.counts.items():
+            # In a mutated netlist, the name that is forced may be a wire's, which falls back.
+            moved = [name for name, count in counts.items() if count != before[core][name]]
+            self._offsets[core] |= {name: value - true[core][name] for name in moved}
 
     def finish(self) -> Iterator[Pause]:
         """Carry packets that end any session that a reset has left open, and check the totals."""

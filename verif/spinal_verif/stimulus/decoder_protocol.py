@@ -122,7 +122,8 @@ def backpressure(kit: Kit) -> Iterator[Step]:
         yield Hold(
             "m_axis_msg", 2 * len(block) + attempt_clocks(config, block.length, passes) + 200
         )
-        yield from (*burst(kit, kit.context(), block), Drain())
+        yield from burst(kit, kit.context(), block)
+        yield Drain()
     # Answers that need no search come faster than this stall lets them go, so the queue stays at
     # its brim while its pointers go round.
     yield kit.halting("m_axis_status", 99 if kit.is_thorough else 50)
