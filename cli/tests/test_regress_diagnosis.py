@@ -1,6 +1,7 @@
 """Seeded faults: each gets a time, a block file that shows it again, a level and a suspect."""
 
 import json
+import re
 import shlex
 import shutil
 from dataclasses import replace
@@ -10,13 +11,15 @@ import pytest
 
 from spinal_cli.main import main
 from spinal_golden import Config, decode
-from spinal_verif.diagnosis import load_block
+from spinal_verif.diagnosis import BlockFile, load_block
 from spinal_verif.diagnosis.diagnose import diagnose
-from spinal_verif.diagnosis.probes import read_log
+from spinal_verif.diagnosis.probes import Log, read_log
 from spinal_verif.regress import simulate
 from spinal_verif.regress.options import Options
 from spinal_verif.regress.plan import plan_jobs
 from spinal_verif.replay.harness import Core
+from spinal_verif.stimulus import Kit, burst, clean, message, noise, request
+from spinal_verif.stimulus.constraints import Constraints
 
 # So small a stack runs empty before it has spent the usual effort.
 STACK = [f"--set={key}" for key in ("search=stack", "stack=4", "effort=33", "k=4", "lanes=8")]
@@ -88,19 +91,25 @@ def failure_of(ran):
     return found
 
 
-def logged(rtl, path, monkeypatch):
-    """Replay a block file, and return its log and its probes whether it passes or fails."""
-    [job], logs = plan_jobs(Options(rtl=Path(rtl), sim="icarus", block=Path(path))), []
-    core = Core.of(job.config, job.design, "decoder")
+def logs_of(job, monkeypatch):
+    """Replay a job's blocks, and return each one's log and probes whether it passes or fails."""
+    found = {}
 
     def keep(job, folder, verdict):
-        logs.append(read_log(folder / "decoder.probes", core.logged, *verdict.tally.span_ns))
+        core = Core.of(job.config, job.tested, job.replays[verdict.test].core)
+        log = read_log(folder / f"{core.name}.probes", core.logged, *verdict.tally.span_ns)
+        found[verdict.test] = log, core.probes
         return verdict
 
     with monkeypatch.context() as patch:
         patch.setattr(simulate, "with_evidence", keep)
         simulate.simulate(job)
-    return logs[0], core.probes
+    return found
+
+
+def logged(rtl, path, monkeypatch):
+    [job] = plan_jobs(Options(rtl=Path(rtl), sim="icarus", block=Path(path)))
+    return logs_of(job, monkeypatch)[job.tests[0]]
 
 
 def survivors_by_turn(log, config):
@@ -146,6 +155,61 @@ def test_a_fault_is_traced(cli, exports, monkeypatch, search, suspect, module, r
         )
         first = next(turn for turn, (good, bad) in enumerate(turns) if good != bad)
         assert first >= (diagnosis["step"] if search == "stack" else found["level"])
+
+
+def blocks_of_every_outcome(config):
+    kit, tid = Kit("decoder", "", config, 1, 1, Constraints()), config.contexts - 1
+    payload, most = b"ab", config.max_passes
+    whole, hopeless = clean(config, payload, most), noise(kit, 1, config.levels(1) * most + 1)
+    again = burst(kit, tid, whole[:3], first=False)
+    for beats in (
+        burst(kit, tid, whole[: 3 * config.levels(2) - 1], ragged=True),
+        burst(kit, tid, whole[:1]) + burst(kit, tid, whole[1:], first=False) + again,
+        burst(kit, tid, hopeless),
+        again,
+    ):
+        yield BlockFile(config, "decoder", tuple(beats), stall=50)
+    for beats in (
+        message(kit, tid, payload, 1) + request(tid, 0) + request(tid, 2),
+        message(kit, tid, payload, 999) + request(tid, 1),
+        message(kit, tid, bytes(config.block_bytes + 1), 1),
+    ):
+        yield BlockFile(config, "encoder", tuple(beats), stall=50)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        "max_passes=4",
+        "max_passes=4 search=stack stack=4 effort=20 k=4 lanes=8",
+        pytest.param("crc=0 tail=1 beam=3 symbols_per_beat=1", marks=pytest.mark.signoff),
+        pytest.param("k=3 beam=1 lanes=8 passes_per_clock=4", marks=pytest.mark.signoff),
+        pytest.param("search=stack stack=1 tail=1 contexts=1", marks=pytest.mark.signoff),
+    ],
+)
+def test_every_wire_of_a_sound_core_is_checked_and_found_right(tiny, monkeypatch, settings):
+    [job] = plan_jobs(
+        Options(settings=[*tiny[1::2], *settings.split()], sim="icarus", tests=["*coder_reset"])
+    )
+    blocks = {f"{one.core}_{at}": one for at, one in enumerate(blocks_of_every_outcome(job.config))}
+    logs, read, value = (
+        logs_of(replace(job, tests=tuple(blocks), replays=blocks), monkeypatch),
+        set(),
+        Log.value,
+    )
+    monkeypatch.setattr(Log, "value", lambda log, name, at: read.add(name) or value(log, name, at))
+    for name, block in blocks.items():
+        wrong = replace(block, message=f"{block.core} m_axis_status padding differs")
+        finding = diagnose(wrong, *logs[name])
+        assert finding.suspect == {"encoder": "emitter", "decoder": "reporter"}[block.core], finding
+        assert finding.what.endswith("padding differs")
+    records = (one.name for _, probes in logs.values() for one in probes if one.width > 1)
+    unread = {
+        name
+        for name in records
+        if not re.match(r"reporter|emitter|stacks.merged|.*(best|beam|keys)\d", name)
+    } - read
+    assert unread == set()
 
 
 NO_STATUS_ROOM = "reporter", "go <= message_room && status_room", "go <= message_room"
