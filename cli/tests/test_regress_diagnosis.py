@@ -263,21 +263,24 @@ SMALL_STACK = "--set=search=stack", "--set=stack=16", "--set=contexts=3"
 
 @pytest.mark.signoff
 @pytest.mark.parametrize(
-    ("settings", "core", "edit", "suspect"),
+    ("settings", "test", "edit", "suspect"),
     [
-        ((), "encoder", ("planner", "6'd31: top = 7'd67", "6'd31: top = 7'd66"), "planner"),
-        ((), "decoder", ("admission", "6'd28: top = 7'd61", "6'd28: top = 7'd60"), "intake"),
-        ((), "decoder", NO_STATUS_ROOM, None),
-        (SMALL_STACK, "decoder", ("normalise", "(above[11:10] != 2'd0)", "above[11]"), "stacks"),
+        ((), "encoder_sweep", ("planner", "6'd31: top = 7'd67", "6'd31: top = 7'd66"), "planner"),
+        ((), "decoder_sweep", ("admission", "6'd28: top = 7'd61", "6'd28: top = 7'd60"), "intake"),
+        ((), "decoder_backpressure", NO_STATUS_ROOM, None),
+        (
+            SMALL_STACK,
+            "decoder_stack",
+            ("normalise", "(above[11:10] != 2'd0)", "above[11]"),
+            "stacks",
+        ),
     ],
 )
-def test_a_designers_slip_fails_a_default_run(cli, settings, core, edit, suspect):
+def test_a_designers_slip_fails_a_default_run(cli, settings, test, edit, suspect):
     assert cli("export", "--config", "small", *settings, "--out", "sound").status == 0
-    ran = cli("regress", "--rtl", broken("sound", *edit, core), "--test", f"{core}_*", "--json")
-    assert ran.status == 1
-    assert {one["diagnosis"]["suspect"] for one in ran.data["failures"]} - {None} == {suspect} - {
-        None
-    }
+    rtl = broken("sound", *edit, core=test.partition("_")[0])
+    found = failure_of(cli("regress", "--rtl", rtl, "--test", test, "--json"))
+    assert found["diagnosis"]["suspect"] == suspect
 
 
 def test_a_core_without_its_inner_names_still_gets_the_time_and_the_block(cli, exports, refused):

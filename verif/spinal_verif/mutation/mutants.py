@@ -83,10 +83,8 @@ class _Drawing:
         self.design = json.loads((folder / "core.json").read_bytes())
         [(self._top, module)] = self.design["modules"].items()
         self._cells, self._wires = module["cells"], module["netnames"]
-        self._memories = module.get("memories", {})
-        self._table_lines = {
-            _line(one) for name, one in self._memories.items() if "proc_rom" in name
-        }
+        memories = module.get("memories", {}).items()
+        self._tables = {name: one for name, one in memories if "proc_rom" in name}
         self._lines, self._unused, self.rng = source.splitlines(), unused, random.Random(seed)
         nets = (net for wire in self._wires.values() for net in wire["bits"])
         first = 1 + max(net for net in nets if isinstance(net, int))
@@ -96,22 +94,20 @@ class _Drawing:
     def groups(self, outside: str) -> list[list[str]]:
         """The cells of each module, over all its instances, and those of each table."""
         found: dict[object, list[str]] = defaultdict(list)
+        table_lines = set(map(_line, self._tables.values()))
         for name, cell in self._cells.items():
             path = _instance(name)
-            if cell["type"] in ("$scopeinfo", "$meminit") or (
-                outside and outside in path.split(".")
-            ):
+            if cell["type"] in ("$scopeinfo", "$meminit") or (outside or None) in path.split("."):
                 continue
             module = self._cells[path]["attributes"]["module"] if path else self._top
             if table := self._table(name):
                 found[_line(table)].append(name)
-            elif _line(cell) not in self._table_lines:
+            elif _line(cell) not in table_lines:
                 found[re.findall(r"spinal_\w+", module)[0]].append(name)
         return list(found.values())
 
     def _table(self, name: str) -> dict[str, Any] | None:
-        memory = self._cells[name]["parameters"].get("MEMID", "")
-        return self._memories[memory] if "proc_rom" in memory else None
+        return self._tables.get(self._cells[name]["parameters"].get("MEMID"))
 
     def _mutant(self, name: str, mode: str, port: str, bit: int, what: str, line: int) -> Mutant:
         options = f"-mode {mode} -module {self._top} -cell {name} -port {port} -portbit {bit}"
@@ -125,16 +121,12 @@ class _Drawing:
         index = self.rng.choice([one for one in range(listed) if first + one not in self._unused])
         bit = self.rng.randrange(table["width"])
         fault = bit, f"inv on bit {bit} of an entry", first + index
+        ports = self._cells[name]["connections"]
         if index >= table["size"]:  # Yosys gives such a `default` a multiplexer after the table
-            data = self._cells[name]["connections"]["DATA"]
-            after = (
-                one for one, cell in self._cells.items() if cell["connections"].get("A") == data
-            )
-            return self._mutant(next(after), "inv", "B", *fault)
-        wire, bits = (
-            f"selector{len(self._wires)}",
-            self._select + self._cells[name]["connections"]["ADDR"],
-        )
+            inputs = {one: cell["connections"].get("A") for one, cell in self._cells.items()}
+            after = next(one for one in inputs if inputs[one] == ports["DATA"])
+            return self._mutant(after, "inv", "B", *fault)
+        wire, bits = f"selector{len(self._wires)}", self._select + ports["ADDR"]
         self._wires[wire] = {"bits": bits}
         return replace(self._mutant(name, "inv", "DATA", *fault), entry=(wire, len(bits), index))
 
@@ -164,15 +156,13 @@ def _faults(cell: dict[str, Any], rng: random.Random) -> Iterator[tuple[str, str
 
     A fault on a clock, or on a read port's constant settings, is not one of logic.
     """
-    for port, bits in cell["connections"].items():
-        if port != "CLK" and not (
-            cell["type"].startswith("$memrd") and port not in ("ADDR", "DATA")
-        ):
-            for (bit, net), mode in product(enumerate(bits), _MODES):
-                other = rng.randrange(len(bits))
-                idle = mode.startswith("cnot") and (other == bit or isinstance(bits[other], str))
-                if not idle and (net, mode) not in (("0", "const0"), ("1", "const1"), ("x", mode)):
-                    yield mode, port, bit, other
+    ports = cell["connections"]
+    for port in ("ADDR", "DATA") if cell["type"].startswith("$memrd") else ports:
+        for (bit, net), mode in product(enumerate(ports[port]), _MODES if port != "CLK" else ()):
+            other = rng.randrange(len(ports[port]))
+            idle = mode.startswith("cnot") and (other == bit or isinstance(ports[port][other], str))
+            if not idle and (net, mode) not in (("0", "const0"), ("1", "const1"), ("x", mode)):
+                yield mode, port, bit, other
 
 
 def draw_mutants(

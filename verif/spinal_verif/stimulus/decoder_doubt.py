@@ -131,7 +131,7 @@ def _hanging_on(kit: Kit, length: int, number: int, weight: int, excess: int) ->
     """
     config, rng, limit = kit.config, kit.rng, doubt_limit(kit.config)
     payloads = _by_last_bits(config, rng.randbytes(max(0, length - 2)), min(2, length), 4)
-    for _ in range(_SEARCHES // 2):
+    for _ in range(min(_SEARCHES // 2, 1 + kit.blocks * 3 // 5)):
         block = blocks.decodable(config, rng.choice(payloads), spare=config.batch)
         shape = frame(config, block.length)
         stop = shape.levels - config.tail
@@ -169,20 +169,16 @@ def _after_overflow(kit: Kit, passes: int) -> Received:
     """
     config, rng = kit.config, kit.rng
     for payload in _by_last_bits(config, b"", min(2, config.block_bytes), 8):
-        block = blocks.clean(
-            config,
-            payload,
-            max(passes, len(blocks.decodable(config, payload, 1)) // config.levels(len(payload))),
-        )
+        needed = len(blocks.decodable(config, payload, 1)) // config.levels(len(payload))
+        block = blocks.clean(config, payload, max(passes, needed))
         shape = frame(config, block.length)
         levels, rows = block.levels(config), np.arange(len(block)) // shape.levels
         loud = shape.levels - config.tail - 2
         for _ in range(_SEARCHES):
             faint = np.array([rng.randint(0, 5) for _ in range(shape.levels)])[levels] * (rows == 0)
             weights = np.where(levels < loud - rng.randint(1, 3), block.weights, faint)
-            one = replace(
-                block, weights=np.where(levels == loud, block.weights * (rows < passes), weights)
-            )
+            weights = np.where(levels == loud, block.weights * (rows < passes), weights)
+            one = replace(block, weights=weights)
             told = told_by_level(config, one)
             doubt = doubt_by_level(config, one.length, told)
             if doubt[loud] and doubt[-1] - doubt[loud] <= doubt_limit(config) < doubt[-1]:
@@ -190,6 +186,17 @@ def _after_overflow(kit: Kit, passes: int) -> Received:
         if crc_holds_in_vain(config, one):
             break
     return one
+
+
+def _much_told(kit: Kit) -> Iterator[Received]:
+    """Blocks that use the high bits of the counts: of the bits to spare, and of a level's."""
+    config = kit.config
+    for passes in kit.sweep(range(config.max_passes, 1, -max(1, config.max_passes // 8))):
+        ample = blocks.clean(config, bytes(1), passes)
+        yield ample.erased(ample.levels(config) == 0)
+    for passes in kit.sweep([1 + (1 << bit) // config.c for bit in range(2, 9)]):
+        if passes <= config.max_passes:
+            yield _after_overflow(kit, passes)
 
 
 def _pinned_down(kit: Kit, levels: range) -> Received:
@@ -220,14 +227,7 @@ def doubt(kit: Kit) -> Iterator[Step]:
     for at, excess in product(range(max(len(entries), len(lengths))), (0, 1) if config.crc else ()):
         length = lengths[at] if at < len(lengths) else kit.short()
         corners.append(_hanging_on(kit, length, *entries[at % len(entries)], excess))
-    # The bits to spare are counted up to a limit, and past it.
-    for passes in kit.sweep(range(config.max_passes, 1, -max(1, config.max_passes // 8))):
-        ample = blocks.clean(config, bytes(1), passes)
-        corners.append(ample.erased(ample.levels(config) == 0))
-    for passes in kit.sweep([1 + (1 << bit) // config.c for bit in range(2, 9)]):
-        corners += (
-            [_after_overflow(kit, passes)] if config.crc and passes <= config.max_passes else []
-        )
+    corners += _much_told(kit) if config.crc and kit.is_thorough else []
     if config.crc and config.tail:  # a level with no free bits needs no bit to spare
         corners.append(_with_bits_to_spare(kit, 0, unheard=config.levels(1) - 1))
     corners.append(_pinned_down(kit, range(doubt_limit(config) // config.k + 1)))

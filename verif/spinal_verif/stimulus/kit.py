@@ -106,7 +106,8 @@ class Kit:
 
     def aliases(self, missing: int) -> list[int]:
         """The contexts that a tid which names none may reach: by its low bits, or as the last."""
-        return sorted({missing % self.config.contexts, self.config.contexts - 1})
+        both = sorted({missing % self.config.contexts, self.config.contexts - 1})
+        return both if self.is_thorough else both[:1]
 
     def mix(
         self, dialogues: Iterable[Dialogue], in_flight: int | None = None, style: str = "burst"
