@@ -31,7 +31,7 @@ def fault(search, suspect, module, right, wrong, test="random", quick=False):
 
 FAULTS = [
     fault("beam", "intake", "admission", "axis_tdata[24:16]", "axis_tdata[25:17]"),
-    fault("beam", "intake", "starter", "? 3'd2 : 3'd1", "? 3'd1 : 3'd1", "exhausted"),
+    fault("beam", "intake", "starter", "? OUTCOME_EXHAUSTED", "? OUTCOME_RETRY", "exhausted"),
     fault("beam", "scheduler", "scheduler", "job_spent + {", "job_spent | {"),
     fault("beam", "scheduler", "turns", "(step_fold + step_last_batch)", "(step_fold + 1'b1)"),
     fault("beam", "store", "eraser1", "place > stored_place", "place >= stored_place"),
@@ -39,12 +39,12 @@ FAULTS = [
     fault("beam", "survivors", "survivors", "slot0_cost - slot0_least", "slot0_cost ^ slot0_least"),
     fault("beam", "survivors", "path_hash", "16'd65535", "16'd65534"),
     fault("beam", "survivors", "survivors", "{level_attempt_context, ", "{2'd0, "),
-    fault("beam", "lanes", "branch_cost", "? 5'd31 :", "? 5'd30 :", "outliers"),
+    fault("beam", "lanes", "branch_cost", "? LARGEST :", "? 5'd30 :", "outliers"),
     fault("beam", "lanes", "family", "^ shared_offsets2", "| shared_offsets2"),
     fault("beam", "lanes", "lane_level_sum", "{1'b0, terms0} +", "{1'b0, terms0} |", quick=True),
     fault("beam", "selection", "keep_best_merge1_0", "layer0_2 < layer0_1", "layer0_2 > layer0_1"),
     fault("beam", "selection", "keep_best_merge0_0", "[11:1] < left", "[11:1] <= left", "ties"),
-    fault("beam", "doubt", "reckoning", "<= 6'd2)", "<= 6'd1)", "doubt"),
+    fault("beam", "doubt", "reckoning", "<= MOST_DOUBT)", "<= 6'd1)", "doubt"),
     fault(
         "beam",
         "scheduler",
@@ -60,7 +60,7 @@ FAULTS = [
     fault("stack", "nodes", "nodes", "{2'd0, path_node}", "{3'd0, path_node[5:1]}"),
     fault("stack", "fano", "symbol_credit", "? ~symbol_sample[7:4]", "? symbol_sample[7:4]"),
     fault("stack", "stacks", "normalise", "entry_cost - lowest", "entry_cost ^ lowest", quick=True),
-    fault("stack", "stacks", "stacks", "== 6'd32", "== 6'd31", "stack"),
+    fault("stack", "stacks", "stacks", "== LAST_NODE", "== 6'd31", "stack"),
     fault("stack", "traceback", "traceback", "link_number == wanted", "link_number != wanted"),
 ]
 

@@ -53,7 +53,7 @@ def _extend_sign(source: Wire, target: Wire) -> Processes:
 
     @always_comb
     def extend() -> None:
-        target.next = source | (ones if source[sign] else 0)
+        target.next = source | ones if source[sign] else source
 
     return extend
 

@@ -113,10 +113,10 @@ def new_step(sizes: Sizes) -> Step:
 
 @dataclass(frozen=True)
 class PathState(Record):
-    """What all children of a path share."""
+    """What all children of a path share. Without a CRC, `crc` is `ABSENT`."""
 
     spine: Wire  # the spine value of the fold's first child
-    crc: Wire  # the CRC's register, 0 if the CRC holds; `ABSENT` without a CRC
+    crc: Wire  # the CRC's register, which is 0 if the CRC holds
 
 
 def new_path_state(sizes: Sizes) -> PathState:

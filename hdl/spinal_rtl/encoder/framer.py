@@ -40,7 +40,7 @@ def _crc_bit(
 
     @always_comb
     def divide() -> None:
-        target.next = state << 1 ^ (polynomial if sent != state[top] else 0)
+        target.next = state << 1 ^ polynomial if sent != state[top] else state << 1
 
     return choose, divide
 

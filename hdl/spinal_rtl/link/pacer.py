@@ -61,6 +61,7 @@ def pacer(
     wanted = like(attempts)  # `attempts`, raised to its least value
     spare = like(attempts)  # `wanted` less one attempt: the usual fall on a success
     fall = bus(len(attempts) + 1)  # what a success takes from the aim
+    rise = bus(LEAP.bit_length())  # what a failure adds to it
     streak = like(fall)  # the sum of `spare` since a first attempt last failed
     is_long = flag()  # the streak is long enough for a leap down
     is_near = flag()  # the block has sent under twice a first burst
@@ -85,6 +86,7 @@ def pacer(
     @always_comb
     def compare() -> None:
         is_late.next = failures > allowed
+        rise.next = LEAP if leaps_up else ONE_ATTEMPT
 
     @always(domain.clk.posedge)
     def advise() -> None:
@@ -106,7 +108,7 @@ def pacer(
         is_near.next = (sent >> 1) < pace.first
         leaps_up.next = overdue and sent >= pace.first
         fall.next = spare + LEAP if is_long and is_near else spare
-        moved.next = aim - fall if decoded else aim + (LEAP if leaps_up else ONE_ATTEMPT)
+        moved.next = aim - fall if decoded else aim + rise
         is_moved.next = domain.rstn and (decoded or (failed and pace.reaches))
         if not domain.rstn:
             aim.next = starting_aim

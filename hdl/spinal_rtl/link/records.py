@@ -26,7 +26,7 @@ class Header(Record):
 class Feedback(Record):
     """The receiver's word. The fields are in the protocol's order."""
 
-    says: Wire  # 0 welcome to this session; 1 decoded (ACK); 2 more (NACK); 3 missed
+    says: Wire  # 0 welcome; 1 decoded, an ACK; 2 more, a NACK; 3 missed
     session: Wire  # the receiver starts a new one after either end's reset; 0 is none
     context: Wire  # the HARQ process that has the block
     number: Wire  # the block's sequence number

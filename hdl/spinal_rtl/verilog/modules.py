@@ -56,6 +56,7 @@ class Module:
         self.description = header(definition)
         self.definition, self.names, self._convert = definition, Names(definition), convert
         self._driven: set[str] = set()
+        self._by_processes: set[str] = set()
         self._owners: dict[str, Child | Memory] = {}  # by the text of the statement
         self.arguments = [self.names(wire) for wire in wires(list(definition.arguments.values()))]
         written = list(self._statements(definition))
@@ -67,6 +68,7 @@ class Module:
                 self._reads[name] |= bits
         self._drivers = self._find_drivers()
         self.live = self.outputs | self._reads.keys()  # the wires that the outputs depend on
+        self.by_processes = self._by_processes & self.live  # those of them that a process drives
         self.ports = [name for name in self.arguments if name in self.live]
         owners = [self._owners.get(statement.text) for statement in self._kept]
         self.children = [owner for owner in owners if isinstance(owner, Child)]
@@ -89,6 +91,7 @@ class Module:
                 written = statements(process, name, names, keeps_names=block is self.definition)
                 if own != _REGISTERS and any(statement.heading for statement in written):
                     names.claim(f"{name} (a process)")
+                self._by_processes.update(*(statement.drives for statement in written))
                 yield from self._claimed(written)
 
     def _claimed(self, written: list[Statement]) -> list[Statement]:

@@ -1,1 +1,1 @@
-"""Formal proofs of the exported Verilog, with SymbiYosys and Yices."""
+"""Formal proofs of the exported Verilog, with SymbiYosys and Yices, and with Yosys alone."""

@@ -5,23 +5,21 @@ import re
 import shutil
 import sys
 import sysconfig
-import tempfile
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 
 from jinja2 import Template
 
-from spinal_golden.support.cache import cache_root
 from spinal_golden.support.environment import python_environment
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.extras import missing
 from spinal_golden.support.files import check_output, whole_file
 from spinal_golden.support.process import run
 from spinal_golden.support.textfile import choose
-from spinal_verif.formal.proof import Proof
+from spinal_verif.formal.myhdl_proof import MYHDL, prove_myhdl
+from spinal_verif.formal.proof import Proof, Result, work_folder
 from spinal_verif.formal.proofs import all_proofs
 from spinal_verif.tools.yosys import prepare
 
@@ -54,22 +52,6 @@ _SBY = [
 ]
 
 
-@dataclass(frozen=True)
-class Result:
-    name: str
-    claim: str
-    unbounded: bool
-    depth: int
-    holds: bool
-    covered: bool
-    fault_found: bool
-    seconds: float
-
-    @property
-    def passed(self) -> bool:
-        return self.holds and self.covered and self.fault_found
-
-
 def _environment() -> dict[str, str]:
     path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
     for tool in ("yowasp-sby", "yices-smt2"):
@@ -95,10 +77,7 @@ def _sby(proof: Proof, design: str, mode: str, out: Path) -> str:
         ),
     }
     prepare("yosys")
-    cache_root().mkdir(parents=True, exist_ok=True)
-    # The tools' sandbox hides the system's temporary folder.
-    with tempfile.TemporaryDirectory(prefix="formal-", dir=cache_root()) as name:
-        folder = Path(name)
+    with work_folder() as folder:
         for file, text in sources.items():
             (folder / file).write_text(text, encoding="utf-8")
         log = run([*_SBY, "job.sby"], cwd=folder, env=_environment()).stdout
@@ -130,11 +109,12 @@ def prove(proof: Proof, out: Path) -> Result:
 def run_proofs(names: Sequence[str], out: Path) -> list[Result]:
     """Run the named proofs, or all of them if none is named."""
     proofs = {proof.name: proof for proof in all_proofs()}
-    chosen = [proofs[choose(name, list(proofs), "proof")] for name in names or proofs]
-    check_output(out / f"{chosen[0].name}-proof.log")
+    known = [*proofs, MYHDL]
+    chosen = [choose(name, known, "proof") for name in names or known]
+    check_output(out / f"{chosen[0]}-proof.log")
     _environment()
     results = []
-    for proof in chosen:
-        print(f"proving {proof.name}", file=sys.stderr)
-        results.append(prove(proof, out))
+    for name in chosen:
+        print(f"proving {name}", file=sys.stderr)
+        results.append(prove_myhdl(out) if name == MYHDL else prove(proofs[name], out))
     return results
