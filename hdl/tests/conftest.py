@@ -2,6 +2,7 @@
 
 import pytest
 from myhdl import Signal, Simulation, StopSimulation, delay
+from myhdl._simulator import _signals
 
 from spinal_rtl.blocks.hierarchy import block
 from spinal_rtl.blocks.wires import Domain
@@ -12,6 +13,8 @@ class Clock:
     """A clock, a reset that is already released, and a way to step a test against a block."""
 
     def __init__(self):
+        # Each simulation ends by clearing every signal on this list, which otherwise only grows.
+        _signals.clear()
         self.domain = Domain(clk=Signal(False), rstn=Signal(True))
 
     @staticmethod

@@ -64,7 +64,7 @@ class Expressions:
         match node:
             case ast.Constant(value=int() as value):
                 return int(value)
-            case ast.Name(id=name) if isinstance(self.symbols[name], int):
+            case ast.Name(id=name) if isinstance(self.symbols.get(name), int):
                 return int(self.symbols[name])
             case ast.UnaryOp(op=ast.Not(), operand=inner):
                 known = self.constant(inner)
@@ -74,16 +74,56 @@ class Expressions:
                 if isinstance(op, ast.BitAnd | ast.Mult) and 0 in (a, b):
                     return 0
                 return None if a is None or b is None else _OPERATORS[type(op)][1](a, b)
-            case ast.Compare(left=left, ops=[comparison], comparators=[right]):
-                return self._decided(left, comparison, right)
+            case ast.Compare(left=left, ops=[test], comparators=[right]) if (
+                type(test) in _OPERATORS
+            ):
+                return self._decided(left, test, right)
+            case ast.Compare():
+                raise refusal(node, "a comparison has two sides, and compares numbers")
             case ast.BoolOp(op=joint, values=values):
-                decisive = int(isinstance(joint, ast.Or))
-                found = [None if (v := self.constant(one)) is None else bool(v) for one in values]
+                if not self._is_truth(node):
+                    raise refusal(node, "`and` and `or` join flags; compare a number with 0 first")
+                decisive, found = int(isinstance(joint, ast.Or)), list(map(self.constant, values))
                 return decisive if decisive in found else None if None in found else 1 - decisive
             case ast.IfExp(test=test, body=body, orelse=other):
                 known = self.constant(test)
                 return None if known is None else self.constant(body if known else other)
         return None
+
+    def _is_truth(self, node: ast.expr) -> bool:
+        """Whether MyHDL's simulator has a `bool` for an expression, and not a number."""
+        match node:
+            case ast.Constant(value=value):
+                return isinstance(value, bool)
+            case ast.Name(id=name):
+                named = self.symbols.get(name)
+                return is_flag(named) if isinstance(named, Wire) else isinstance(named, bool)
+            case ast.Subscript(slice=bits):
+                return not isinstance(bits, ast.Slice)
+            case ast.BoolOp(values=values):
+                return all(map(self._is_truth, values))
+            case ast.IfExp(body=body, orelse=other):
+                return self._is_truth(body) and self._is_truth(other)
+        return isinstance(node, ast.Compare) or isinstance(getattr(node, "op", None), ast.Not)
+
+    def _is_word(self, node: ast.expr) -> bool:
+        """Whether an expression is a bus or a slice, whose width MyHDL's simulator knows."""
+        match node:
+            case ast.Name(id=name):
+                return isinstance(self.symbols.get(name), Wire) and not self._is_truth(node)
+            case ast.Subscript(slice=ast.Slice(lower=high)):
+                return high is not None and self.span(node) is not None
+        return False
+
+    def _pieces(self, node: ast.Call) -> list[ast.expr]:
+        """The arguments of `concat`, if MyHDL's simulator gives each the width that we do."""
+        if not (isinstance(node.func, ast.Name) and self.symbols.get(node.func.id) is concat):
+            raise refusal(node, "`concat` is the only function that converts")
+        for piece in node.args:
+            is_made = isinstance(piece, ast.Call) or isinstance(getattr(piece, "op", 0), ast.Invert)
+            if not (is_made or self._is_word(piece) or self._is_truth(piece)):
+                raise refusal(piece, "`concat` needs a fixed width; assign it to a wire first")
+        return node.args
 
     def _decided(self, left: ast.expr, comparison: ast.cmpop, right: ast.expr) -> int | None:
         """The result of a comparison that the widths of its sides already decide."""
@@ -103,11 +143,11 @@ class Expressions:
     def span(self, node: ast.expr) -> tuple[Wire, int, int] | None:
         """The wire, lowest bit and width of an expression that only takes some of a wire's bits."""
         match node:
-            case ast.Name(id=name) if isinstance(self.symbols[name], Wire):
+            case ast.Name(id=name) if isinstance(self.symbols.get(name), Wire):
                 return self.symbols[name], 0, len(self.symbols[name])
-            case ast.Attribute(value=inner, attr="next"):
-                return self.span(inner)
-            case ast.Subscript(value=inner, slice=bits) if whole := self.span(inner):
+            case ast.Subscript(value=inner, slice=bits):
+                if not self._is_word(inner) or not (whole := self.span(inner)):
+                    raise refusal(node, "only a bus has bits, and a table is looked up alone")
                 if isinstance(bits, ast.Slice):
                     high = self.constant(bits.lower) if bits.lower else whole[2]
                     low = self.constant(bits.upper) if bits.upper else 0
@@ -141,11 +181,15 @@ class Expressions:
             case ast.Compare() | ast.BoolOp() | ast.UnaryOp(op=ast.Not()) | ast.Subscript():
                 return 1
             case ast.UnaryOp(op=ast.Invert(), operand=inner):
+                if not self._is_word(inner):
+                    raise refusal(
+                        node, "only a bus or a slice has bits to invert; a flag takes `not`"
+                    )
                 return self.width(inner)
             case ast.IfExp(body=body, orelse=other):
                 return max(self.width(body), self.width(other))
-            case ast.Call(args=pieces):
-                return sum(map(self.width, pieces))
+            case ast.Call():
+                return sum(map(self.width, self._pieces(node)))
             case ast.BinOp(left=left, op=ast.BitAnd(), right=right):
                 return min(self.width(left), self.width(right))
             case ast.BinOp(left=left, op=ast.BitOr() | ast.BitXor(), right=right):
@@ -168,6 +212,8 @@ class Expressions:
         span = self.span(word)
         if span is None or span[2] != len(span[0]):
             raise refusal(word, "only a whole wire can be indexed")
+        if self._range(position)[1] >= span[2]:
+            raise refusal(position, f"as an index it can point past the wire's {span[2]} bits")
         width = max(1, (span[2] - 1).bit_length())
         return f"{self.name_of(span[0])}[{self.sized(position, width)}]"
 
@@ -208,12 +254,10 @@ class Expressions:
                 yes, no = (_operand(self.sized(side, width)) for side in (body, other))
                 return f"{_operand(self.condition(test))} ? {yes} : {no}"
             case ast.UnaryOp(op=ast.Invert(), operand=inner):
-                if not self.span(inner) or isinstance(inner, ast.BinOp):
-                    raise refusal(node, "only a wire or a slice has bits to invert")
-                own = min(width, self.width(inner))
+                own = min(width, self.width(node))
                 return extended(f"~{_operand(self.sized(inner, own))}", own, width)
-            case ast.Call(func=ast.Name(id=name), args=pieces) if self.symbols[name] is concat:
-                return self._concatenation(pieces, width)
+            case ast.Call():
+                return self._concatenation(self._pieces(node), width)
         return extended(self._one_bit(node), 1, width)
 
     def _one_bit(self, node: ast.expr) -> str:

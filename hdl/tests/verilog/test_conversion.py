@@ -24,10 +24,10 @@ def arithmetic(a, b, result):
     """Expressions in which Verilog's own rules for widths would lose or invent bits."""
     out = [bus(width) for width in WIDTHS]
     mean, grew, cut, scaled, inverse, joined, mixed, chosen, masked, moved, tested, less = out[:12]
-    index = unpacked(b, [bus(2)])[0]
+    index, pairs = unpacked(b, [bus(2)])[0], unpacked(a, [bus(2)] * 4)
     rom(index, WIDE, out[12])
     xor_matrix(a, [3, 0, 127, 64, 9, 18, 36, 1], out[13], constant=5)
-    pick(unpacked(a, [bus(2)] * 4), index, out[14])
+    pick(pairs, index, out[14])
     cleared, not_bit_0, minus_two = out[15], ~1, -2
     pack(out, result)
 
@@ -164,7 +164,7 @@ def inverts_a_sum(a, out):
         (compares_a_difference, "`a - 3`: its width is not known"),
         (cuts_a_shift, "cannot cut a shift short"),
         (on_a_falling_edge, "on one rising edge"),
-        (inverts_a_sum, "only a wire or a slice"),
+        (inverts_a_sum, "only a bus or a slice"),
         (loops, "loop in Python outside it"),
     ],
 )
