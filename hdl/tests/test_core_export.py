@@ -2,6 +2,7 @@ import json
 import re
 import subprocess
 from dataclasses import replace
+from importlib.metadata import version
 
 import pytest
 
@@ -9,7 +10,7 @@ from spinal_golden.code.config import Config
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import core_files, facts, verilog
 
-TINY = Config(k=2, nu=16, c=2, beam=2, lanes=2, block_bytes=2, max_passes=3, contexts=2)
+TINY = Config(k=2, nu=16, c=2, screen=1, beam=2, lanes=2, block_bytes=2, max_passes=3, contexts=2)
 
 
 def test_export_is_the_same_bytes_from_any_hash_seed_and_folder(tmp_path, monkeypatch):
@@ -19,6 +20,18 @@ def test_export_is_the_same_bytes_from_any_hash_seed_and_folder(tmp_path, monkey
     assert core_files(TINY) == first
     assert json.loads(first["code.json"])["format"] == 1
     assert not any(re.search(r"^\s*initial\b", text, re.MULTILINE) for text in first.values())
+
+
+@pytest.mark.parametrize("core", ["encoder", "decoder"])
+def test_a_file_starts_with_its_notice_and_declares_every_net(core, tmp_path):
+    text = verilog(TINY, core)
+    assert text.splitlines()[:2] == [
+        "// SPDX-License-Identifier: Apache-2.0",
+        f"// spinal-codes {version('spinal-codes')}, configuration 9c1a7c8b6ef8d637",
+    ]
+    assert "default_nettype" not in text
+    (tmp_path / "top.v").write_text(f"`default_nettype none\n{text}")
+    subprocess.run(["iverilog", "-t", "null", "top.v"], cwd=tmp_path, check=True)
 
 
 def test_facts_name_every_memory_and_module_as_icarus_finds_them(tmp_path):

@@ -94,7 +94,7 @@ def test_selection_is_a_stable_sort(clock, lanes, folds, ranks):
     assert [(time, found) for time, found in enumerate(got) if found] == expected
 
 
-@pytest.mark.parametrize("config", [Config(), Config(nu=16, c=12, max_passes=5)])
+@pytest.mark.parametrize("config", [Config(), Config(nu=16, c=12, screen=1, max_passes=5)])
 def test_labels_are_the_children_s_stream(clock, config):
     sizes, code, width = Sizes(config), affine_hash(config), 2 * config.c
     first, batch, shared, labels = flag(), bus(sizes.batch_width), bus(config.nu), bus(width)

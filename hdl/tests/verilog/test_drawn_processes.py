@@ -73,7 +73,8 @@ class Author:
     def constant(self):
         if self.seldom():
             return self.pick("MINUS", "-1", "~FIVE")
-        return self.pick(*"0 1 2 3 4 7 8 12 255 FIVE MASK HUGE ON OFF Kind.ONE Kind.THREE".split())
+        named = "FIVE", "MASK", "HUGE", "ON", "OFF", "Kind.ONE", "Kind.THREE"
+        return str(self.pick(0, 1, 2, 3, 4, 7, 8, 12, 255, *named))
 
     def truth(self, depth):
         if depth <= 0:
