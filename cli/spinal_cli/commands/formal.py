@@ -1,4 +1,4 @@
-"""Prove selection, cost arithmetic, queues and the stream rules on exported Verilog."""
+"""Prove selection, costs, queues, the stream rules, and that the export is what MyHDL writes."""
 
 import argparse
 from dataclasses import asdict
@@ -7,7 +7,8 @@ from spinal_cli.common import Report, add_out, table
 
 EXAMPLES = """\
   spinal formal
-  spinal formal --proof merge-4 --proof path-cost"""
+  spinal formal --proof merge-4 --proof path-cost
+  spinal formal --proof myhdl"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -134,7 +134,8 @@ def test_given_text_does_what_its_twin_does_in_the_simulator(clock, tmp_path):
         for w, at, d, a, e in steps
     )
     printed = icarus(
-        f"{design.text}module top; reg clk = 0, w, e; reg [1:0] at, a; reg [4:0] d; wire [27:0] r;\n"
+        f"{design.text}module top; reg clk = 0, w, e; reg [1:0] at, a;\n"
+        "reg [4:0] d; wire [27:0] r;\n"
         f"dut dut (clk, 1'b1, w, at, d, a, e, r); initial begin\n{lines}end endmodule\n",
         tmp_path,
     )

@@ -59,7 +59,8 @@ class Pair:
     is_whole: bool = field(compare=False)  # each wire that our processes drive is compared
 
 
-def _pairs_of_core(config: Config, core: str) -> Iterator[Pair]:
+def core_pairs(config: Config, core: str) -> Iterator[Pair]:
+    """Each of a core's modules that has a process."""
     design = convert_core(config, core, f"spinal_{core}")
     bodies = dict(
         re.findall(r"^module (\w+) (.*?)^endmodule", design.text, re.MULTILINE | re.DOTALL)
@@ -84,7 +85,7 @@ def _pairs_of_core(config: Config, core: str) -> Iterator[Pair]:
 def pairs(configs: Iterable[Config]) -> list[Pair]:
     """Each distinct module of the configurations' cores. A link core holds its codec core."""
     cores = [(config, core) for config in configs for core in link_cores(config) or CORES]
-    return list(dict.fromkeys(pair for one in cores for pair in _pairs_of_core(*one)))
+    return list(dict.fromkeys(pair for one in cores for pair in core_pairs(*one)))
 
 
 def differing(compared: Sequence[Pair], log: Path) -> list[str]:
