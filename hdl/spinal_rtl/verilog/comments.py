@@ -1,7 +1,7 @@
 """The comments of the Python source that the Verilog repeats."""
 
 import ast
-import inspect
+import sys
 import tokenize
 from dataclasses import fields
 from functools import cache
@@ -48,14 +48,12 @@ def _classes(file: str) -> dict[str, ast.ClassDef]:
     return {node.name: node for node in nodes if isinstance(node, ast.ClassDef)}
 
 
-@cache
 def member_meanings(kind: type) -> dict[str, str]:
     """The comment beside each field of a record, or each member of an enumeration."""
     meanings: dict[str, str] = {}
     if issubclass(kind, Record) and kind is not Record:
         meanings |= member_meanings(kind.__mro__[1])
-    module = inspect.getmodule(kind)
-    file = module and inspect.getsourcefile(module)
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None)
     if file and kind.__name__ in _classes(file):
         for node in _classes(file)[kind.__name__].body:
             match node:

@@ -199,7 +199,8 @@ def statements(
     summary = _remark(inspect.getdoc(process.func) or "")
     clock = name_of(process.senslist[0].sig) if is_clocked else ""
     heading = f"{summary}always @{f'(posedge {clock})' if is_clocked else '*'} begin  // {name}"
-    written, widths = [], {}
+    written = []
+    widths: dict[str, int] = {}
     for node in tree.body[0].body:
         expressions = Expressions(tree.symdict, name_of, keeps_names)
         writer = _Writer(tree, expressions, "<=" if is_clocked else "=")

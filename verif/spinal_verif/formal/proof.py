@@ -23,7 +23,6 @@ class Proof:
     depth: int
     trace_depth: int  # within which the covers are reached, and the fault shows
     fault: tuple[str, str]  # a pattern in the Verilog, and what replaces its first match
-    fault_start: int = 0  # the search for that fault saves time by passing over so many clocks
     abstracted: str = ""  # an instance that is cut out, so that its outputs may do anything
     # Registers with the same inputs become one. Sound only if no assertion sees a power-up value.
     twins_merged: bool = False

@@ -72,7 +72,7 @@ def _queue(name: str, lag: int) -> Proof:
     )
 
 
-def _streams(core: str, fault_start: int, trace_depth: int, stimulus: dict[str, int]) -> Proof:
+def _streams(core: str, trace_depth: int, stimulus: dict[str, int]) -> Proof:
     streams = list(CORES[core](TINY).values())
     waiting = {f"{stream.name}_tready": 0 for stream in streams if not stream.is_input}
     return Proof(
@@ -85,7 +85,6 @@ def _streams(core: str, fault_start: int, trace_depth: int, stimulus: dict[str, 
         depth=3,
         trace_depth=trace_depth,
         fault=(r"(?s)(module \w+_statuses .*?_advance = )[^;]*;", r"\g<1>1;"),
-        fault_start=fault_start,
     )
 
 
@@ -130,8 +129,8 @@ def all_proofs() -> list[Proof]:
         _path_cost("path-cost-stack", stack.batch, stack.cost_width, stack.path_width),
         _queue("queue", lag=2),
         _queue("queue-long", lag=5),
-        _streams("encoder", 44, 64, message | _beat("s_axis_req", tid=1, tdata=1)),
-        _streams("decoder", 0, 120, _beat("s_axis_sym", tid=0, tdata=0, tuser=opening, tlast=1)),
+        _streams("encoder", 64, message | _beat("s_axis_req", tid=1, tdata=1)),
+        _streams("decoder", 120, _beat("s_axis_sym", tid=0, tdata=0, tuser=opening, tlast=1)),
         _link_streams(
             "sender",
             "encoder",

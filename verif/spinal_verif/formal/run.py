@@ -27,7 +27,6 @@ _JOB = """\
 [options]
 mode {mode}
 depth {depth}
-{skip}
 
 [engines]
 smtbmc yices
@@ -72,7 +71,6 @@ def _sby(proof: Proof, design: str, mode: str, out: Path) -> str:
         "job.sby": _JOB.format(
             mode=modes[mode],
             depth=proof.trace_depth if tracing else proof.depth,
-            skip=f"skip {proof.fault_start}" if mode == "fault" and proof.fault_start else "",
             defines="-DTRACE" if tracing else "",
             share="-share_all" if proof.twins_merged else "",
             cut=f"proc\ncutpoint */{proof.abstracted}" if proof.abstracted else "",
