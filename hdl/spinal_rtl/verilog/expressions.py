@@ -198,7 +198,7 @@ class Expressions:
                 return self.width(left)
             case ast.BinOp(left=left, op=ast.Add() | ast.Mult() | ast.LShift() as op, right=right):
                 most = _OPERATORS[type(op)][1](self._range(left)[1], self._range(right)[1])
-                return most.bit_length()
+                return max(1, most.bit_length())
         raise refusal(node, "its width is not known here; assign it to a wire first")
 
     def condition(self, node: ast.expr) -> str:
@@ -207,15 +207,35 @@ class Expressions:
         text = self.sized(node, width)
         return text if width == 1 else f"{_operand(text)} != {literal(0, width)}"
 
-    def index(self, word: ast.expr, position: ast.expr) -> str:
-        """The bit of a whole wire at a position that changes."""
+    def _indexed(self, word: ast.expr, position: ast.expr) -> Wire:
         span = self.span(word)
         if span is None or span[2] != len(span[0]):
             raise refusal(word, "only a whole wire can be indexed")
         if self._range(position)[1] >= span[2]:
             raise refusal(position, f"as an index it can point past the wire's {span[2]} bits")
-        width = max(1, (span[2] - 1).bit_length())
-        return f"{self.name_of(span[0])}[{self.sized(position, width)}]"
+        return span[0]
+
+    def index(self, word: ast.expr, position: ast.expr) -> str:
+        """The bit of a whole wire at a position that changes."""
+        wire = self._indexed(word, position)
+        width = max(1, (len(wire) - 1).bit_length())
+        return f"{self.name_of(wire)}[{self.sized(position, width)}]"
+
+    def check(self, node: ast.expr) -> None:
+        """Refuse what could stop MyHDL's simulator, even where the result does not depend on it."""
+        parts = [part for part in ast.iter_child_nodes(node) if isinstance(part, ast.expr)]
+        match node:
+            case ast.IfExp(test=test) if (known := self.constant(test)) is not None:
+                parts = [test, node.body if known else node.orelse]
+            case ast.BoolOp(op=joint):
+                decisive = [self.constant(part) == isinstance(joint, ast.Or) for part in parts]
+                parts = parts[: [*decisive, True].index(True) + 1]
+            case ast.Subscript(value=word, slice=position) if not self.span(node):
+                self._indexed(word, position)
+            case ast.Call():
+                self._pieces(node)
+        for part in parts:
+            self.check(part)
 
     def _constant(self, node: ast.expr, known: int, width: int) -> str:
         """A constant by its name, if it has one and fits. The module fills the placeholder in."""

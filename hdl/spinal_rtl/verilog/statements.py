@@ -80,6 +80,7 @@ class _Writer:
             case ast.Assign(targets=[target], value=value):
                 return [self._assignment(target, value)]
             case ast.If(test=test, body=body, orelse=other):
+                self.expressions.check(test)
                 if (known := self.expressions.constant(test)) is not None:
                     return self.lines(body if known else other)
                 taken, rest = self.lines(body), self.lines(other, len(other) == 1)
@@ -119,6 +120,7 @@ class _Writer:
                 if must_fit and not all(0 <= entry < 2**width for entry in entries):
                     raise refusal(value, _TOO_WIDE)
                 return self._look_up(name, width, entries, index)
+        expressions.check(value)
         if must_fit and expressions.width(value) > width:
             raise refusal(value, _TOO_WIDE)
         return f"{name} {self.sign} {expressions.sized(value, width)};"
