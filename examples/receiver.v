@@ -2,11 +2,11 @@
 // register slice on each stream, and an active-high reset.
 `timescale 1ns/1ps
 module receiver (
-    input clk, input rst,
-    input rx_tvalid, output rx_tready, input [15:0] rx_tdata, input rx_tid,
-    input [15:0] rx_tuser, input rx_tlast,
-    output out_tvalid, input out_tready, output [7:0] out_tdata, output out_tid, output out_tlast,
-    output done, input done_ack, output [63:0] result, output result_id
+    input wire clk, input wire rst,
+    input wire rx_tvalid, output wire rx_tready, input wire [15:0] rx_tdata, input wire rx_tid,
+    input wire [15:0] rx_tuser, input wire rx_tlast,
+    output wire out_tvalid, input wire out_tready, output wire [7:0] out_tdata, output wire out_tid, output wire out_tlast,
+    output wire done, input wire done_ack, output wire [63:0] result, output wire result_id
 );
   wire sym_valid, sym_ready, sym_id, sym_last;
   wire [15:0] sym_data, sym_user;
@@ -34,9 +34,9 @@ module receiver (
 endmodule
 
 module slice #(parameter WIDTH = 1) (
-    input clk, input rst,
-    input in_valid, output in_ready, input [WIDTH-1:0] in_data,
-    output reg out_valid, input out_ready, output reg [WIDTH-1:0] out_data
+    input wire clk, input wire rst,
+    input wire in_valid, output wire in_ready, input wire [WIDTH-1:0] in_data,
+    output reg out_valid, input wire out_ready, output reg [WIDTH-1:0] out_data
 );
   assign in_ready = !out_valid || out_ready;
   always @(posedge clk) begin

@@ -180,7 +180,7 @@ def blocks_of_every_outcome(config):
 @pytest.mark.parametrize(
     "settings",
     [
-        "max_passes=4",
+        "max_passes=8",  # on Verilator, whose registers start at random
         "max_passes=4 search=stack stack=4 effort=20 k=4 lanes=8",
         pytest.param("crc=0 tail=1 beam=3 symbols_per_beat=1", marks=pytest.mark.signoff),
         pytest.param("k=3 beam=1 lanes=8 passes_per_clock=4", marks=pytest.mark.signoff),
@@ -188,8 +188,9 @@ def blocks_of_every_outcome(config):
     ],
 )
 def test_every_wire_of_a_sound_core_is_checked_and_found_right(tiny, monkeypatch, settings):
+    sim = "verilator" if settings == "max_passes=8" else "icarus"
     [job] = plan_jobs(
-        Options(settings=[*tiny[1::2], *settings.split()], sim="icarus", tests=["*coder_reset"])
+        Options(settings=[*tiny[1::2], *settings.split()], sim=sim, tests=["*coder_reset"])
     )
     blocks = {f"{one.core}_{at}": one for at, one in enumerate(blocks_of_every_outcome(job.config))}
     logs, read, value = (

@@ -16,13 +16,12 @@ from spinal_verif.diagnosis.block_file import BlockFile
 from spinal_verif.diagnosis.compare import earliest
 from spinal_verif.diagnosis.encoder import encoder_finding
 from spinal_verif.diagnosis.finding import Finding
-from spinal_verif.diagnosis.probes import Log, Probe, find_probes
+from spinal_verif.diagnosis.probes import RESET_NS, Log, Probe, find_probes
 from spinal_verif.diagnosis.stack import stack_finding
 from spinal_verif.diagnosis.turns import Search
 
 NO_WRONG_OUTPUT = "the failure is no wrong output, and any module can stop or delay an answer"
 _LAST_MODULE = {"encoder": "emitter", "decoder": "reporter"}
-_RESET_NS = 30  # a log of a whole test has begun by then
 
 
 def is_wrong_output(failure: str) -> bool:
@@ -35,7 +34,7 @@ def is_wrong_output(failure: str) -> bool:
 def _is_alone(block: BlockFile, log: Log) -> bool:
     inputs = (stream for stream in CORES[block.core](block.config).values() if stream.is_input)
     taken = sorted(transfer for stream in inputs for transfer in log.transfers(stream).items())
-    return log.times[0] <= _RESET_NS and tuple(beat for _, beat in taken) == block.beats
+    return log.times[0] <= RESET_NS and tuple(beat for _, beat in taken) == block.beats
 
 
 def _is_wired_as_exported(block: BlockFile, probes: Sequence[Probe]) -> bool:

@@ -22,6 +22,7 @@ _OUTPUT = re.compile(r"\boutput\s+(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)")
 _STACK_ENTRY = re.compile(r"^\s*(?:wire|reg)\s+\[(\d+):0\]\s*(merged\d+);", re.MULTILINE)
 _INSTANCE = re.compile(r"^\s*(\w+) (u_\w+) \((.*?)\);", re.DOTALL | re.MULTILINE)
 _PIN = re.compile(r"\.(\w+)\((.*)\)")
+RESET_NS = 30  # a log of a whole test has begun by then
 _WIDEST = 8192  # Verilator prints no wider value
 
 
@@ -77,6 +78,15 @@ class Log:
     def _columns(self) -> dict[str, int]:
         return {name: column for column, name in enumerate(self.names)}
 
+    @cached_property
+    def _first_input(self) -> int:
+        """Until then, a log that begins with a reset shows whatever the registers began with."""
+        offers = [at for name, at in self._columns.items() if re.match(r"ports\.s_.*valid", name)]
+        if not (offers and self.rows and self.times[0] <= RESET_NS):
+            return 0
+        is_offered = (any(row[at] == "1" for at in offers) for row in self.rows[1:])
+        return next((clock for clock, offered in enumerate(is_offered, 1) if offered), 1)
+
     def has(self, name: str) -> bool:
         return name in self._columns
 
@@ -93,7 +103,7 @@ class Log:
 
     def high(self, name: str, start: int = 0) -> Iterator[int]:
         """The clocks from `start` on in which a flag is 1."""
-        column = self._columns[name]
+        column, start = self._columns[name], max(start, self._first_input)
         return (at for at in range(start, len(self.rows)) if self.rows[at][column] == "1")
 
     def transfers(self, stream: Stream) -> dict[int, Beat]:
