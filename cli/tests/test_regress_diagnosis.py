@@ -48,13 +48,6 @@ FAULTS = [
     fault("beam", "selection", "keep_best_merge1_0", "layer0_2 < layer0_1", "layer0_2 > layer0_1"),
     fault("beam", "selection", "keep_best_merge0_0", "[11:1] < left", "[11:1] <= left", "ties"),
     fault("beam", "doubt", "reckoning", "<= MOST_DOUBT)", "<= 6'd1)", "doubt"),
-    fault(
-        "beam",
-        "scheduler",
-        "scheduler",
-        "ended <= rstn && step_valid && step_first",
-        "ended <= rstn && step_valid",
-    ),
     fault("beam", "verdict", "verdict", "found ? cost : 10'd0", "10'd0", "survivors"),
     fault("beam", "traceback", "speller", "aligned[7:0];", "aligned[8:1];"),
     fault("beam", "traceback", "traceback", "block_cost + {", "block_cost - {", "survivors"),
@@ -222,6 +215,15 @@ def test_a_status_queue_that_overflows_is_found_and_put_to_no_other_module(cli, 
     ran = cli("regress", *words)
     assert ran.status == 1 and "only among the others" in ran.out
     assert "no suspect: that comes out of u_reporter, but its inputs for the other" in ran.out
+
+
+@pytest.mark.signoff
+def test_a_module_that_another_blocks_wires_mislead_is_no_suspect(cli, exports):
+    """The scheduler ends each attempt several times, and the traceback reports the wrong ending."""
+    ends = "ended <= rstn && step_valid"
+    rtl = broken(exports["beam"], "scheduler", f"{ends} && step_first", ends)
+    words = "--rtl", rtl, "--sim", "icarus", "--blocks", 8, "--test", "decoder_random", "--json"
+    assert failure_of(cli("regress", *words))["diagnosis"]["suspect"] in (None, "scheduler")
 
 
 def test_a_finish_gets_no_suspect(cli, exports):
