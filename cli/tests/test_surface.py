@@ -11,6 +11,7 @@ from spinal_golden.code.config import KEYS, PRESETS
 from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_rtl.export import verilog
 from spinal_rtl.ports import CORES
+from spinal_verif.mutation import score
 
 PAGE = (Path(__file__).parents[2] / "docs" / "stability.md").read_text()
 # The first cell names a row. Each other cell is the list of its words in code type.
@@ -73,6 +74,8 @@ def test_flags(name, cli, capsys):
 @pytest.mark.parametrize("name", command_names())
 def test_json_keys(name, cli, tiny, macro_flags, rtl, monkeypatch, stand_in):
     stand_in()
+    monkeypatch.setattr(score, "draw_mutants", lambda *_, **__: None)
+    monkeypatch.setattr(score, "score_core", lambda *_: score.CoreScore(1, [], []))
     monkeypatch.chdir(rtl)
     encoder = rtl / "spinal_encoder.v"
     encoder.write_text(encoder.read_text().replace("^(", "|("))  # so that there is a failure
