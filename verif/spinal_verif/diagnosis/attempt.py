@@ -27,7 +27,8 @@ class Attempt:
         )
         self.status["cost"] %= 2**self.sizes.total_width
         self.job = self._job()
-        self._arrivals = list(log.high("intake.arrival_valid"))
+        # That flag has no reset of its own, and is right two clocks after one.
+        self._arrivals = list(log.high("intake.arrival_valid", 3 * alone))
         arrived = self._arrivals[len(block.beats) - 1 :] if alone else self._own_arrival()
         offered = log.high("intake.start_valid", arrived[0] if arrived else len(log))
         starts = [clock for clock in offered if log.value("scheduler.start_ready", clock)]

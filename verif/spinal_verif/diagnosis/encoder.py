@@ -21,10 +21,10 @@ Record = dict[str, int]
 
 
 def _records(
-    log: Log, flag: str, stem: str, wanted: Sequence[Record], due: int | None = None
+    log: Log, flag: str, stem: str, wanted: Sequence[Record], due: int | None = None, start: int = 0
 ) -> Iterator[Difference]:
     """Check the records that a flag announces. If they are `due` by a clock, a lack is a fault."""
-    module, clocks = flag.partition(".")[0], list(log.high(flag))
+    module, clocks = flag.partition(".")[0], list(log.high(flag, start))
     for clock, record in zip(clocks, wanted, strict=False):
         yield from compare_all(log, f"{module}.{stem}", clock, record)
     for clock in clocks[len(wanted) :]:
@@ -95,6 +95,8 @@ def encoder_finding(block: BlockFile, log: Log) -> Finding | None:
     payload = bytes(write["data"] for write in writes[: commands[0].get("length", 0)])
     spines = list(_spines(config, block.beats[-1].tid, payload)) if payload else []
     issued, hashed = (next(log.high(flag), None) for flag in ("intake.issued", "spine.hashed"))
+    # The spine's writes have no reset, so until its first command they are what they began as.
+    hashing = len(log) if issued is None else issued
     releases = zip(
         log.high("emitter.release_valid"), [*log.high("planner.planned"), len(log)], strict=False
     )
@@ -107,7 +109,7 @@ def encoder_finding(block: BlockFile, log: Log) -> Finding | None:
             issued if len(writes) == len(payload) else None,
         ),
         *_records(log, "intake.issued", "command", commands),
-        *_records(log, "spine.spines_enable", "spines", spines, hashed),
+        *_records(log, "spine.spines_enable", "spines", spines, hashed, hashing),
         *_records(log, "spine.hashed", "passed_on", commands),
         *_records(log, "planner.planned", "burst", bursts),
         *(
@@ -117,7 +119,9 @@ def encoder_finding(block: BlockFile, log: Log) -> Finding | None:
         ),
     ]
     if finding := earliest(log, found):
-        times = [log.time(clock) for clock in log.high("spine.spines_enable")][: len(spines)]
+        times = [log.time(clock) for clock in log.high("spine.spines_enable", hashing)][
+            : len(spines)
+        ]
         in_spine = finding.suspect == "spine" and finding.time_ns in times
         return replace(finding, level=times.index(finding.time_ns)) if in_spine else finding
     sending = block.answer[1]

@@ -98,7 +98,8 @@ def _all_different(kit: Kit) -> list[Received]:
             if (word := (len(block), attempt.cost)) not in found and attempt.payload == payload:
                 break
         found[number if word in found else word] = block
-    return list(found.values())
+    # The quickest come first, so that contexts are freed in the order in which they are used again.
+    return sorted(found.values(), key=lambda block: block.attempt(config).steps)
 
 
 @sequence("decoder")

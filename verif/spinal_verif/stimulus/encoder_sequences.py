@@ -48,7 +48,9 @@ def lengths(kit: Kit) -> Iterator[Step]:
     for length, byte in (1, 0), (config.block_bytes, 255), (kit.short(), 255):
         tid = kit.context()
         yield from message(kit, tid, bytes([byte]) * length, 0)
-        yield from request(tid, 1) * (config.subpasses + 1)
+        yield from request(tid, 1) * config.subpasses
+        yield Drain()
+        yield from request(tid, 1)
 
 
 @sequence("encoder")
@@ -114,12 +116,16 @@ def illegal(kit: Kit) -> Iterator[Step]:
 
 
 def _refusals(kit: Kit) -> Burst:
-    """Inputs that are refused for every reason, in no pattern, so that a lost word shows."""
-    tid, too_long = kit.context(), kit.config.block_bytes + 1
-    beats = request(tid, 1)
+    """Inputs that are refused for every reason, so that a lost word shows.
+
+    They go to every context in turn, as a beat for a busy one would hold the others back.
+    """
+    contexts, too_long = kit.config.contexts, kit.config.block_bytes + 1
+    tids = kit.rng.sample(range(contexts), contexts) + kit.missing_contexts()[:1]
+    beats = []
     for number in range(kit.brimful):
-        other = kit.rng.choice((tid, kit.context(), *kit.missing_contexts()[:1]))
-        overlong = number % 16 == 6
+        other = tids[number % len(tids)] if number < contexts + 8 else kit.rng.choice(tids)
+        overlong = number % 16 == 9
         beats += message(kit, other, kit.payload(too_long), 1) if overlong else request(other, 1)
     return beats
 
@@ -143,7 +149,9 @@ def backpressure(kit: Kit) -> Iterator[Step]:
         yield kit.halting("m_axis_sym") if style == "burst" else kit.no_stalls()
         yield Hold("m_axis_sym", 2 * kit.brimful * load_clocks(config, 2))
         firsts = [message(kit, 0, kit.payload(kit.short()), 3) for _ in range(kit.brimful)]
-        yield from kit.mix(([first, request(0, 2)] for first in firsts), style=style)
+        # A request passes the payloads of other contexts, and then holds them back.
+        more = [request(0, 2)] if style == "beat" else []
+        yield from kit.mix(([first, *more] for first in firsts), style=style)
         yield Drain()
 
 
