@@ -98,16 +98,19 @@ def sweep(kit: Kit) -> Iterator[Step]:
     left = len(symbols) - sum(map(config.levels, lengths))
     for _ in range(min(kit.blocks, -(-left // longest.levels))):
         swept.append(_scattered(kit, longest.length, config.max_passes, odd))
+    spare = 2 * (config.search == "stack")  # passes, without which that search may go astray
     # A last pass of faint noise ends after each subpass, and with each bit of its place changed.
     cuts = {*longest.ends, *(1 << bit for bit in range((longest.levels - 1).bit_length()))}
     for cut in kit.sweep(sorted(cuts), 4 * longest.levels):
-        block, noise = blocks.decodable(config, kit.payload(longest.length)), _faint(kit, cut)
+        block, noise = (
+            blocks.decodable(config, kit.payload(longest.length), spare),
+            _faint(kit, cut),
+        )
         swept.append(block.followed_by(noise.samples, noise.weights)[: longest.max_symbols])
     yield from kit.mix([_after_every_pass(kit), *([burst(kit, 0, block)] for block in swept)])
     yield Drain()
     # Contexts that share a word by mistake overwrite each other only while both hold a block.
     # These all go straight down the tree and end together, which fills the traceback's queues.
-    spare = 2 * (config.search == "stack")
     payloads = [kit.payload(longest.length) for _ in kit.sweep(range(config.contexts))]
     whole = (burst(kit, 0, blocks.decodable(config, payload, spare)) for payload in payloads)
     yield kit.no_stalls()
