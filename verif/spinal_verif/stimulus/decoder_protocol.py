@@ -140,6 +140,9 @@ def reset(kit: Kit) -> Iterator[Step]:
     """A reset within a burst, at any clock of an attempt, with an output blocked, and when idle."""
     config, rng = kit.config, kit.rng
     turns = max(2, kit.blocks // 4)
+    # A pointer that misses the reset shows only if its queue is full of old words.
+    yield from kit.mix([next_block(kit)] for _ in range(kit.brimful * kit.is_thorough))
+    yield Drain()
     for turn in range(turns):
         tid, block = kit.context(), blocks.decodable(config, kit.payload(kit.short()))
         beats = burst(kit, tid, block)

@@ -159,6 +159,9 @@ def backpressure(kit: Kit) -> Iterator[Step]:
 def reset(kit: Kit) -> Iterator[Step]:
     """A reset when idle, within a payload, within a burst, and with either output blocked."""
     rng = kit.rng
+    # A pointer that misses the reset shows only if its queue is full of old words.
+    yield from kit.mix([_next_block(kit, 0)] for _ in range(kit.brimful * kit.is_thorough))
+    yield Drain()
     for turn in range(max(5, kit.blocks // 3)):
         tid = kit.context()
         beats = message(kit, tid, kit.payload(min(3, kit.config.block_bytes)), 8)

@@ -49,9 +49,10 @@ def test_attempts_on_almost_nothing_would_be_accepted_but_for_the_doubt_rule():
 
 
 @pytest.mark.parametrize("preset", ["small", "bsc", "stack"])
-def test_a_default_run_uses_every_entry_of_the_tables(preset):
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_default_run_uses_every_entry_of_the_tables(preset, seed):
     config, names = PRESETS[preset], ("encoder_sweep", "decoder_sweep", "decoder_illegal")
-    hits = merge(hits_of(name, config, 2, default_blocks(config, "verilator")) for name in names)
+    hits = merge(hits_of(name, config, seed, default_blocks(config, "verilator")) for name in names)
     assert len(hits["decoder.every_length_exhausted.used"]) == config.block_bytes
     assert [hole for hole in holes(hits) if ".every_" in hole or ".symbol." in hole] == []
 
