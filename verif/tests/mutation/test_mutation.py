@@ -51,7 +51,7 @@ def test_mutants_meet_a_default_runs_sequences_and_without_them_survive(monkeypa
 
 
 def test_faults_are_dealt_to_every_module_and_to_the_used_entries_of_every_table():
-    config = replace(TINY, block_bytes=9, max_passes=8)
+    config = replace(TINY, block_bytes=9, max_passes=12)
     source = verilog(config, "encoder")
     unused = unused_entries(config, source)
     places = (one.place for one in draw_mutants(source, 120, 1, unused=unused).mutants)
@@ -59,7 +59,7 @@ def test_faults_are_dealt_to_every_module_and_to_the_used_entries_of_every_table
     assert lines.isdisjoint(unused) and unused
     for part in (
         r"^module .*?^endmodule",
-        r"case \([^)]*\)\n(?:[^\n]*: \w+ = [^\n]*\n){8,} *endcase",
+        r"case \([^)]*\)\n(?:[^\n]*: \w+ = [^\n]*\n){9,} *endcase",
     ):
         spans = [
             one
@@ -98,7 +98,7 @@ def test_a_fault_that_shows_only_in_a_state_that_is_never_reached_stays_local():
 
 
 def test_a_fault_behind_a_ram_that_is_cut_out_is_not_proved():
-    config = replace(TINY, block_bytes=20)  # 40 words of payload
+    config = replace(TINY, block_bytes=20, ram_words=64)
     netlist = draw_mutants(verilog(config, "encoder"), 1, 1)
     [module] = json.loads(netlist.json)["modules"].values()
     sizes = {name: one["size"] for name, one in module["memories"].items()}
