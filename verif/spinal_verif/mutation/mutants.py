@@ -99,6 +99,8 @@ class _Drawing:
             path = _instance(name)
             if cell["type"] in ("$scopeinfo", "$meminit") or (outside or None) in path.split("."):
                 continue
+            if outside and not (path or _line(cell)):  # Yosys made it, perhaps for that instance
+                continue
             module = self._cells[path]["attributes"]["module"] if path else self._top
             if table := self._table(name):
                 found[_line(table)].append(name)

@@ -26,6 +26,7 @@ _ATTEMPTS = (0, 20, 24, 32, 32, 47, 64, 100, 255)
 _PAST_THE_WINDOW = 48  # more one-byte blocks than the queues at both ends hold
 _LONGEST_SPELL = 2**17  # clocks of silence that a test will sit out, with one context
 _MOST_WRAPPED = 256  # a run that takes more blocks than this to wrap their numbers is too slow
+_EVENT_CLOCKS = 20
 _FULL_EFFORT = 16
 
 
@@ -196,6 +197,12 @@ def flood(kit: Kit) -> LinkSteps:
         yield Until("word", 2)
         yield Conditions()
         yield Drain()
+    # Behind one that is late, polls and answers that differ come back to back.
+    yield Settings(32, 0)
+    yield Until("session")
+    yield Conditions(jitter=64 * _PAST_THE_WINDOW)
+    yield from _short(kit, kit.config.contexts + 2)
+    yield Until("header", 12 * kit.blocks)
 
 
 def _through_silence(kit: Kit, until: Until, length: int = 1) -> LinkSteps:
@@ -318,6 +325,15 @@ def _resets(kit: Kit, core: str) -> LinkSteps:
         yield from ways[turn % 3 if turn < 6 else 1 + turn % 2](kit, core)
         yield Stalls({"m_axis_data": 0})
         yield from _of_lengths(kit, kit.short(), 1)
+    # At each clock of an event: a burst's way to the decoder, or a word's to the next burst.
+    yield Conditions()
+    yield Settings(17, _timeout(kit) // 8)
+    for after in range(_EVENT_CLOCKS if kit.blocks >= _FULL_EFFORT else 0):
+        for _ in range(2):
+            yield Drain()
+            yield from _of_lengths(kit, 1)
+        yield Until("header" if core == "receiver" else "word")
+        yield Reset(after, core=core)
     yield Drain()
     yield Reset(core=core)
     yield Wait(kit.rng.randint(1, 60))

@@ -147,7 +147,7 @@ def test_what_is_not_finite_is_refused_with_its_line(saved, kind, word):
         (read_trace, "snr_db\n", "no rows of numbers"),
         (read_dmc, "0.9,0.1\n0.3,0.6\n", "line 2: the row sums to 0.9, not 1"),
         (read_dmc, "1.5,-0.5\n0.5,0.5\n", "line 1: 1.5 is not a probability"),
-        (read_dmc, "0.9,0.1\n0.1,0.9\n1.0\n", "line 3: expected 2 cells"),
+        (read_dmc, "0.9,0.1\n0.1,0.9\n1.0\n", "line 3, column 2: a number is missing"),
         (read_dmc, "#DIV/0!,#DIV/0!\n0.9,0.1\n0.1,0.9\n", "line 1, column 1: '#DIV/0!'"),
         (read_symbols, "".join(f"{n},0.5\n" for n in range(20)), "first column that counts up"),
         (read_symbols, "1.5,2.5,3.5\n", "line 1: 3 columns"),
