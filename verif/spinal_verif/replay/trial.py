@@ -192,9 +192,9 @@ class Trial:
             return reached() or self.pins.clock >= end
 
         while not reached():
-            # Blocks that have decoded; and beats, less one out and one in for each control word.
+            # Blocks that have decoded; and attempts and beats, less two for each control word.
             words = self.modem.headers + self.modem.words
-            now = self.samples["block"], self._beats - 2 * words
+            now = self.samples["block"], self._beats - 2 * words + self.samples["attempt"]
             for at, limit in enumerate(limits):
                 if now[at] > marks[at] or self._holds:
                     marks[at], since[at] = now[at], self.pins.clock

@@ -205,10 +205,10 @@ def flood(kit: Kit) -> LinkSteps:
     yield Until("header", 12 * kit.blocks)
 
 
-def _through_silence(kit: Kit, until: Until, length: int = 1) -> LinkSteps:
-    """Send a block on a dead channel for a while, and then let it arrive."""
+def _through_silence(kit: Kit, until: Until, *lengths: int) -> LinkSteps:
+    """Send a byte, or these packets, on a dead channel for a while, and then let them arrive."""
     yield _DEAD
-    yield from _of_lengths(kit, length)
+    yield from _of_lengths(kit, *lengths or [1])
     yield until
     yield Conditions()
     yield Drain()
@@ -221,6 +221,8 @@ def burst_rule(kit: Kit) -> LinkSteps:
         yield _settings(kit, 8 * eighths + kit.rng.randrange(8))
         # The steps change once a block is overdue. With some settings it goes on to its last pass.
         until = Until("attempt", eighths + 4) if eighths % 6 else Until("restart")
+        if kit.config.search == "stack" and eighths not in (0, 6):  # its failures take long
+            until = Until("attempt", 3)
         yield from _through_silence(kit, until)
 
 
@@ -229,17 +231,18 @@ def lengths(kit: Kit) -> LinkSteps:
     """The aim goes to its top, where a block of every length is sent whole, and down again."""
     size, protocol = kit.config.block_bytes, Protocol(kit.config)
     probe = max(range(1, size + 1), key=protocol.subpasses)  # the shortest with every subpass
+    probes = [probe] * min(12, kit.config.contexts)
     if kit.blocks < _FULL_EFFORT:
         yield from _of_lengths(kit, *range(1, size + 1, 1 + size // kit.blocks))
         return
     # At this setting, a block that decodes lowers the aim by a 256th of a step.
     yield _settings(kit, 17)
-    yield from _through_silence(kit, Until("whole_block", 3), probe)
+    yield from _through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
     yield from _of_lengths(kit, *kit.rng.sample(range(1, size + 1), size))
     yield Drain()
     # At this one, none lowers it by a whole step, so each size of first burst is used.
     yield _settings(kit, 100)
-    yield from _through_silence(kit, Until("whole_block", 3), probe)
+    yield from _through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
     yield from _of_lengths(kit, *[1] * (len(protocol.first_bursts) * 5 // 4 + 16))
     yield Drain()
     # At the highest, the aim falls through its lowest values to 0.
@@ -315,14 +318,23 @@ def _with_air_queued(kit: Kit, core: str) -> LinkSteps:
     yield Conditions()
 
 
+def _behind_a_burst(kit: Kit, core: str) -> LinkSteps:
+    """The poll that ends a session comes hard behind a long burst, which the decoder is taking."""
+    yield Conditions(delay=1000)
+    yield from _of_lengths(kit, *[kit.config.block_bytes] * 2)
+    yield Until("header", min(2, kit.config.contexts))
+    yield Conditions()
+    yield Reset(core=core)
+
+
 def _resets(kit: Kit, core: str) -> LinkSteps:
     """Reset one end in each of those ways, more often than there are sessions, and at rest."""
-    ways = _within_packet, _with_word_under_way, _with_air_queued
+    ways = _within_packet, _with_word_under_way, _with_air_queued, _behind_a_burst
     yield _settings(kit)
-    for turn in range(3 + kit.blocks // 4):
+    for turn in range(4 + kit.blocks // 6):
         yield Drain()
         yield Conditions()
-        yield from ways[turn % 3 if turn < 6 else 1 + turn % 2](kit, core)
+        yield from ways[turn % 4](kit, core)
         yield Stalls({"m_axis_data": 0})
         yield from _of_lengths(kit, kit.short(), 1)
     # At each clock of an event: a burst's way to the decoder, or a word's to the next burst.
