@@ -21,12 +21,12 @@ if __name__ == "__main__":
         build_dir=here / "built",
         timescale=("1ns", "1ps"),
     )
+    if int(waves) and sim == "cocotb:icarus":  # its runner ends the command with "-none"
+        os.environ["SIM_CMD_SUFFIX"] = "-vcd"
     runner.test(
         test_module=os.environ["COCOTB_TEST_MODULES"],
         hdl_toplevel=TOP,
         hdl_toplevel_lang="verilog",
         test_dir=here,
         results_xml=str(here / "results.xml"),
-        # Icarus's runner otherwise switches every dump off.
-        plusargs=["-vcd"] * (int(waves) and sim == "cocotb:icarus"),
     )

@@ -32,7 +32,7 @@ def _wires(record: str, fields: Sequence[str]) -> list[str]:
 
 
 def _moves(stream: str) -> list[str]:
-    return ["running", f"{stream}_tvalid", f"{stream}_tready"]
+    return [f"{stream}_tvalid", f"{stream}_tready"]
 
 
 TAPS = {
@@ -50,7 +50,7 @@ TAPS = {
     "receiver": (
         Tap("receiver_word", ["speaks"], ["feedback_room", *_wires("word", Feedback._fields)]),
         Tap("decoder_in", _moves("symbols"), _wires("symbols", ("tid", "tdata", "tuser", "tlast"))),
-        Tap("decoder_status", _moves("status"), ["status_tid", "status_tdata"]),
+        Tap("decoder_status", ["running", *_moves("status")], ["status_tid", "status_tdata"]),
         Tap("receiver_hear", ["events_hear_ready"], _wires("header", Header._fields)),
         Tap("receiver_conclude", ["events_conclude_ready"], ["result_context", "result_decoded"]),
         Tap("receiver_deliver", ["events_deliver_ready"]),
