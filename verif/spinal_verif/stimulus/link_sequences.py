@@ -187,7 +187,8 @@ def scales(kit: Kit) -> LinkSteps:
 @sequence("link")
 def flood(kit: Kit) -> LinkSteps:
     """Bursts and words come dozens of times each, until the queues at both inputs are full."""
-    yield _settings(kit)
+    # The receiver takes headers first, so under a flood of polls no attempt would ever end.
+    yield Settings(kit.rng.choice(_ATTEMPTS), 2 * Protocol(kit.config).timeout)
     yield Until("session")
     # Short bursts fill the receiver's queue of headers first, and longer ones its queue of beats.
     for erasures in [0.0] * (1 + kit.blocks // 12) + [0.8] * (kit.blocks // 12):
@@ -291,14 +292,14 @@ def _within_packet(kit: Kit, core: str) -> LinkSteps:
     """A reset while both ends are within a packet. The beat that cuts it may have to wait."""
     size = kit.config.block_bytes
     yield Stalls({"s_axis_data": 95})
-    yield from _of_lengths(kit, size + 128)
+    yield from _of_lengths(kit, 2 * size + 128)
     yield Until("attempt")
     yield Stalls({"s_axis_data": 100})
     yield Until("idle")
     yield Stalls({"m_axis_data": 100})
     yield Reset(core=core)
-    yield Stalls({"s_axis_data": 0})
-    yield Wait(4 * Protocol(kit.config).window + 400)
+    yield Stalls({"s_axis_data": 95})
+    yield Wait(4 * Protocol(kit.config).window + 400 + 20 * size)
 
 
 def _with_word_under_way(kit: Kit, core: str) -> LinkSteps:
@@ -335,7 +336,7 @@ def _resets(kit: Kit, core: str) -> LinkSteps:
         yield Drain()
         yield Conditions()
         yield from ways[turn % 4](kit, core)
-        yield Stalls({"m_axis_data": 0})
+        yield Stalls({"m_axis_data": 0, "s_axis_data": 0})
         yield from _of_lengths(kit, kit.short(), 1)
     # At each clock of an event: a burst's way to the decoder, or a word's to the next burst.
     yield Conditions()
