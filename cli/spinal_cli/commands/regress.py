@@ -101,13 +101,17 @@ def run(args: argparse.Namespace) -> Report:
     from spinal_verif.regress.options import Options
     from spinal_verif.regress.plan import plan_jobs
     from spinal_verif.regress.runner import regress
+    from spinal_verif.stimulus.registry import load_sequences
 
     given = vars(args) | {"settings": args.set, "tests": args.test, "channels": args.channel}
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
-    if args.list:
+    try:
+        if not args.list:
+            return report_of(regress(options))
         names = list(dict.fromkeys(test for job in plan_jobs(options) for test in job.tests))
         return Report({"names": names}, "\n".join(names))
-    return report_of(regress(options))
+    finally:
+        load_sequences({})  # or a later export in this process would hold the user's vectors
 
 
 def report_of(summary: Any) -> Report:
