@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 Unit = tuple[int, str]  # a seed and a test
 
-# A test's time, relative to the others', which count 1.
-_COSTS = {
-    **{"link_numbers": 16, "link_lengths": 7, "link_channel": 6, "closed_loop": 6},
-    **{"link_burst_rule": 5, "decoder_random": 4, "decoder_doubt": 4, "link_short_packets": 3},
-    **{"link_losses": 3, "link_random": 3, "link_flood": 3, "link_blocked": 3},
+# About the seconds that each longer test takes on `fast`. The others count one.
+_SECONDS = {
+    "link_numbers": 15,
+    "link_lengths": 10,
+    **dict.fromkeys(("link_burst_rule", "link_random"), 7),
+    **dict.fromkeys(("closed_loop", "decoder_random", "link_channel"), 5),
+    **dict.fromkeys(("link_flood", "link_losses", "link_receiver_reset", "link_short_packets"), 4),
+    **dict.fromkeys(("link_blocked", "link_sender_reset", "decoder_sweep"), 3),
 }
 
 
@@ -30,4 +33,4 @@ def shard_of(units: Sequence[Unit], shard: int, shards: int) -> set[Unit]:
 
 
 def _cost(unit: Unit) -> float:
-    return _COSTS.get(unit[1], 1)
+    return _SECONDS.get(unit[1], 1)
