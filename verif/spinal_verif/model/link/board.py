@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import Protocol
+from spinal_rtl.link_ports import IDLE_CLOCKS
 from spinal_verif.model.scoreboard import Failure
 
 # How often each thing has happened: a bin as "point:bin", or an event that a sequence can await.
@@ -56,6 +57,12 @@ class Board:
             wrong = [f"beat {at}: RTL {a:#x}, golden {b:#x}" for at, (a, b) in pairs if a != b]
             wrong.append(f"RTL {len(found)} beats, golden {len(golden)}")
             self.fail(f"{what} differs", f"{place}, {wrong[0]}", among)
+
+    def check_idle(self, at_rest: bool, last_beat: int) -> None:
+        """Check a rise of `idle`."""
+        calm = self.clock - last_beat
+        self.require(at_rest, "idle is high with work to do")
+        self.require(calm > IDLE_CLOCKS, f"idle is high only {calm} clocks after a beat")
 
     def take(self, waiting: deque[Any], what: str, among: str = "") -> Any:
         self.require(waiting, f"it acts on {what}, and the model has none", among)

@@ -6,7 +6,6 @@ from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import TURN_BITS, Carries
 from spinal_golden.protocol.receiver import Receiver
 from spinal_golden.protocol.words import Feedback, Header, unpack
-from spinal_rtl.link_ports import IDLE_CLOCKS
 from spinal_rtl.ports import decoder_streams
 from spinal_verif.model.beats import Beat, filled_slots
 from spinal_verif.model.link.board import Board, Samples
@@ -167,9 +166,7 @@ class ReceiverOrder(Board):
         return not (waiting or model.listening or model.held or model.closing)
 
     def on_receiver_idle(self) -> None:
-        calm = self.clock - self._last_beat
-        self.require(self.at_rest, "idle is high with work to do")
-        self.require(calm > IDLE_CLOCKS, f"idle is high only {calm} clocks after a beat")
+        self.check_idle(self.at_rest, self._last_beat)
 
     def check_counts(self, counts: dict[str, int]) -> None:
         self.require(self.at_rest, "work is left over")

@@ -7,7 +7,6 @@ from spinal_golden.code.frame import frame
 from spinal_golden.protocol.constants import LEAP, Carries, Says
 from spinal_golden.protocol.sender import Sender, Transmission
 from spinal_golden.protocol.words import Feedback, Header, unpack
-from spinal_rtl.link_ports import IDLE_CLOCKS
 from spinal_verif.model.link.board import Board, Samples
 from spinal_verif.model.link.sender_ports import SenderPorts, Sent
 
@@ -175,9 +174,7 @@ class SenderOrder(Board):
         return bool(self.model.session) and not (waiting or self.model.flights)
 
     def on_sender_idle(self) -> None:
-        calm = self.clock - self._last_beat
-        self.require(self.at_rest, "idle is high with work to do")
-        self.require(calm > IDLE_CLOCKS, f"idle is high only {calm} clocks after a beat")
+        self.check_idle(self.at_rest, self._last_beat)
 
     def check_counts(self, counts: dict[str, int]) -> None:
         self.require(self.at_rest, "work is left over")
