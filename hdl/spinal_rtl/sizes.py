@@ -55,8 +55,40 @@ class Sizes:
 
     @property
     def ids(self) -> int:
-        """Each tid has at most one job under way, so a queue this deep never fills."""
         return 2**self.id_width
+
+    # The pools. An attempt's seat is its room in the search: without a pool, its context's own.
+
+    @property
+    def shares_seats(self) -> bool:
+        return self.config.seats < self.config.contexts
+
+    @property
+    def seat_width(self) -> int:
+        return width_of(self.config.seats - 1) if self.shares_seats else self.id_width
+
+    @property
+    def most_jobs(self) -> int:
+        """Each seat, or else each tid, has one job at most, so a queue this deep never fills."""
+        return self.config.seats if self.shares_seats else self.ids
+
+    @property
+    def answer_words(self) -> int:
+        return self.config.seats << self.byte_width
+
+    @property
+    def history_words(self) -> int:
+        return self.config.seats * self.max_levels
+
+    @property
+    def page_width(self) -> int:
+        """Holds the number of a page of the pool."""
+        return width_of(self.config.store_pages - 1)
+
+    @property
+    def leaf_bits(self) -> int:
+        """The bits of a leaf, which is a page's place within its block."""
+        return log2(self.config.block_pages)
 
     @property
     def length_width(self) -> int:
@@ -194,7 +226,7 @@ class Sizes:
 
     @property
     def node_words(self) -> int:
-        return self.config.contexts << self.node_width
+        return self.config.seats << self.node_width
 
     @property
     def cost_offset(self) -> int:

@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="KEY=VALUE", help="override one key"
     )
-    parser.add_argument("--link", action="store_true", help="mutate the link cores' own logic")
+    part = parser.add_mutually_exclusive_group()
+    part.add_argument("--link", action="store_true", help="mutate the link cores' own logic")
+    part.add_argument("--pools", action="store_true", help="mutate the decoder's pools alone")
     add_seed(parser)
     parser.add_argument(
         "--mutants", type=at_least(3), default=360, metavar="N", help="over all cores (360)"
@@ -36,9 +38,15 @@ def run(args: argparse.Namespace) -> Report:
     from spinal_golden.code.config_file import with_settings
     from spinal_golden.support.progress import progress_bar
     from spinal_verif.mutation.link_score import MUTATED_LINK, mutate_link
-    from spinal_verif.mutation.score import CONFIG, STACK_CONFIG, mutate
+    from spinal_verif.mutation.score import (
+        CONFIG,
+        POOLED_CONFIG,
+        STACK_CONFIG,
+        mutate,
+        mutate_pools,
+    )
 
-    usual = MUTATED_LINK if args.link else CONFIG
+    usual = MUTATED_LINK if args.link else POOLED_CONFIG if args.pools else CONFIG
     config = config_of(args) if args.config else with_settings(usual, args.set)
     stack_config = None
     # Settings that ask for the stack search, or rule it out, leave one decoder.
@@ -46,7 +54,10 @@ def run(args: argparse.Namespace) -> Report:
         stack_config = with_settings(STACK_CONFIG, [*args.set, "search=stack"])
     with progress_bar(True, args.mutants, "mutant", delay=1) as bar:
         common = config, args.mutants, args.seed, args.seeds, bar.update
-        scores = mutate_link(*common) if args.link else mutate(*common, stack_config)
+        if args.link or args.pools:
+            scores = (mutate_link if args.link else mutate_pools)(*common)
+        else:
+            scores = mutate(*common, stack_config)
     rows = [(core, s.killed, len(s.equivalent), len(s.survived)) for core, s in scores.items()]
     killed, equivalent, survived = map(sum, list(zip(*rows, strict=True))[1:])
     score = killed / max(1, killed + survived)

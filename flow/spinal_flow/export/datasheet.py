@@ -24,6 +24,8 @@ from spinal_verif.tools.render import render
 BURST_CLOCKS = 45
 # The most that the decoder's intake, reporter and RAM tiles add to an attempt's latency.
 PORT_CLOCKS = 60
+# The most that the pools add to that.
+POOL_CLOCKS = 12
 
 _OUTCOMES = {
     Outcome.DECODED: "A path's CRC holds. Its payload comes on `m_axis_msg`.",
@@ -32,6 +34,7 @@ _OUTCOMES = {
     Outcome.DELIVERED: "The block was decoded earlier. No attempt ran, and no payload comes.",
     Outcome.UNCHECKED: "The best path's payload comes, right or wrong.",
     Outcome.ERROR: "No block is open: it had no first beat, a bad length or a bad `tid`.",
+    Outcome.FULL: "The block needed a page when none was free. Its symbols are lost; start again.",
 }
 _REFUSALS = {
     Refusal.TOO_LONG: "The payload has more than `block_bytes` bytes. The context is left empty.",
@@ -68,7 +71,7 @@ def _paces(config: Config, core: Facts) -> list[Pace]:
     for passes in sorted({*powers, config.max_passes}):
         issue = core.folds * -(-passes // config.batch)
         alone = issue + core.loop_clocks - 1
-        crowded = max(alone, config.contexts * issue)
+        crowded = max(alone * -(-config.contexts // config.seats), config.contexts * issue)
         paces.append(Pace(passes, issue, alone, crowded, -(-alone // issue)))
     return paces
 
@@ -102,9 +105,10 @@ def _link_fields(stream: Stream) -> list[tuple[str, str, str]]:
 
 def _outcomes(config: Config) -> dict[Outcome, str]:
     """The outcomes that this configuration can give."""
-    if not config.crc:
-        return {outcome: _OUTCOMES[outcome] for outcome in (Outcome.UNCHECKED, Outcome.ERROR)}
-    return {outcome: _OUTCOMES[outcome] for outcome in Outcome if outcome != Outcome.UNCHECKED}
+    checked = Outcome.DECODED, Outcome.RETRY, Outcome.EXHAUSTED, Outcome.DELIVERED
+    given = [*(checked if config.crc else [Outcome.UNCHECKED]), Outcome.ERROR]
+    given += [Outcome.FULL] if config.store_pages else []
+    return {outcome: _OUTCOMES[outcome] for outcome in given}
 
 
 def _refusals(config: Config) -> dict[Refusal, str]:
@@ -139,7 +143,8 @@ def datasheet(config: Config, prefix: str, release: str) -> str:
         release=release,
         facts=cores,
         paces=_paces(config, cores),
-        port_clocks=PORT_CLOCKS,
+        port_clocks=PORT_CLOCKS
+        + POOL_CLOCKS * bool(config.store_pages or config.parallel_attempts),
         checks=round(false_accept_bound(config) * 2**config.crc),
         inside=inside,
         link=link_values(config, prefix),

@@ -3,7 +3,7 @@
 from itertools import accumulate
 
 from spinal_flow.export.c_model import ERRORS, limits, listed
-from spinal_golden.code.config import Config
+from spinal_golden.code.config import PAGE_PASSES, Config
 from spinal_golden.code.constants import sample_rms
 from spinal_golden.code.constellation import POINT_RMS
 from spinal_golden.code.outcome import Outcome, Refusal
@@ -56,6 +56,7 @@ def systemverilog_files(config: Config, prefix: str = "spinal") -> dict[str, str
             padding=_padding,
             point_rms=POINT_RMS,
             sample_rms=sample_rms(config),
+            page_passes=PAGE_PASSES,
             draws=_DRAWS,
             thresholds=listed(_thresholds(config)),
             patience={core: 2 * clocks + _STALL_CLOCKS for core, clocks in slowest.items()},

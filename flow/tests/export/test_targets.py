@@ -45,7 +45,8 @@ def check_target(shell, quick_make, export_of, tmp_path):
             (netlist,) = tmp_path.glob(f"build/*/{target}/*.json")
             top = f"{prefix}_{target.partition('_')[2] or 'decoder'}"
             cells = json.loads(netlist.read_bytes())["modules"][top]["cells"].values()
-            kinds = {cell["type"] for cell in cells}
+            # A later Yosys leaves a `$scopeinfo`, which is no logic, for each flattened module.
+            kinds = {cell["type"] for cell in cells} - {"$scopeinfo"}
             assert "LUT4" in kinds and not any(kind.startswith(("$", prefix)) for kind in kinds)
         elif not target.startswith("lint"):
             assert ran.stdout.count("PASS") == 1, ran.stdout[-4000:]

@@ -9,6 +9,7 @@ WEIGHT_BITS = 4
 MAX_WEIGHT = 2**WEIGHT_BITS - 1
 MAX_TABLE_ENTRIES = 4096
 STACK_CHILDREN = 8  # of a path's children, the stack search keeps this many
+PAGE_PASSES = 4  # a page of the decoder's pool holds this many passes of one block
 
 RANGES: dict[str, tuple[int, int]] = {
     "k": (1, 8),
@@ -28,6 +29,8 @@ RANGES: dict[str, tuple[int, int]] = {
     "ram_words": (16, 2**24),
     "stack": (1, 65_536),
     "effort": (0, 2**20),
+    "store_pages": (0, 4096),
+    "parallel_attempts": (0, 256),
 }
 CHOICES: dict[str, tuple[str, ...] | tuple[int, ...]] = {
     "mapping": ("gaussian", "uniform"),
@@ -77,6 +80,8 @@ class Config:
     effort: int = 0  # 0 derives it: see `max_steps`
     # Hardware, for both searches.
     passes_per_clock: int = 0  # 0 derives it: see `batch`
+    store_pages: int = 0  # 0 gives every context room for `max_passes`
+    parallel_attempts: int = 0  # 0 gives every context room for a search
 
     def __post_init__(self) -> None:
         for key, (low, high) in RANGES.items():
@@ -97,6 +102,11 @@ class Config:
             raise SpinalError(f"beta must be a number from 0.5 to 4, not {self.beta!r}")
         if self.hash == "lookup3" and self.nu != 32:
             raise SpinalError(f"hash lookup3 is defined for nu = 32 only, not {self.nu}")
+        if 0 < self.store_pages < self.block_pages:
+            raise SpinalError(
+                f"store_pages = {self.store_pages} cannot hold one block: max_passes = "
+                f"{self.max_passes} takes {self.block_pages} pages of {PAGE_PASSES} passes"
+            )
         if self.search == "stack":
             self._check_stack_search()
         object.__setattr__(self, "beta", float(self.beta))
@@ -140,6 +150,30 @@ class Config:
     def levels(self, length: int) -> int:
         """The depth of the tree for a payload of `length` bytes."""
         return -(-(8 * length + self.crc) // self.k) + self.tail
+
+    def pages(self, length: int, symbols: int) -> int:
+        """The pages that a block takes once so many symbols have been sent for it."""
+        return min(self.block_pages, -(-symbols // (PAGE_PASSES * self.levels(length))))
+
+    @property
+    def block_pages(self) -> int:
+        """The most pages that one block can take."""
+        return -(-self.max_passes // PAGE_PASSES)
+
+    @property
+    def pool_pages(self) -> int:
+        """The pages that the decoder core has room for, pooled or not."""
+        return self.store_pages or self.contexts * self.block_pages
+
+    @property
+    def safe_contexts(self) -> int:
+        """How many blocks the decoder core can hold, even if all reach `max_passes`."""
+        return min(self.contexts, self.pool_pages // self.block_pages)
+
+    @property
+    def seats(self) -> int:
+        """The most attempts that the decoder core runs at once."""
+        return min(self.parallel_attempts or self.contexts, self.contexts)
 
     @property
     def max_steps(self) -> int:

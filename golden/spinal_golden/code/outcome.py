@@ -12,6 +12,7 @@ class Outcome(IntEnum):
     DELIVERED = 3
     UNCHECKED = 4
     ERROR = 5
+    FULL = 6
 
 
 class Refusal(IntEnum):

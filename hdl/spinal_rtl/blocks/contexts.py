@@ -171,6 +171,7 @@ def gate(
     valid: Wire,
     beat: AnyBeat,
     wait: Wire | bool = False,
+    pause: Wire | bool = False,
 ) -> Processes:
     """Pass input beats on in order, holding each back while its context is busy.
 
@@ -179,6 +180,7 @@ def gate(
     release:        in; a context has finished its job
     valid, beat:    out; a beat passes; one with `last` makes its context busy until its release
     wait:           in, optional; holds back a beat with `last`
+    pause:          in, optional; no beat passes in the next clock
     """
     stages = Stages(writer=lag, port=1)
     arrived = delayed(domain, push, stages["port"], reset=True)
@@ -193,25 +195,33 @@ def gate(
     busy = marks(domain, mark=closing, unmark=release)  # a bit for each context that has a job
     full = flag()  # `beat` holds a beat
     blocked = flag()  # its context is busy
+    will_block = flag()  # `blocked`, for the next clock
+    stopped = flag()  # it is blocked, or the gate is paused
     head_is_busy = flag()  # the head's context is busy
     _look_up_now(busy, head.context, head_is_busy)
     released = delayed(domain, release)
 
     @always_comb
     def admit() -> None:
-        valid.next = full and not blocked and not (beat.last and wait)
-        closing.valid.next = full and not blocked and beat.last and not wait
-        waiting.ready.next = not full or (not blocked and not (beat.last and wait))
+        valid.next = full and not stopped and not (beat.last and wait)
+        closing.valid.next = full and not stopped and beat.last and not wait
+        waiting.ready.next = not full or (not stopped and not (beat.last and wait))
 
-    @always(domain.clk.posedge)
+    @always_comb
     def look_ahead() -> None:
         """Looking `blocked` up a clock ahead keeps the wide multiplexer out of `ready`."""
         if waiting.ready:
+            will_block.next = head_is_busy or (full and beat.last and beat.context == head.context)
+        else:
+            will_block.next = blocked and not (released.valid and released.context == beat.context)
+
+    @always(domain.clk.posedge)
+    def move() -> None:
+        blocked.next = will_block
+        stopped.next = will_block or pause
+        if waiting.ready:
             full.next = waiting.valid
-            blocked.next = head_is_busy or (full and beat.last and beat.context == head.context)
-        elif released.valid and released.context == beat.context:
-            blocked.next = False
         if not domain.rstn:
             full.next = False
 
-    return admit, look_ahead
+    return admit, look_ahead, move

@@ -8,7 +8,7 @@ from spinal_rtl.blocks.hierarchy import Processes, block, label, module
 from spinal_rtl.blocks.memory import WritePort, array
 from spinal_rtl.blocks.registers import delay, delayed
 from spinal_rtl.blocks.stages import Stages
-from spinal_rtl.blocks.wires import Domain, Wire, flag, like
+from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import extracted
 from spinal_rtl.sizes import log2, width_of
 
@@ -87,6 +87,21 @@ def _in_tile(domain: Domain, number: int, enable: Wire | bool, high: Wire, hit: 
     return registers
 
 
+@block
+def _own_address(domain: Domain, number: int, high: Wire, low: Wire, target: Wire) -> Processes:
+    """A tile's own copy of the read address, which moves only when that tile is read.
+
+    No tool can merge such copies, so no register has to drive every tile.
+    """
+
+    @always(domain.clk.posedge)
+    def registers() -> None:
+        if high == number:
+            target.next = low
+
+    return registers
+
+
 @module
 def tiled_ram(
     domain: Domain, depth: int, ram_words: int, *, write: WritePort, address: Wire, data: Wire
@@ -107,14 +122,16 @@ def tiled_ram(
         return
     low_bits, high_bits = log2(words), len(address) - log2(words)
     write_tile = extracted(write.address, low_bits, high_bits)
+    coming_tile = extracted(address, low_bits, high_bits)
     read_tile = extracted(late_address, low_bits, high_bits)
     words_out = []
     for number, start in enumerate(range(0, depth, words)):
-        # The last tile is rounded up to a power of two, as every tile is read at every address.
+        # The last tile is rounded up to a power of two, so that any address lies in it.
         bits = min(low_bits, width_of(depth - start - 1))
         port = WritePort(flag(), extracted(late_write.address, 0, bits), late_write.data)
         asked = flag()
-        within = extracted(late_address, 0, bits)
+        within = bus(bits)
+        _own_address(domain, number, coming_tile, address, within)
         word = like(data)
         _in_tile(domain, number, write.enable, write_tile, port.enable)
         _in_tile(domain, number, True, read_tile, asked)

@@ -16,6 +16,8 @@ from spinal_rtl.decoder.records import Symbol, new_symbols
 from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
 
+PAUSE_LATENCY = 2
+
 
 @dataclass(frozen=True)
 class _PortBeat(Beat):
@@ -60,6 +62,7 @@ def admission(
     axis: Axis,
     start: Handshake,
     release: Event,
+    pause: Wire | bool,
     coming: Wire,
     beat: Admitted,
 ) -> Processes:
@@ -68,6 +71,7 @@ def admission(
     axis:     in; the port `s_axis_sym`
     start:    in; only one tlast may be on its way from here to this handshake
     release:  in; a context's attempt has been reported
+    pause:    in, optional; leaves `beat` empty, `PAUSE_LATENCY` later
     coming:   out; the context of the next clock's beat
     beat:     out; at most one in a clock, in the order of the port
     """
@@ -102,6 +106,7 @@ def admission(
         valid=passed,
         beat=raw,
         wait=job_pending,
+        pause=pause,
     )
     length = extracted(raw.length, 0, sizes.length_width)
     top = looked_up(length, sizes.top_table, sizes.level_width)

@@ -38,7 +38,7 @@ class _Visit(Record):
     """A job's last step."""
 
     valid: Wire
-    context: Wire
+    room: Wire
     root: Wire
 
 
@@ -180,7 +180,7 @@ def doubt(
     late_known = delayed(domain, known, update_time + _UPDATE.before("add") - KNOWN_LATENCY)
     free = looked_up(late_known, free_bits(sizes), width_of(config.k))
 
-    visit = _Visit(valid=flag(), context=level.attempt.context, root=step.root)
+    visit = _Visit(valid=flag(), room=level.attempt.room, root=step.root)
     visited = delayed(domain, visit, DEEPER_LATENCY)
     first_visit = replace(visited, valid=flag())
     reading = delayed(domain, first_visit, update_time - ARRAY_LATENCY - DEEPER_LATENCY)
@@ -190,15 +190,20 @@ def doubt(
     after = _Account(
         doubt=bus(sizes.bit_width), balance=bus(sizes.bit_width + 1), ample=flag(), unheard=flag()
     )
-    write = WritePort(enable=writing.valid, address=writing.context, data=packed(after))
+    write = WritePort(enable=writing.valid, address=writing.room, data=packed(after))
     word = like(write.data)  # `stored`, packed
     is_sure = flag()  # the account after this level allows a path to be accepted
-    was_sure = flag()  # the same, as the step's context last stored it
+    was_sure = flag()  # the same, as the step's attempt last stored it
     # As a register file, this would be wide enough for a tool to move it into slow block RAM.
     always_read = flag()
     tie(1, always_read)
     array(
-        domain, sizes.ids, write=write, address=reading.context, data=word, enable=always_read
+        domain,
+        2**sizes.seat_width,
+        write=write,
+        address=reading.room,
+        data=word,
+        enable=always_read,
     ).named("accounts")
     stored = unpacked(word, after)  # the account before this level
     reckoning(
@@ -212,7 +217,7 @@ def doubt(
         is_sure=is_sure,
     )
     verdicts = replace(write, data=is_sure)
-    register_file(domain, write=verdicts, address=visit.context, data=was_sure).named("sure")
+    register_file(domain, write=verdicts, address=visit.room, data=was_sure).named("sure")
     delay(domain, was_sure, sure, SURE_LATENCY)
 
     @always_comb

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from spinal_golden.code.config import WEIGHT_BITS
+from spinal_rtl.blocks.contexts import Event, event
 from spinal_rtl.blocks.puncture import Cursor, new_cursor
 from spinal_rtl.blocks.sequencer import Run
 from spinal_rtl.blocks.wires import ABSENT, Record, Wire, bus, flag
@@ -24,6 +25,15 @@ def new_symbols(sizes: Sizes, count: int) -> list[Symbol]:
 
 
 @dataclass(frozen=True)
+class Paging(Record):
+    """Where in the pool a beat's symbols go."""
+
+    pages: list[Wire]  # for each symbol
+    turns: Wire  # the last of those pages is new to the block
+    leaf: Wire  # its place within the block, if so
+
+
+@dataclass(frozen=True)
 class Arrival(Record):
     """An input beat on its way to the store."""
 
@@ -33,9 +43,12 @@ class Arrival(Record):
     symbols: list[Symbol]
     top: Wire  # the distance of the block's first level
     cursor: Cursor  # where the first symbol goes
+    paging: Paging = ABSENT  # only with `store_pages`
 
 
 def new_arrival(sizes: Sizes) -> Arrival:
+    pages = [bus(sizes.page_width) for _ in range(sizes.beat)]
+    paging = Paging(pages, turns=flag(), leaf=bus(max(1, sizes.leaf_bits)))
     return Arrival(
         valid=flag(),
         context=bus(sizes.id_width),
@@ -43,14 +56,27 @@ def new_arrival(sizes: Sizes) -> Arrival:
         symbols=new_symbols(sizes, sizes.beat),
         top=bus(sizes.level_width),
         cursor=new_cursor(sizes),
+        paging=paging if sizes.config.store_pages else ABSENT,
     )
 
 
 @dataclass(frozen=True)
-class Attempt(Record):
-    """What an attempt knows of its block from start to end."""
+class Owner(Record):
+    """Whose attempt this is."""
 
     context: Wire
+    seat: Wire  # `ABSENT` unless the contexts share seats
+
+    @property
+    def room(self) -> Wire:
+        """The attempt's part of every RAM of the search."""
+        return self.context if self.seat is ABSENT else self.seat
+
+
+@dataclass(frozen=True)
+class Attempt(Owner):
+    """What an attempt knows of its block from start to end."""
+
     length: Wire  # of the payload, in bytes
     top: Wire  # the distance of the block's first level
     stored: Cursor  # the first symbol that has not come
@@ -70,6 +96,7 @@ class Job(Record):
 def new_job(sizes: Sizes) -> Job:
     attempt = Attempt(
         context=bus(sizes.id_width),
+        seat=bus(sizes.seat_width) if sizes.shares_seats else ABSENT,
         length=bus(sizes.length_width),
         top=bus(sizes.level_width),
         stored=new_cursor(sizes),
@@ -138,10 +165,9 @@ def new_parent(sizes: Sizes) -> Parent:
 
 
 @dataclass(frozen=True)
-class Report(Record):
+class Report(Owner):
     """What is left to tell of an attempt."""
 
-    context: Wire
     length: Wire  # of the payload, in bytes
     symbols: Wire  # how many the attempt had
     outcome: Wire
@@ -149,10 +175,29 @@ class Report(Record):
 
 
 def report_of(attempt: Attempt, *, outcome: Wire, cost: Wire) -> Report:
-    return Report(attempt.context, attempt.length, attempt.symbols, outcome, cost)
+    return Report(attempt.context, attempt.seat, attempt.length, attempt.symbols, outcome, cost)
 
 
 def new_report(sizes: Sizes) -> Report:
     return report_of(
         new_job(sizes).attempt, outcome=bus(OUTCOME_WIDTH), cost=bus(sizes.total_width)
+    )
+
+
+@dataclass(frozen=True)
+class Returns(Record):
+    """What the reporter gives back to the intake."""
+
+    release: Event  # a context's attempt has been reported, so its beats may pass again
+    seat: Wire  # with `release`, the seat that it had; `ABSENT` unless seats are shared
+    delivery: Event  # a context's block has been decoded, so its symbols are dropped from now on
+    finish: Event  # a block has been decoded or exhausted; `ABSENT` without `store_pages`
+
+
+def new_returns(sizes: Sizes) -> Returns:
+    return Returns(
+        release=event(sizes.id_width),
+        seat=new_job(sizes).attempt.seat,
+        delivery=event(sizes.id_width),
+        finish=event(sizes.id_width) if sizes.config.store_pages else ABSENT,
     )

@@ -6,17 +6,16 @@ from myhdl import always, always_comb
 
 from spinal_golden.code.outcome import Outcome
 from spinal_rtl.blocks.axis import Axis, write_fields
-from spinal_rtl.blocks.contexts import Event
-from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.hierarchy import Processes, block, module
 from spinal_rtl.blocks.memory import WritePort
 from spinal_rtl.blocks.queue import credit_queue, handshake, queue, queue_latency
 from spinal_rtl.blocks.ram import WRITE_TO_READ, ram_latency, tiled_ram
 from spinal_rtl.blocks.registers import delay, delayed, held
 from spinal_rtl.blocks.sequencer import RAMP_LATENCY, SEQUENCER_LATENCY, new_run, ramp, sequencer
 from spinal_rtl.blocks.stages import Stages
-from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
+from spinal_rtl.blocks.wires import ABSENT, Domain, Record, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import connect, splice
-from spinal_rtl.decoder.records import Report
+from spinal_rtl.decoder.records import Report, Returns
 from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
 
@@ -39,9 +38,20 @@ class _Status(Record):
 def report_lead(sizes: Sizes) -> int:
     """The most clocks by which a report may come before the last write of its payload."""
     to_first_read = Stages(
-        queue=queue_latency(sizes.ids), run=SEQUENCER_LATENCY, index=RAMP_LATENCY
+        queue=queue_latency(sizes.most_jobs), run=SEQUENCER_LATENCY, index=RAMP_LATENCY
     )
     return to_first_read.latency - WRITE_TO_READ
+
+
+@block
+def _notice_finish(domain: Domain, opening: Wire, outcome: Wire, target: Wire) -> Processes:
+    @always(domain.clk.posedge)
+    def registers() -> None:
+        target.next = (
+            domain.rstn and opening and (outcome == Outcome.DECODED or outcome == Outcome.EXHAUSTED)
+        )
+
+    return registers
 
 
 @module
@@ -54,21 +64,20 @@ def reporter(
     report: Report,
     message: Axis,
     status: Axis,
-    release: Event,
-    delivery: Event,
+    returns: Returns,
 ) -> Processes:
     """Send each attempt's status word and payload, a byte in a clock, and then free its context.
 
     payload:          in; the answers' bytes, in any order
     traced, report:   in; an attempt has ended; at most `report_lead` before its last byte
     message, status:  out; the ports; neither waits for the other, so users may await either first
-    release:          out; a context's last byte has been read
-    delivery:         out; a context's block has been decoded
+    returns:          out; `release` follows the last byte's read, and `finish` leads the status
 
     This is the only block on which back-pressure acts: all before it have room for one job of every
-    context.
+    attempt.
     """
-    config, depth = sizes.config, sizes.payload_words
+    config, depth = sizes.config, sizes.answer_words
+    release, delivery = returns.release, returns.delivery
     read = ram_latency(depth, config.ram_words)
     stages = Stages(go=1, run=SEQUENCER_LATENCY, index=RAMP_LATENCY, read=read)
     reports = handshake()  # the queue of reports
@@ -78,7 +87,9 @@ def reporter(
     message_room = flag()  # in the queue of bytes
     status_room = flag()  # in the queue of status words
     last_clock = like(report.length)  # one less than the next report's clocks
-    queue(domain, sizes.ids, push=traced, entry=report, out=reports, head=head).named("reports")
+    queue(domain, sizes.most_jobs, push=traced, entry=report, out=reports, head=head).named(
+        "reports"
+    )
     sequencer(domain, job=reports, last_clock=last_clock, run=run, go=go)
     current = held(domain, reports.ready, head)  # the report under way
 
@@ -87,7 +98,10 @@ def reporter(
     reading = flag()  # this clock reads a byte
     delay(domain, current.context, release.context, stages["index"])
     connect(release.context, delivery.context)
-    splice(release.context, index, sizes.byte_width, address)
+    if sizes.shares_seats:
+        delay(domain, current.seat, returns.seat, stages["index"])
+    room = returns.seat if sizes.shares_seats else release.context
+    splice(room, index, sizes.byte_width, address)
     fetched = _Byte(
         context=delayed(domain, current.context, stages.rest("run")),
         last=delayed(domain, run.last, stages.rest("run")),
@@ -119,6 +133,9 @@ def reporter(
         out=status.handshake,
         head=sent,
     ).named("statuses")
+    if returns.finish is not ABSENT:
+        connect(release.context, returns.finish.context)
+        _notice_finish(domain, opening, current.outcome, returns.finish.valid)
     fields = {"outcome": sent.outcome, "symbols": sent.symbols, "cost": sent.cost}
     write_fields(decoder_streams(config)["m_axis_status"].data, [fields], status.tdata)
 

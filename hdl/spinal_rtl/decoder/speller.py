@@ -21,7 +21,7 @@ def speller(
     sizes: Sizes,
     *,
     run: Run,
-    context: Wire,
+    room: Wire,
     length: Wire,
     group: Wire,
     payload: WritePort,
@@ -29,7 +29,7 @@ def speller(
     """Gather the groups of a path, last level first, and write its payload bytes.
 
     run, group:       in; one level in each clock with `run.valid`, with any gaps
-    context, length:  in; with each level
+    room, length:     in; with each level
     payload:          out; each byte, `SPELLER_LATENCY` after the level that holds its first bit
     """
     k, high, byte_width = sizes.config.k, sizes.bit_width, sizes.byte_width
@@ -42,7 +42,7 @@ def speller(
     aligned = bus(15)  # those, with the byte lowest
     newest_shift = 15 - k
     late = delayed(domain, run, _STAGES["gather"])
-    late_context = delayed(domain, context, _STAGES["gather"])
+    late_room = delayed(domain, room, _STAGES["gather"])
     late_length = delayed(domain, length, _STAGES["gather"])
 
     @always_comb
@@ -56,7 +56,7 @@ def speller(
         payload.enable.next = (
             late.valid and position[3:] >= starts_here and position[high:3] < late_length
         )
-        payload.address.next = late_context << byte_width | position[high:3]
+        payload.address.next = late_room << byte_width | position[high:3]
         payload.data.next = aligned
 
     return align, gather

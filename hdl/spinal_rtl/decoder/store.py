@@ -2,6 +2,9 @@
 
 It is cut into banks by the low bits of the pass and of the place. The symbols of a beat differ in
 one of those, and the passes of a batch in the first, so no bank is wanted twice in a clock.
+
+A bank is a row of *shelves*. With `store_pages`, a shelf is a page, which holds four passes of
+whichever block has it. Without, it belongs to a context, and holds all passes of its block.
 """
 
 from collections.abc import Sequence
@@ -9,7 +12,8 @@ from dataclasses import dataclass
 
 from myhdl import always, always_comb
 
-from spinal_rtl.blocks.address import ROW_LATENCY, ROW_LEAD, row_address
+from spinal_golden.code.config import PAGE_PASSES
+from spinal_rtl.blocks.address import ROW_LATENCY, ROW_LEAD, first_row
 from spinal_rtl.blocks.hierarchy import Processes, block, label, module
 from spinal_rtl.blocks.memory import WritePort, write_port
 from spinal_rtl.blocks.puncture import PLACE_LATENCY, Cursor, advance, place_of
@@ -32,8 +36,14 @@ def _pass_banks(sizes: Sizes) -> int:
 
 
 def _pass_bits(sizes: Sizes) -> int:
-    """The address bits that count passes within a bank."""
-    return log2(-(-sizes.config.max_passes // _pass_banks(sizes)))
+    """The address bits that count a shelf's passes within a bank."""
+    config = sizes.config
+    passes = min(PAGE_PASSES, config.max_passes) if config.store_pages else config.max_passes
+    return log2(-(-passes // _pass_banks(sizes)))
+
+
+def _shelves(sizes: Sizes) -> int:
+    return sizes.config.store_pages or sizes.config.contexts
 
 
 def _rows(sizes: Sizes) -> int:
@@ -41,7 +51,7 @@ def _rows(sizes: Sizes) -> int:
 
 
 def _depth(sizes: Sizes) -> int:
-    return sizes.config.contexts * _rows(sizes) << _pass_bits(sizes)
+    return _shelves(sizes) * _rows(sizes) << _pass_bits(sizes)
 
 
 def _stages(sizes: Sizes) -> Stages:
@@ -56,15 +66,54 @@ def store_latency(sizes: Sizes) -> int:
 
 @block
 def _address(
-    domain: Domain, sizes: Sizes, *, context: Wire, place: Wire, passes: Wire, target: Wire
+    domain: Domain, sizes: Sizes, *, base: Wire, place: Wire, passes: Wire, target: Wire
 ) -> Processes:
-    """The address in a bank, timed as `row_address`. `passes` is without its bank's bits."""
-    contexts, rows, shift = sizes.config.contexts, _rows(sizes), log2(sizes.beat)
-    offset = extracted(place, shift, len(place) - shift)  # the row within the context
-    row = bus(width_of(contexts * rows - 1))  # the row within the bank
-    row_address(domain, contexts, rows, context=context, offset=offset, row=row)
+    """The address in a bank, a clock later. `passes` is without its bank's bits."""
+    shift = log2(sizes.beat)
+    row = like(base)  # the row within the bank
     late_passes = delayed(domain, passes, ROW_LATENCY)
     splice(row, late_passes, _pass_bits(sizes), target)
+
+    @always(domain.clk.posedge)
+    def add() -> None:
+        row.next = base + (place >> shift)
+
+    return add
+
+
+def _new_base(sizes: Sizes) -> Wire:
+    return bus(width_of(_shelves(sizes) * _rows(sizes) - 1))
+
+
+def _find_base(domain: Domain, sizes: Sizes, shelf: Wire, base: Wire) -> None:
+    """A shelf's first row, `ROW_LEAD` later."""
+    first_row(domain, _shelves(sizes), _rows(sizes), owner=shelf, row=base)
+
+
+@module
+def page_table(
+    domain: Domain, sizes: Sizes, *, arrival: Arrival, context: Wire, batch: Wire, base: Wire
+) -> Processes:
+    """Remember the pages of every block, each by its first row.
+
+    arrival:         in; a beat, which may have taken a page
+    context, batch:  in; a batch of a block's passes, which all lie on one page
+    base:            out; that page's first row, `PLACE_LATENCY` later
+    """
+    paging, depth = arrival.paging, sizes.ids << sizes.leaf_bits
+    assert ram_latency(depth, depth) == PLACE_LATENCY
+    turned = bus(log2(depth))  # the entry of the page that the beat has taken
+    splice(arrival.context, paging.leaf, sizes.leaf_bits, turned)
+    write = WritePort(
+        enable=delayed(domain, paging.turns, ROW_LEAD),
+        address=delayed(domain, turned, ROW_LEAD),
+        data=like(base),
+    )
+    _find_base(domain, sizes, paging.pages[-1], write.data)
+    leaf = extracted(batch, log2(PAGE_PASSES // sizes.batch), sizes.leaf_bits)
+    wanted = like(turned)  # the entry of the batch's page
+    splice(context, leaf, sizes.leaf_bits, wanted)
+    tiled_ram(domain, depth, depth, write=write, address=wanted, data=base).named("entries")
 
 
 @module
@@ -83,9 +132,12 @@ def router(domain: Domain, sizes: Sizes, slot: int, *, beat: Arrival, out: _Bank
     cursor = delayed(domain, own, stages["cursor"])
     present = flag()  # the beat has a symbol in this slot
     passes = extracted(cursor.passes, log2(_pass_banks(sizes)), _pass_bits(sizes))
-    _address(
-        domain, sizes, context=beat.context, place=cursor.place, passes=passes, target=out.address
-    ).named("write")
+    shelf = beat.paging.pages[slot] if sizes.config.store_pages else beat.context
+    base = _new_base(sizes)  # the shelf's first row
+    _find_base(domain, sizes, shelf, base)
+    _address(domain, sizes, base=base, place=cursor.place, passes=passes, target=out.address).named(
+        "write"
+    )
     symbol = packed(beat.symbols[slot])
     delay(domain, symbol, out.data, stages.latency)
 
@@ -192,13 +244,18 @@ def store(
     place_of(domain, config.subpasses, top=attempt.top, distance=level.distance, place=place)
     batch = delayed(domain, step.batch, stages.after("place"))
     stored = delayed(domain, attempt.stored, stages.after("place"))
-    context = delayed(domain, attempt.context, stages.before("address") - ROW_LEAD)
+    base = _new_base(sizes)  # the first row of the batch's shelf
+    if config.store_pages:
+        page_table(
+            domain, sizes, arrival=arrival, context=attempt.context, batch=step.batch, base=base
+        )
+    else:
+        context = delayed(domain, attempt.context, stages.before("address") - ROW_LEAD)
+        _find_base(domain, sizes, context, base)
     # A batch narrower than a beat reads only some of the pass banks, and its low bit says which.
     spare_bits = log2(_pass_banks(sizes) // sizes.batch)
     passes = extracted(batch, spare_bits, _pass_bits(sizes))
-    _address(domain, sizes, context=context, place=place, passes=passes, target=address).named(
-        "read"
-    )
+    _address(domain, sizes, base=base, place=place, passes=passes, target=address).named("read")
     side = bus(max(1, spare_bits + log2(sizes.beat)))  # which of a lane's banks has its symbol
     pass_side = extracted(batch, 0, spare_bits)
     splice(pass_side, place, log2(sizes.beat), side)

@@ -18,7 +18,7 @@ AnyJob = TypeVar("AnyJob", bound=Job)
 
 def turns_latency(sizes: Sizes) -> int:
     """The clocks from a job's result to the first step of its next job, on an idle core."""
-    return queue_latency(sizes.ids) + SEQUENCER_LATENCY
+    return queue_latency(sizes.most_jobs) + SEQUENCER_LATENCY
 
 
 @module
@@ -52,10 +52,12 @@ def turns(
     oldest_result = like(result)  # the result of that attempt's last job
     jobs = handshake()  # the queue of next jobs
     results = Handshake(valid=flag(), ready=jobs.ready)  # the queue of results
-    queue(domain, sizes.ids, push=continues, entry=next_job, out=jobs, head=resumed).named("jobs")
-    queue(domain, sizes.ids, push=returned, entry=result, out=results, head=oldest_result).named(
-        "results"
+    queue(domain, sizes.most_jobs, push=continues, entry=next_job, out=jobs, head=resumed).named(
+        "jobs"
     )
+    queue(
+        domain, sizes.most_jobs, push=returned, entry=result, out=results, head=oldest_result
+    ).named("results")
     coming = chosen(start.valid, when_low=resumed, when_high=first_job)
     issue = Handshake(flag(), start.ready)  # a job starts
     last_clock = bus(sizes.batch_width + fold_bits)  # one less than its clocks

@@ -39,15 +39,45 @@ def _has_spare_tids(config: Config) -> bool:
     return config.contexts < 2 ** id_width(config)
 
 
+def _blocks_at_once(config: Config) -> int:
+    """How many short blocks that decode fit the pool together."""
+    passes = config.k // config.c + 3
+    return min(config.contexts, config.pool_pages // config.pages(1, passes * config.levels(1)))
+
+
+def _pools(config: Config) -> dict[str, Group]:
+    found, pool, most = {}, config.store_pages, config.contexts * config.block_pages
+    if 0 < pool <= most:
+        by_others = pool <= most - config.block_pages  # the other contexts can take every page
+        seen = _some(
+            last_page=True,
+            last_page_after_decoded=config.crc,
+            last_page_after_exhausted=config.crc,
+            last_page_after_starved=pool < most and config.block_pages > 1,
+            last_page_after_replaced=True,
+            last_page_after_reset=True,
+            full_at_once=by_others,
+            full_later=pool < most and config.block_pages > 1,
+            beside_a_full_block=pool < most,
+            raced=pool < most and config.crc,
+        )
+        found["pages"] = Group({"seen": seen})
+    if config.seats < _blocks_at_once(config):
+        found["seats"] = Group({"attempt": ["seated_at_once", "waited"]})
+    return found
+
+
 def _common(core: str, config: Config, corners: list[str]) -> dict[str, Group]:
     streams = CORES[core](config)
     blocked = [f"{name}_blocked" for name, stream in streams.items() if not stream.is_input]
     handshakes = ["at_once", "after_gap", "after_stall", "after_long_stall"]
+    can_brim = core == "encoder" or _blocks_at_once(config) == config.contexts
+    outputs = [name for name, stream in streams.items() if not stream.is_input]
     return {
         "corner": Group({"seen": corners}),
         "recovery": Group({"after": [*corners, "reset"]}),
         "reset": Group({"state": ["idle", "within_packet", "busy", *blocked]}),
-        "brim": Group({"behind": [one for one in streams if not streams[one].is_input]}),
+        **({"brim": Group({"behind": outputs})} if can_brim else {}),
         **{name: Group({"transfer": handshakes}) for name in streams},
     }
 
@@ -109,7 +139,8 @@ def _searches(config: Config) -> dict[str, Group]:
         found["doubt"] = Group({"seen": accepted + refused})
     if config.search == "stack":
         found["stack"] = Group({"seen": reachable_stack_events(config)})
-    if config.contexts > 1 and (config.search == "stack" or config.block_bytes > 2):
+    side_by_side = min(config.seats, _blocks_at_once(config)) > 1
+    if side_by_side and (config.search == "stack" or config.block_bytes > 2):
         found["order"] = Group({"answer": ["in_turn", "overtaking"]})
     return found
 
@@ -124,11 +155,16 @@ def _decoder(config: Config) -> dict[str, Group]:
     searched = ["decoded", "retry", "exhausted"] if config.crc else ["unchecked"]
     several = config.max_passes > 1
     stored = _some(none=True, under_a_pass=True, whole_passes=several, more=several, all=True)
-    load = _some(alone=True, shared=config.contexts > 2, every_context=config.contexts > 1)
+    held, can_starve = (
+        _blocks_at_once(config),
+        config.pool_pages < config.contexts * config.block_pages,
+    )
+    load = _some(alone=True, shared=held > 2, every_context=held == config.contexts > 1)
+    unsearched = _some(delivered=config.crc, error=True, full=can_starve)
     samples = _some(lowest=True, between=config.sample_width > 1, highest=True)
     filled = [str(count) for count in range(config.symbols_per_beat + 1)]
     return {
-        "status": Group({"outcome": [*searched, *_some(delivered=config.crc), "error"]}),
+        "status": Group({"outcome": searched + unsearched}),
         "attempt": Group(
             {"outcome": searched, "length": _lengths(config), "stored": stored, "load": load},
             {
@@ -151,11 +187,12 @@ def _decoder(config: Config) -> dict[str, Group]:
             {
                 "symbols": filled,
                 "place": ["only", "first", "middle", "last"],
-                "after": _some(same_context=True, open_burst_of_another=config.contexts > 1),
+                "after": _some(same_context=True, open_burst_of_another=held > 1),
             },
             {("symbols", "place"): _always},
         ),
         **_searches(config),
+        **_pools(config),
         **_sweeps(config, [f"length[{bit}]" for bit in spare_length_bits(config)]),
         **_common("decoder", config, _decoder_corners(config)),
     }

@@ -143,7 +143,7 @@ class DecoderObserver(Observer):
         if field_of(stream.user, beat.tuser, "first"):
             old = self._blocks.get(tid)
             block = self._blocks[tid] = _Block(field_of(stream.user, beat.tuser, "length"))
-            if old and within:
+            if old and old.length and within:
                 block.follows.add("restart_within_burst")
             elif old and old.asked:
                 block.follows.add("restart_after_attempt")
@@ -175,11 +175,15 @@ class DecoderObserver(Observer):
         if outcome == Outcome.ERROR or block is None:
             self._corner(tid, self._error(tid, block))
             return
-        if outcome == Outcome.DELIVERED:
-            if sent > stored:
-                self._corner(tid, "symbols_after_delivery")
+        if outcome == Outcome.DELIVERED and sent > stored:
+            self._corner(tid, "symbols_after_delivery")
+        if holding := exchange.holding:
+            for name in holding.seen:
+                self.sample("pages", name)
+            holding.seen.clear()
+        if not isinstance(exchange.reason, Search):
             return
-        assert isinstance(exchange.reason, Search)
+        self.sample("seats", "waited" if exchange.others >= config.seats else "seated_at_once")
         shape = frame(config, block.length)
         passes, rest = divmod(stored, shape.levels)
         amount = (("none", "under_a_pass"), ("whole_passes", "more"))[passes > 0][rest > 0]

@@ -32,9 +32,16 @@ class Attempt:
         arrived = self._arrivals[len(block.beats) - 1 :] if alone else self._own_arrival()
         offered = log.high("intake.start_valid", arrived[0] if arrived else len(log))
         starts = [clock for clock in offered if log.value("scheduler.start_ready", clock)]
+        own = [at for at in starts if log.value("intake.job_attempt_context", at) == self.tid]
+        # Attempts that wait for a seat start after later beats have arrived.
+        if self.sizes.shares_seats and not alone:
+            starts = own
         self.start = starts[0] if starts else None
-        again = [at for at in starts[1:] if log.value("intake.job_attempt_context", at) == self.tid]
+        again = [at for at in own if at != self.start]
         self.end = len(log) if alone or not again else again[0]
+        self.room = self.tid  # its part of the search's RAMs
+        if self.sizes.shares_seats and self.start is not None:
+            self.room = self.job["seat"] = log.value("intake.job_attempt_seat", self.start) or 0
 
     def _job(self) -> dict[str, int]:
         """What each of the attempt's jobs must say of it."""
@@ -89,6 +96,7 @@ class Attempt:
             0,
             self.status["outcome"] != Outcome.ERROR,
         )
+        pages: list[int | None] = []
         for beat, clock in zip(self.block.beats, self._arrivals * self.alone, strict=False):
             count = filled_slots(self._input, beat) * is_open
             fields = self._carried(beat, count) | {"count": count}
@@ -97,6 +105,8 @@ class Attempt:
                 fields |= {"top": levels - 1, "cursor_passes": min(passes, config.max_passes)}
                 fields |= {"cursor_place": levels - 1 - rest} if passes < config.max_passes else {}
             yield from compare_all(log, "intake.arrival", clock, fields)
+            if config.store_pages and count:
+                yield from self._pages(clock, range(sent, sent + count), length, pages)
             model.take(beat)
             is_open &= not (model.reason and model.reason.attempt.crc_holds)
             sent += count
@@ -105,21 +115,42 @@ class Attempt:
         if self.start is None:
             yield Difference(None, "the start of this attempt is not in the log", len(log))
             return
+        if self.sizes.shares_seats and self.room >= config.seats:
+            yield Difference("intake", f"there is no seat {self.room}", self.start)
         yield from compare_all(log, "intake.job_attempt", self.start, self.job)
         yield from compare(log, "intake.job_final", self.start, self.block.received is None)
+
+    def _pages(
+        self, clock: int, symbols: range, length: int, pages: list[int | None]
+    ) -> Iterator[Difference]:
+        """Each symbol goes to its leaf's page, which `pages` gathers. Any free page is right."""
+        config, log, before = self.config, self.log, len(pages)
+        for slot, number in enumerate(symbols):
+            if number >= config.max_passes * config.levels(length):
+                break
+            wire, leaf = f"intake.arrival_paging_pages{slot}", config.pages(length, number + 1) - 1
+            if leaf == len(pages):
+                page = log.value(wire, clock)
+                if page is None or page in pages or page >= config.store_pages:
+                    yield Difference("intake", f"page {page} is not a free one", clock)
+                pages.append(page)
+                new = {"leaf": leaf, f"pages{self.sizes.beat - 1}": page or 0}
+                yield from compare_all(log, "intake.arrival_paging", clock, new)
+            yield from compare(log, wire, clock, pages[leaf] or 0)
+        yield from compare(log, "intake.arrival_paging_turns", clock, len(pages) > before)
 
     @property
     def follows_sound_attempts(self) -> bool:
         """Whether each earlier attempt was reported once, and delivered only what it should."""
         log, start = self.log, self.start or len(self.log)
         reports = sum(clock < start for clock in log.high("traceback.traced"))
-        delivered = any(clock < start for clock in log.high("reporter.delivery_valid"))
+        delivered = any(clock < start for clock in log.high("reporter.returns_delivery_valid"))
         earlier = sum(beat.tlast for beat in self.block.beats[:-1])
         return (reports, delivered) == (earlier, self.status["outcome"] == Outcome.DELIVERED)
 
     def traceback(self, ended: int) -> Iterator[Difference]:
         """The traceback: one report, and each byte in time for the reporter."""
-        log, first_byte = self.log, self.tid << self.sizes.byte_width
+        log, first_byte = self.log, self.room << self.sizes.byte_width
         traced = [
             clock
             for clock in log.high("traceback.traced", ended)
@@ -129,9 +160,9 @@ class Attempt:
         if not traced:
             yield Difference(None, "the report of this attempt is not in the log", len(log))
             return
-        report = {"context": self.tid, **self.status} | (
-            {"length": len(self.payload)} if self.payload else {}
-        )
+        report = {"context": self.tid, **self.status}
+        report |= {"length": len(self.payload)} if self.payload else {}
+        report |= {"seat": self.room} if self.sizes.shares_seats else {}
         yield from compare_all(log, "traceback.report", traced[0], report)
         yield from (Difference("traceback", "a second report comes", at) for at in traced[1:])
         due = traced[0] + report_lead(self.sizes)

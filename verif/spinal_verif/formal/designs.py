@@ -10,8 +10,11 @@ from spinal_rtl.blocks.wiring import pack, unpacked
 from spinal_rtl.decoder.level_sum import level_sum
 from spinal_rtl.decoder.merge import merge
 from spinal_rtl.decoder.metrics import METRICS
+from spinal_rtl.decoder.pages import Claim, allotter, new_claim
 from spinal_rtl.decoder.records import Symbol
+from spinal_rtl.decoder.seats import vacancies
 from spinal_rtl.decoder.selection import keep_best, selection
+from spinal_rtl.decoder.starter import Fate
 from spinal_rtl.export import verilog
 from spinal_rtl.sizes import Sizes, log2
 from spinal_rtl.verilog.design import convert
@@ -85,6 +88,29 @@ def queue_verilog(lag: int, width: int) -> str:
         credit_queue(domain, lag, room=room, push=push, entry=entry, out=out, head=head)
 
     ports = Domain(flag(), flag()), flag(), flag(), bus(width), handshake(), bus(width)
+    return convert("dut", lambda: dut(*ports)).text
+
+
+def allotter_verilog(contexts: int, pages: int) -> str:
+    @module
+    def dut(
+        domain: Domain, coming: Wire, claim: Claim, page: Wire, former_page: Wire, fate: Fate
+    ) -> Processes:
+        allotter(
+            domain, pages, coming=coming, claim=claim, page=page, former_page=former_page, fate=fate
+        )
+
+    domain, claim = Domain(flag(), flag()), new_claim(log2(contexts))
+    outputs = bus(log2(pages)), bus(log2(pages)), Fate(flag(), flag())
+    return convert("dut", lambda: dut(domain, bus(log2(contexts)), claim, *outputs)).text
+
+
+def vacancies_verilog(seats: int) -> str:
+    @module
+    def dut(domain: Domain, leaves: Wire, vacated: Wire, free: Handshake, seat: Wire) -> Processes:
+        vacancies(domain, seats, leaves=leaves, vacated=vacated, free=free, seat=seat)
+
+    ports = Domain(flag(), flag()), flag(), bus(log2(seats)), handshake(), bus(log2(seats))
     return convert("dut", lambda: dut(*ports)).text
 
 

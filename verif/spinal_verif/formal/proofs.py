@@ -72,6 +72,35 @@ def _queue(name: str, lag: int) -> Proof:
     )
 
 
+def _pools() -> list[Proof]:
+    """Each depth lets the pool run out, come back in any order, and run out again."""
+    pages, seats = {"contexts": 2, "pages": 3}, {"seats": 3}
+    return [
+        Proof(
+            "pages",
+            "of 3 pages that 2 contexts share, none has two owners and none is lost",
+            partial(designs.allotter_verilog, **pages),
+            "pages",
+            pages,
+            unbounded=False,
+            depth=18,
+            trace_depth=16,
+            fault=(r"write_address = keeps \? \w+ : ", "write_address = "),
+        ),
+        Proof(
+            "seats",
+            "of 3 seats, none has two attempts and none is lost",
+            partial(designs.vacancies_verilog, **seats),
+            "seats",
+            seats,
+            unbounded=False,
+            depth=24,
+            trace_depth=20,
+            fault=(r"entry <= leaves \? vacated : ", "entry <= "),
+        ),
+    ]
+
+
 def _streams(core: str, trace_depth: int, stimulus: dict[str, int]) -> Proof:
     streams = list(CORES[core](TINY).values())
     waiting = {f"{stream.name}_tready": 0 for stream in streams if not stream.is_input}
@@ -129,6 +158,7 @@ def all_proofs() -> list[Proof]:
         _path_cost("path-cost-stack", stack.batch, stack.cost_width, stack.path_width),
         _queue("queue", lag=2),
         _queue("queue-long", lag=5),
+        *_pools(),
         _streams("encoder", 64, message | _beat("s_axis_req", tid=1, tdata=1)),
         _streams("decoder", 120, _beat("s_axis_sym", tid=0, tdata=0, tuser=opening, tlast=1)),
         _link_streams(

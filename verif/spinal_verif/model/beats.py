@@ -78,3 +78,9 @@ def symbol_fields(stream: Stream, beats: Sequence[Beat]) -> dict[str, NDArray[np
 
 def _slot_starts(layout: Layout) -> NDArray[np.uint64]:
     return np.arange(0, layout.width, layout.slot_width, dtype=np.uint64)
+
+
+def closing_beat(stream: Stream, tid: int) -> Beat:
+    """A decoder's input beat that drops a context's block, and so frees its pages."""
+    assert stream.user
+    return Beat(stream.name, tid, 0, stream.user.pack(first=1, length=0, empty=stream.data.slots))

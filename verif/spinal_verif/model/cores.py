@@ -17,8 +17,16 @@ from spinal_golden.code.outcome import Outcome, Refusal
 from spinal_golden.codec.encoder import encode
 from spinal_golden.codec.reference import Attempt
 from spinal_rtl.ports import decoder_streams, encoder_streams
-from spinal_verif.model.beats import Beat, field_of, payload_beats, symbol_beats, symbol_fields
+from spinal_verif.model.beats import (
+    Beat,
+    field_of,
+    filled_slots,
+    payload_beats,
+    symbol_beats,
+    symbol_fields,
+)
 from spinal_verif.model.first_release import attempt_without_doubt
+from spinal_verif.model.pool import Holding, Pool
 from spinal_verif.model.received import Received
 
 __all__ = ["Beat", "DecoderModel", "EncoderModel", "Search", "Sending", "payload_beats"]
@@ -49,6 +57,10 @@ class EncoderModel:
         self._arriving: dict[int, bytearray] = defaultdict(bytearray)
         self._held: dict[int, tuple[bytes, int]] = {}  # the payload and the subpasses sent
         self.reason: Sending | None = None  # of the latest beat's answer, if that is a burst
+
+    def reset(self) -> None:
+        self._arriving.clear()
+        self._held.clear()
 
     def take(self, beat: Beat) -> list[Beat]:
         tid, self.reason = beat.tid, None
@@ -86,47 +98,109 @@ class EncoderModel:
 @dataclass
 class _Block:
     heard: Received
+    holding: Holding
     fresh: list[Beat] = field(default_factory=list)  # unpacked together, at the next attempt
-    delivered: bool = False
+    sent: int = 0  # symbols, counted only with a pool
+    over: Outcome | None = None  # what any further attempt is told, with no search
 
 
 class DecoderModel:
     """A first beat replaces its context's block; a bad length or context leaves none open.
 
-    `doubt=False` models the first release's decoder, which has no doubt rule.
+    `doubt=False` models the first release's decoder, which has no doubt rule. With `store_pages`,
+    tell it of each status word through `reported`. It takes a race for a page as won.
     """
 
     def __init__(self, config: Config, doubt: bool = True) -> None:
         self.config, self._doubt = config, doubt
         self.streams = decoder_streams(config)
         self._open: dict[int, _Block] = {}
+        self.pool = Pool(config)
         self.reason: Search | None = None  # of the latest beat's answer, if that took a search
 
+    def reset(self) -> None:
+        self._open.clear()
+        self.pool.reset()
+
+    def holding(self, tid: int) -> Holding | None:
+        """The pages of a context's block, if it has a block."""
+        return self._open[tid].holding if tid in self._open else None
+
     def take(self, beat: Beat) -> list[Beat]:
-        config, user, tid = self.config, self.streams["s_axis_sym"].user, beat.tid
-        self.reason = None
-        if field_of(user, beat.tuser, "first"):
+        tid, self.reason, needs_page = beat.tid, None, self._needs_page(beat)
+        if (length := self._opens(beat)) is not None:
             self._open.pop(tid, None)
-            length, nothing = field_of(user, beat.tuser, "length"), np.zeros(0, np.int64)
-            if 1 <= length <= config.block_bytes and tid < config.contexts:
-                self._open[tid] = _Block(Received(length, nothing, nothing))
+            holding, nothing = self.pool.replace(tid), np.zeros(0, np.int64)
+            if length:
+                self._open[tid] = _Block(Received(length, nothing, nothing), holding)
         block = self._open.get(tid)
-        if block and not block.delivered:
+        if block and not block.over and not block.holding.starved:
             block.fresh.append(beat)
+            if self.config.store_pages:
+                block.sent += filled_slots(self.streams["s_axis_sym"], beat)
+            if needs_page:
+                self.pool.take(tid)
         return self._attempt(tid, block) if beat.tlast else []
+
+    def would_race(self, beat: Beat) -> bool:
+        """Whether a beat needs a page that is free only if a status word is about to come."""
+        replaces = self._needs_page(beat) and self._opens(beat) is not None
+        return self._needs_page(beat) and self.pool.would_race(beat.tid, replaces)
+
+    def reported(self, holding: Holding, status: Beat) -> None:
+        """A block's status word has come."""
+        outcome = Outcome(field_of(self.streams[status.stream].data, status.tdata, "outcome"))
+        if outcome in (Outcome.DECODED, Outcome.EXHAUSTED):
+            self.pool.give_back(holding, outcome.name.lower())
+
+    def all_reported(self) -> None:
+        """Every status word so far has come."""
+        for block in self._open.values():
+            if block.holding.leaving:
+                is_decoded = block.over == Outcome.DELIVERED
+                self.pool.give_back(block.holding, "decoded" if is_decoded else "exhausted")
+
+    def full(self, tid: int) -> Beat:
+        """The status word of a block that has starved."""
+        return self._status(tid, Outcome.FULL, 0, 0)
+
+    def _opens(self, beat: Beat) -> int | None:
+        """The length that a first beat gives, or 0 if it opens no block; None for other beats."""
+        config, user = self.config, self.streams["s_axis_sym"].user
+        if not field_of(user, beat.tuser, "first"):
+            return None
+        length = field_of(user, beat.tuser, "length")
+        return length if length <= config.block_bytes and beat.tid < config.contexts else 0
+
+    def _needs_page(self, beat: Beat) -> bool:
+        if not self.config.store_pages:
+            return False
+        count, block = filled_slots(self.streams["s_axis_sym"], beat), self._open.get(beat.tid)
+        if (length := self._opens(beat)) is not None:
+            return bool(length and count)
+        if not block or block.over or block.holding.starved:
+            return False
+        return self.config.pages(block.heard.length, block.sent + count) > block.holding.pages
 
     def _attempt(self, tid: int, block: _Block | None) -> list[Beat]:
         if block is None:
             return [self._status(tid, Outcome.ERROR, 0, 0)]
-        if block.delivered:
-            return [self._status(tid, Outcome.DELIVERED, len(block.heard), 0)]
+        if block.holding.starved:
+            return [self.full(tid)]
+        if block.over:
+            return [self._status(tid, block.over, len(block.heard), 0)]
         config, old = self.config, block.heard
         room = frame(config, old.length).max_symbols
         fields = symbol_fields(self.streams["s_axis_sym"], block.fresh)
         block.fresh.clear()
         heard = block.heard = old.followed_by(fields["sample"], fields["weight"])[:room]
         attempt = heard.attempt(config) if self._doubt else attempt_without_doubt(config, heard)
-        self.reason, block.delivered = Search(heard, attempt), attempt.crc_holds
+        self.reason = Search(heard, attempt)
+        if attempt.crc_holds:
+            block.over = Outcome.DELIVERED
+        elif config.crc and config.store_pages and len(heard) == room:
+            block.over = Outcome.EXHAUSTED
+        block.holding.leaving = block.over is not None
         if config.crc and not attempt.crc_holds:
             outcome = Outcome.EXHAUSTED if len(heard) == room else Outcome.RETRY
             return [self._status(tid, outcome, len(heard), attempt.cost)]

@@ -46,7 +46,8 @@ def attempt_clocks(
     Unless `turns` says otherwise, it goes straight down the tree.
     """
     steps = level_steps(config, passes)
-    turn = max(loop_clocks(config) + steps, steps * in_flight)
+    alone = loop_clocks(config) + steps
+    turn = max(alone * -(-in_flight // config.seats), steps * in_flight)
     return (turns or config.levels(length) + 1) * turn
 
 

@@ -11,6 +11,7 @@ from spinal_rtl.ports import CORES, Layout, Stream
 from spinal_verif.model import deadlines
 from spinal_verif.model.beats import Beat, field_of
 from spinal_verif.model.cores import DecoderModel, EncoderModel, Search, Sending
+from spinal_verif.model.pool import Holding
 
 # A deadline is this many times the estimate, and this many clocks more.
 _MARGIN, _SLACK = 2, 64
@@ -41,6 +42,9 @@ class Exchange:
     work_before: int  # the work of exchanges that ended before this one began
     left: int
     overtook: bool = False  # it ended before an earlier exchange of another context
+    seating: int = 0  # the clocks that it may wait for a seat
+    holding: Holding | None = None  # its block's pages
+    raced: bool = False  # its block may have lost a race for a page
 
 
 class Scoreboard:
@@ -53,7 +57,8 @@ class Scoreboard:
     def __init__(
         self, core: str, config: Config, clock: Callable[[], int], doubt: bool = True
     ) -> None:
-        self.core, self.config, self._clock, self._doubt = core, config, clock, doubt
+        self.core, self.config, self._clock = core, config, clock
+        self._model = EncoderModel(config) if core == "encoder" else DecoderModel(config, doubt)
         self._streams = CORES[core](config)
         self._inputs = {name for name, stream in self._streams.items() if stream.is_input}
         self.blamed: Exchange | None = None  # the one whose answer was wrong, late or extra
@@ -64,8 +69,8 @@ class Scoreboard:
 
     def reset(self) -> None:
         """Forget every block, and every answer that has not come."""
-        config, encodes = self.config, self.core == "encoder"
-        self._model = EncoderModel(config) if encodes else DecoderModel(config, self._doubt)
+        self._model.reset()
+        self._early: dict[int, deque[Beat]] = defaultdict(deque)  # payloads that await a verdict
         self._expected: dict[tuple[str, int], deque[tuple[Exchange, int]]] = defaultdict(deque)
         self._place: dict[int, tuple[int, int]] = {}
         self._lengths: Counter[int] = Counter()
@@ -79,6 +84,8 @@ class Scoreboard:
     def observe(self, beat: Beat) -> None:
         if beat.stream in self._inputs:
             self._predict(beat)
+        elif self.config.store_pages and isinstance(self._model, DecoderModel):
+            self._compare_pooled(self._model, beat)
         else:
             self._compare(beat)
 
@@ -129,12 +136,23 @@ class Scoreboard:
             *(beat, outputs, reason, tuple(self._history[tid]), self._where(tid), others),
             *(self._clock(), latency, self._wait(), work, self._work_ended, len(outputs)),
         )
+        if isinstance(self._model, DecoderModel):
+            self._note_pools(exchange, self._model.holding(tid))
         self._work_begun += work
         self.open[exchange] = None
         for index, output in enumerate(outputs):
             self._expected[output.stream, tid].append((exchange, index))
         for listener in self.on_ask:
             listener(exchange)
+
+    def _note_pools(self, exchange: Exchange, holding: Holding | None) -> None:
+        """An attempt waits for its share of those before it, and for one of them to end."""
+        if self.config.seats < self.config.contexts and len(self.open) >= self.config.seats:
+            latencies = [one.latency for one in self.open]
+            exchange.seating = sum(latencies) // self.config.seats + max(latencies)
+        if holding:
+            exchange.holding, exchange.raced, holding.raced = holding, holding.raced, False
+            holding.open_races += exchange.raced
 
     def _wait(self) -> int:
         """Estimate how long a beat that the core has just taken may be held at its input.
@@ -144,7 +162,7 @@ class Scoreboard:
         """
         if self.core == "encoder":
             return 2 * max((one.latency for one in self.open), default=0)
-        return sum(one.latency for one in self._in_the_way)
+        return sum(one.latency + one.seating for one in self._in_the_way)
 
     def _note_block(self, beat: Beat) -> None:
         if beat.stream == "s_axis_msg":
@@ -168,6 +186,48 @@ class Scoreboard:
         block, attempt = self._place.get(tid, (0, 0))
         turn = "attempt" if self.core == "decoder" else "request"
         return f"{f'block {block}' if block else 'no block'}, {turn} {attempt}, tid {tid}"
+
+    def _compare_pooled(self, model: DecoderModel, beat: Beat) -> None:
+        """Only a status word tells who won a race, so the payloads behind it wait until then."""
+        early, statuses = self._early[beat.tid], self._expected["m_axis_status", beat.tid]
+        if beat.stream == "m_axis_msg":
+            early.append(beat)
+        elif statuses and (holding := (exchange := statuses[0][0]).holding):
+            holding.open_races -= exchange.raced
+            if exchange.raced and beat == model.full(beat.tid):
+                self._lose_race(model, holding, beat)
+            holding.seen |= {"raced"} if exchange.raced else set()
+            exchange.raced = False
+            self._compare(beat)
+            model.reported(holding, beat)
+        else:
+            self._compare(beat)
+        while early and not self._awaits_verdict(beat.tid):
+            self._compare(early.popleft())
+
+    def _awaits_verdict(self, tid: int) -> bool:
+        """Whether the next payload that a context owes would be void after a lost race."""
+        payloads, statuses = (self._expected[f"m_axis_{one}", tid] for one in ("msg", "status"))
+        if not payloads:
+            return False
+        owing = payloads[0][0]
+        same_block = [one for one, _ in statuses if one.holding is owing.holding]
+        return owing in same_block and any(
+            one.raced for one in same_block[: same_block.index(owing) + 1]
+        )
+
+    def _lose_race(self, model: DecoderModel, holding: Holding, full: Beat) -> None:
+        """This attempt on the block and all later ones get `full`, and nothing else."""
+        model.pool.starve(holding)
+        payloads, statuses = self._expected["m_axis_msg", full.tid], self._expected[full[:2]]
+        void = [one for one, _ in statuses if one.holding is holding]
+        for at, exchange in enumerate(void):
+            exchange.outputs, exchange.reason, exchange.left = [full], None, 1
+            exchange.raced, holding.open_races = False, 0
+            statuses[at] = exchange, 0
+        self._expected["m_axis_msg", full.tid] = deque(
+            one for one in payloads if one[0] not in void
+        )
 
     def _compare(self, beat: Beat) -> None:
         stream, queue = self._streams[beat.stream], self._expected[beat.stream, beat.tid]
@@ -200,7 +260,7 @@ class Scoreboard:
     def _allowed(self, exchange: Exchange) -> int:
         """An answer may take its own latency, and wait for all the work that overlapped it."""
         work = self._work_begun - exchange.work_before
-        return _MARGIN * (exchange.latency + exchange.wait + work) + _SLACK
+        return _MARGIN * (exchange.latency + exchange.wait + exchange.seating + work) + _SLACK
 
     def _overdue(self, exchange: Exchange, now: int) -> bool:
         return now - exchange.start > self._allowed(exchange)

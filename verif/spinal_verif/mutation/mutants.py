@@ -91,13 +91,15 @@ class _Drawing:
         self._select = list(range(first, first + SELECT_BITS))
         module["ports"]["mutant"] = {"direction": "input", "bits": self._select}
 
-    def groups(self, outside: str) -> list[list[str]]:
+    def groups(self, outside: str, inside: Collection[str]) -> list[list[str]]:
         """The cells of each module, over all its instances, and those of each table."""
         found: dict[object, list[str]] = defaultdict(list)
         table_lines = set(map(_line, self._tables.values()))
         for name, cell in self._cells.items():
             path = _instance(name)
             if cell["type"] in ("$scopeinfo", "$meminit") or (outside or None) in path.split("."):
+                continue
+            if inside and not set(inside) & set(path.split(".")):
                 continue
             if outside and not (path or _line(cell)):  # Yosys made it, perhaps for that instance
                 continue
@@ -168,11 +170,17 @@ def _faults(cell: dict[str, Any], rng: random.Random) -> Iterator[tuple[str, str
 
 
 def draw_mutants(
-    source: str, count: int, seed: int, outside: str = "", unused: Collection[int] = ()
+    source: str,
+    count: int,
+    seed: int,
+    outside: str = "",
+    unused: Collection[int] = (),
+    inside: Collection[str] = (),
 ) -> Netlist:
     """Draw `count` different faults, dealt in turn to each module and each table of a core.
 
     None lies in the instance that `outside` names, or in a table's entry on a line of `unused`.
+    If `inside` names instances, all lie in those.
     """
 
     def build(folder: Path) -> None:
@@ -181,7 +189,9 @@ def draw_mutants(
 
     folder = cached("mutants", [tool_version("yosys"), source, _ELABORATE], build)
     drawing, drawn = _Drawing(source, folder, unused, seed), {}
-    groups = drawing.groups(outside)
+    groups = drawing.groups(outside, inside)
+    if not groups:
+        raise SpinalError(f"the core has no logic in an instance called {' or '.join(inside)}")
     drawing.rng.shuffle(groups)
     for cells in islice(cycle(groups), 8 * count):
         mutant = drawing.fault(drawing.rng.choice(cells))

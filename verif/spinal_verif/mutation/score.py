@@ -42,6 +42,9 @@ CONFIG = Config(
 )
 # The same for the stack search, with more children than it keeps and a stack that overflows.
 STACK_CONFIG = replace(CONFIG, search="stack", k=4, stack=6, lanes=8, passes_per_clock=4)
+# And with both pools, so small that pages and seats run out.
+POOLED_CONFIG = replace(CONFIG, max_passes=11, contexts=5, store_pages=6, parallel_attempts=3)
+_POOLS = "u_pager", "u_usher", "u_page_table"
 
 
 @dataclass(frozen=True)
@@ -131,6 +134,25 @@ def judge(
     return CoreScore(len(netlist.mutants) - len(proved + alive), equivalent, survived)
 
 
+def _check_count(mutants: int) -> None:
+    if not 3 <= mutants <= MAX_MUTANTS:
+        raise SpinalError(f"a run takes 3 to {MAX_MUTANTS} mutants, not {mutants}")
+
+
+def mutate_pools(
+    config: Config, mutants: int, seed: int, seeds: int, progress: Callable[[], object]
+) -> dict[str, CoreScore]:
+    """Put every mutant in the blocks that a decoder has only with its pools."""
+    _check_count(mutants)
+    if not config.store_pages and config.seats == config.contexts:
+        raise SpinalError("this decoder has no pool: set store_pages or parallel_attempts")
+    find_simulator("verilator")
+    source = verilog(config, "decoder")
+    unused = unused_entries(config, source)
+    netlist = draw_mutants(source, mutants, seed, unused=unused, inside=_POOLS)
+    return {"decoder": score_core(config, "decoder", netlist, seeds, progress)}
+
+
 def mutate(
     config: Config,
     mutants: int,
@@ -143,8 +165,7 @@ def mutate(
 
     `seed` draws the mutants. `stack_config` adds a second decoder, as "stack_decoder".
     """
-    if not 3 <= mutants <= MAX_MUTANTS:
-        raise SpinalError(f"a run takes 3 to {MAX_MUTANTS} mutants, not {mutants}")
+    _check_count(mutants)
     cores = {"encoder": (config, "encoder", 1), "decoder": (config, "decoder", 2)}
     if stack_config:
         cores["stack_decoder"] = stack_config, "decoder", 2

@@ -26,6 +26,7 @@ from spinal_verif.stimulus.blocks import clean
 from spinal_verif.tools.simulators import find_simulator
 
 MAX_BLOCKS = 20_000
+_SPARE_PAGES = 0.15  # of a pool, kept for further bursts: no new block may take them
 
 
 @dataclass(frozen=True)
@@ -108,18 +109,20 @@ def _fewest_passes(config: Config, payloads: list[bytes]) -> int:
 def _decoder_speed(config: Config, sim: str, payloads: list[bytes], passes: int) -> tuple[int, int]:
     """Count the clocks of all blocks, dealt to the contexts in turn, and of one block alone."""
     packer, bursts = Packer(config), []
+    pages = config.pages(config.block_bytes, passes * config.levels(config.block_bytes))
+    contexts = min(config.contexts, config.pool_pages // pages)
     for at, payload in enumerate(payloads):
         block = clean(config, payload, passes)
-        burst = Burst(at % config.contexts, len(payload), True, block.samples, block.weights)
+        burst = Burst(at % contexts, len(payload), True, block.samples, block.weights)
         bursts.append(packer.burst_beats(burst))
     with open_session(config, "decoder", sim) as session:
         came, clocks = _timed(session, [b for burst in bursts for b in burst], 2 * len(bursts))
         session.exchange(bursts[0][:-1])
         latency = _timed(session, bursts[0][-1:], 2)[1] - 1
     groups = by_context(beat for beat in came if beat.stream == "m_axis_msg")
-    for tid in range(config.contexts):
+    for tid in range(contexts):
         delivered = bytes(beat.tdata for beat in groups[tid])
-        _agree(delivered == b"".join(payloads[tid :: config.contexts]), "decoder")
+        _agree(delivered == b"".join(payloads[tid::contexts]), "decoder")
     return clocks, latency
 
 
@@ -155,30 +158,78 @@ class _Recorder(GoldenEngine):
         return answers
 
 
+class _Traffic:
+    """Chooses a link's next burst, by what a user knows: the pages that each block has so far.
+
+    The oldest block can always reach `max_passes`, so the blocks never all wait for a page.
+    """
+
+    def __init__(self, config: Config, dialogues: list[deque[tuple[Burst, Answer]]]) -> None:
+        self._config, self._waiting = config, deque(dialogues)
+        self._free = deque(range(config.contexts))
+        self._ready: deque[int] = deque()  # contexts whose block needs another burst
+        self._symbols: dict[int, int] = {}  # sent so far, by context, oldest block first
+        self._pages: dict[int, int] = {}
+        self._flying: dict[int, deque[tuple[Burst, Answer]]] = {}
+
+    @property
+    def is_over(self) -> bool:
+        return not (self._flying or self._waiting)
+
+    def _claim(self, tid: int, burst: Burst, spare: int = 0) -> bool:
+        """Count a burst's pages, if that leaves `spare` free, and enough for the oldest block."""
+        config, symbols = self._config, self._symbols.get(tid, 0) + len(burst.samples)
+        pages = self._pages | {tid: config.pages(burst.length, symbols)}
+        free = config.pool_pages - sum(pages.values())
+        if free < max(spare * (len(pages) > 1), config.block_pages - next(iter(pages.values()))):
+            return False
+        self._pages, self._symbols[tid] = pages, symbols
+        return True
+
+    def next_burst(self) -> Burst | None:
+        """A further burst if one fits, or else a new block's first."""
+        for tid in self._ready:
+            if self._claim(tid, burst := self._flying[tid][0][0]):
+                self._ready.remove(tid)
+                return burst._replace(context=tid)
+        if self._ready or not (self._free and self._waiting):
+            return None
+        tid, burst = self._free[0], self._waiting[0][0][0]
+        if not self._claim(tid, burst, int(_SPARE_PAGES * self._config.store_pages)):
+            return None
+        self._flying[self._free.popleft()] = self._waiting.popleft()
+        return burst._replace(context=tid)
+
+    def answered(self, tid: int, answer: Answer) -> bool:
+        """Take a burst's answer, and tell whether its block is done with."""
+        _agree(answer == self._flying[tid].popleft()[1], "decoder")
+        if self._flying[tid]:
+            self._ready.append(tid)
+            return False
+        del self._flying[tid], self._pages[tid], self._symbols[tid]
+        self._free.append(tid)
+        return True
+
+
 def _link_clocks(config: Config, sim: str, dialogues: list[deque[tuple[Burst, Answer]]]) -> int:
     """Count a link's clocks. A context gets its next burst as soon as its last answer is out."""
-    packer, waiting = Packer(config), iter(dialogues)
-    flying = dict(zip(range(config.contexts), waiting, strict=False))
-    ready, start = deque(flying), 0
+    packer, traffic, start = Packer(config), _Traffic(config, dialogues), 0
     answering: dict[int, list[Beat]] = defaultdict(list)
+    closings: list[Beat] = []  # without a CRC no outcome ends a block, and it keeps its pages
     with open_session(config, "decoder", sim) as session:
-        while flying:
-            beats = []
-            if ready:
-                tid = ready.popleft()
-                beats = packer.burst_beats(flying[tid][0][0]._replace(context=tid))
+        while not traffic.is_over:
+            burst = traffic.next_burst()
+            beats, closings = closings + (packer.burst_beats(burst) if burst else []), []
             if not start:
                 session.exchange([beats.pop(0)])
                 start = session.clock
-            for tid, came in by_context(session.exchange(beats, int(not beats))).items():
+            for tid, came in by_context(session.exchange(beats, int(not burst))).items():
                 answering[tid] += came
                 if (answer := packer.answer(answering[tid])) is None:
                     continue
-                _agree(answer == flying[tid].popleft()[1], "decoder")
                 del answering[tid]
-                if dialogue := flying.pop(tid) or next(waiting, deque()):
-                    flying[tid] = dialogue
-                    ready.append(tid)
+                if traffic.answered(tid, answer) and config.store_pages and not config.crc:
+                    closings.append(packer.closing(tid))
         return session.clock - start + 1
 
 

@@ -14,7 +14,7 @@ from spinal_golden.link.engine import Answer, Burst, Request
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import check_buildable
 from spinal_rtl.ports import decoder_streams, encoder_streams
-from spinal_verif.model.beats import Beat, payload_beats, symbol_beats, symbol_fields
+from spinal_verif.model.beats import Beat, closing_beat, payload_beats, symbol_beats, symbol_fields
 from spinal_verif.replay.session import Session, open_session
 from spinal_verif.tools.simulators import find_simulator
 
@@ -35,6 +35,9 @@ class Packer:
     def burst_beats(self, burst: Burst) -> list[Beat]:
         fields = {"sample": burst.samples, "weight": burst.weights}
         return symbol_beats(self._received, burst.context, fields, burst.length, burst.first)
+
+    def closing(self, context: int) -> Beat:
+        return closing_beat(self._received, context)
 
     def labels(self, beats: Sequence[Beat]) -> NDArray[np.int64]:
         """The labels of one burst from the encoder."""
@@ -69,7 +72,7 @@ class RtlEngine:
     def __init__(self, sim: str, config: Config, stack: ExitStack) -> None:
         self._sim, self._config, self._stack = sim, config, stack
         self._packer = Packer(config)
-        self.contexts = config.contexts
+        self.contexts = config.safe_contexts
 
     @cached_property
     def _encoder(self) -> Session:

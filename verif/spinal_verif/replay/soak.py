@@ -66,7 +66,7 @@ class _Tap(GoldenEngine):
 
     def __init__(self, config: Config, pipes: Mapping[str, Pipe]) -> None:
         super().__init__(config)
-        self.contexts = min(self.contexts, config.contexts)
+        self.contexts = min(self.contexts, config.safe_contexts)
         self._packer, self._pipes = Packer(config), pipes
         self._writers = {core: VectorWriter(config, core) for core in pipes}
         for core, pipe in pipes.items():

@@ -70,10 +70,14 @@ class VectorWriter:
     def inputs(self, beats: Iterable[Beat]) -> str:
         """Write input beats, each after the beats that the model says it causes."""
         both: list[Beat] = []
+        text = ""
         for beat in beats:
+            # Vectors state one answer, so they wait for the status words that decide a race.
+            if isinstance(self._model, DecoderModel) and self._model.would_race(beat):
+                text, both = text + self.beats(both) + self.step(Drain()), []
             both += self._model.take(beat)
             both.append(beat)
-        return self.beats(both)
+        return text + self.beats(both)
 
     def step(self, step: Step) -> str:
         """Write a step of stimulus, with what the model says that it causes."""
@@ -88,10 +92,12 @@ class VectorWriter:
             case Hold(stream, clocks):
                 return self._line(Kind.HOLD, data=clocks, user=self._numbers[stream])
             case Reset(after, clocks, offered):
-                self._model = MODELS[self.core](self.config)
+                self._model.reset()
                 before = self._line(Kind.PAUSE, data=after) + self.beats(filter(None, [offered]))
                 return before + self._line(Kind.RESET, data=clocks)
             case Drain():
+                if isinstance(self._model, DecoderModel):
+                    self._model.all_reported()
                 return self._line(Kind.DRAIN)
 
     def mark(self, packets: int = 0) -> str:

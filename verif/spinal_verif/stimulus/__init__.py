@@ -9,6 +9,7 @@ from spinal_verif.model.link.modem import Conditions
 from spinal_verif.stimulus import (  # noqa: F401
     decoder_corners,
     decoder_doubt,
+    decoder_pools,
     decoder_protocol,
     decoder_stack,
     decoder_sweep,
@@ -18,6 +19,7 @@ from spinal_verif.stimulus.blocks import Received, burst, clean, noise
 from spinal_verif.stimulus.constraints import Constraints, knob, load_constraints
 from spinal_verif.stimulus.encoder_sequences import message, request
 from spinal_verif.stimulus.kit import Kit
+from spinal_verif.stimulus.rationing import within_pool
 from spinal_verif.stimulus.registry import SEQUENCES, cover, sequence
 from spinal_verif.stimulus.steps import (
     Drain,
@@ -76,5 +78,9 @@ def script(
         yield from found.generate(kit)
         return
     yield kit.stalls()
-    yield from found.generate(kit)
+    if found.core == "decoder" and config.store_pages:
+        steps = list(found.generate(kit))
+        yield from within_pool(config, steps) if kit.keeps_within_pool else steps
+    else:
+        yield from found.generate(kit)
     yield Drain()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
-from spinal_golden.code.config import MAX_TABLE_ENTRIES, Config
+from spinal_golden.code.config import MAX_TABLE_ENTRIES, PAGE_PASSES, Config
 from spinal_golden.code.config_file import with_settings
 from spinal_verif.model.deadlines import children
 from spinal_verif.stimulus.constraints import CONFIG, Constraints
@@ -24,11 +24,14 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
     keys: dict[str, Any] = {key: constraints.knob("config", key).draw(rng) for key in CONFIG}
     given = {name for section, name in constraints.given if section == "config"}
     given |= set(map(_key, settings))
-    # These wait for the other keys: a table needs a row for each label, and a stack search a CRC.
-    waiting = {key: keys.pop(key) for key in ("metric", "search", "effort")}
+    # These wait for the other keys: a table needs a row for each label, a stack search a CRC, and
+    # a pool room for one block.
+    waiting = {key: keys.pop(key) for key in ("metric", "search", "effort", "store_pages")}
     for one in settings:
         if _key(one) in ("metric", "search"):
             waiting[_key(one)] = one.partition("=")[2].strip(" \"'").lower()
+        elif _key(one) == "store_pages":
+            waiting["store_pages"] = with_settings(Config(max_passes=1), [one]).store_pages
     drawn = with_settings(Config(**keys), [one for one in settings if _key(one) not in waiting])
     keys = asdict(drawn) | waiting
     only_stack = (
@@ -45,6 +48,10 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
         keys["max_passes"] = max(keys["max_passes"], 2 * drawn.k // keys["c"] + 1)
     if "lanes" not in given:
         keys["lanes"] = max(drawn.lanes, children(drawn) // _MOST_STEPS)
+    if (pages := keys["store_pages"]) and "store_pages" not in given:
+        keys["store_pages"] = max(pages, -(-keys["max_passes"] // PAGE_PASSES))
+    elif pages and "max_passes" not in given:
+        keys["max_passes"] = min(keys["max_passes"], PAGE_PASSES * pages)
     return with_settings(Config(**keys), settings)
 
 

@@ -60,6 +60,8 @@ CONFIG: dict[str, dict[Any, float]] = {
     "stack": {1: 1, "2..8": 6, "9..32": 4, "33..128": 1},
     "effort": {0: 2, "1..300": 3},
     "passes_per_clock": {0: 3, 1: 1, 2: 1, 4: 2},
+    "store_pages": {0: 2, "1..12": 1},
+    "parallel_attempts": {0: 2, "1..5": 1},
 }
 _LIMITS = {
     "stimulus": {

@@ -29,6 +29,8 @@ class Kit:
     ) -> None:
         self.config, self.blocks, self.constraints = config, blocks, constraints
         self.streams = link_streams(config) if core == "link" else CORES[core](config)
+        # With `store_pages`, a decoder's blocks are put off until they fit, unless this is cleared.
+        self.keeps_within_pool = True
         self.rng = random.Random(f"{seed}/{name}")
 
     def draw(self, knob: str, most: int | None = None) -> Any:

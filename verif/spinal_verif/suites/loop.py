@@ -10,12 +10,13 @@ from cocotb.queue import Queue
 from cocotb.triggers import Event
 
 from spinal_golden.channel.parse import Channel
+from spinal_golden.code.frame import frame
 from spinal_golden.code.outcome import Outcome
 from spinal_golden.codec.metric import quantise
 from spinal_golden.link.link import Delivery, Link
 from spinal_golden.link.policy import Planner, Policy
 from spinal_verif.env import CoreBench
-from spinal_verif.model.beats import Beat, payload_beats, symbol_beats, symbol_fields
+from spinal_verif.model.beats import Beat, closing_beat, payload_beats, symbol_beats, symbol_fields
 from spinal_verif.model.first_release import EngineWithoutDoubt
 from spinal_verif.model.scoreboard import Failure
 
@@ -40,6 +41,7 @@ class ClosedLoop:
         self._free: Queue[int] = Queue()
         for tid in tids:
             self._free.put_nowait(tid)
+        self._free_pages, self._pages_freed = self.config.pool_pages, Event()
         self._packets = {
             "sym": _Packets(encoder, "m_axis_sym"),
             "msg": _Packets(decoder, "m_axis_msg"),
@@ -65,6 +67,14 @@ class ClosedLoop:
     async def _block(self, channel: Channel, golden: Delivery, stops: Sequence[int]) -> Carried:
         config, at, payload = self.config, golden.block, golden.sent
         tid, air = await self._free.get(), channel.open(config, self._seed, at)
+        # The golden link has told how far the block will go, so all its pages are set aside now.
+        pages = config.pages(
+            len(payload), frame(config, len(payload)).symbols_after(golden.subpasses)
+        )
+        while self._free_pages < pages:
+            self._pages_freed.clear()
+            await self._pages_freed.wait()
+        self._free_pages -= pages
         received, attempts = None, 0
         while received is None and attempts < len(stops):
             if attempts:
@@ -80,6 +90,10 @@ class ClosedLoop:
             answer = await self._answer(tid)
             # With no CRC, only a simulation can tell when to stop.
             received = answer if config.crc or answer == payload else None
+        if config.store_pages and not config.crc:  # no outcome has ended the block
+            _send(self._decoder, [closing_beat(stream, tid)])
+        self._free_pages += pages
+        self._pages_freed.set()
         self._free.put_nowait(tid)
         subpasses = stops[attempts - 1]
         rtl = Delivery(at, payload, received, attempts, subpasses, air.sent, air.capacity_used)

@@ -1,7 +1,6 @@
 """The top level of the beam decoder, which only wires its blocks together."""
 
 from spinal_rtl.blocks.axis import Axis
-from spinal_rtl.blocks.contexts import event
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import write_port
 from spinal_rtl.blocks.queue import handshake
@@ -46,8 +45,7 @@ def beam_decoder(
     The datasheet beside this file describes its ports.
     """
     domain = Domain(clk=aclk, rstn=aresetn)
-    release = event(sizes.id_width)  # a context's attempt has been reported
-    delivery = event(sizes.id_width)  # a context's block has been decoded
+    returns = records.new_returns(sizes)  # what a reported attempt gives back
     arrival = records.new_arrival(sizes)  # an input beat, for the store
     start = handshake()  # a new attempt
     first_job = records.new_job(sizes)  # that attempt
@@ -65,19 +63,12 @@ def beam_decoder(
     sure = flag()  # the attempt has heard enough to accept a path
     judged = flag()  # `answer` is valid
     answer = new_verdict(sizes)  # the best survivor whose CRC holds
-    payload = write_port(sizes.payload_words, 8)  # the answer's bytes
+    payload = write_port(sizes.answer_words, 8)  # the answer's bytes
     traced = flag()  # `report` is valid
     report = like(ending)  # an attempt whose payload is stored
 
     intake(
-        domain,
-        sizes,
-        axis=s_axis_sym,
-        release=release,
-        delivery=delivery,
-        arrival=arrival,
-        start=start,
-        job=first_job,
+        domain, sizes, axis=s_axis_sym, returns=returns, arrival=arrival, start=start, job=first_job
     )
     scheduler(
         domain,
@@ -132,6 +123,5 @@ def beam_decoder(
         report=report,
         message=m_axis_msg,
         status=m_axis_status,
-        release=release,
-        delivery=delivery,
+        returns=returns,
     )

@@ -21,8 +21,8 @@ from spinal_rtl.sizes import Sizes, log2, width_of
 
 
 def _depth(sizes: Sizes) -> int:
-    """Two sets for each context: one level's is read while the next one's is written."""
-    return sizes.config.contexts * 2 * sizes.rank_folds
+    """Two sets for each seat: one level's is read while the next one's is written."""
+    return sizes.config.seats * 2 * sizes.rank_folds
 
 
 def _stages(sizes: Sizes) -> Stages:
@@ -106,8 +106,8 @@ def survivors(
     branch_fold = extracted(step.fold, 0, branch_bits)  # which of their branches
     lowest = extracted(beam[0], sizes.index_width, config.path_width)
     keys = [picked(beam[slot::slots], rank_fold) for slot in range(slots)]
-    old_set = bus(sizes.id_width + 1)  # the RAM's part that this level reads
-    new_set = bus(sizes.id_width + 1)  # the part that it writes
+    old_set = bus(sizes.seat_width + 1)  # the RAM's part that this level reads
+    new_set = bus(sizes.seat_width + 1)  # the part that it writes
 
     writes = flag()  # the step makes new parents, whose states are kept
     write_address = bus(width_of(depth - 1))
@@ -160,8 +160,8 @@ def survivors(
 
     @always_comb
     def alternate() -> None:
-        old_set.next = concat(level.attempt.context, not level.distance[0])
-        new_set.next = concat(level.attempt.context, level.distance[0])
+        old_set.next = concat(level.attempt.room, not level.distance[0])
+        new_set.next = concat(level.attempt.room, level.distance[0])
         writes.next = step.valid and not level.final and branch_fold == 0
 
     return alternate

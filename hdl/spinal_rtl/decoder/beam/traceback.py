@@ -27,7 +27,7 @@ _RANK_LEAD = 1
 
 
 def _walk_stages(sizes: Sizes) -> Stages:
-    read = ram_latency(sizes.level_words, sizes.config.ram_words)
+    read = ram_latency(sizes.history_words, sizes.config.ram_words)
     return Stages(
         distance=RAMP_LATENCY, address=ROW_LATENCY, read=read, climb=1, spell=SPELLER_LATENCY
     )
@@ -58,9 +58,9 @@ def recorder(
     delay(domain, wanted, write.enable, stages.rest("distance"))
     row_address(
         domain,
-        sizes.config.contexts,
+        sizes.config.seats,
         sizes.max_levels,
-        context=level.attempt.context,
+        context=level.attempt.room,
         offset=distance,
         row=write.address,
     )
@@ -88,21 +88,21 @@ def walker(
 
     history:           in; from the recorder
     run:               in; an unbroken clock for each level of the block
-    block, last_rank:  in; with the run, its context and length, and the survivor's rank
+    block, last_rank:  in; with the run, its room and length, and the survivor's rank
     payload:           out; one write for each byte, last byte first, `_walk_stages` later
 
     A row holds all of a level's survivors, so its address does not wait for the rank.
     """
-    config, stages, depth = sizes.config, _walk_stages(sizes), sizes.level_words
+    config, stages, depth = sizes.config, _walk_stages(sizes), sizes.history_words
     k, width = config.k, sizes.index_width
     distance = ramp(domain, run, sizes.level_width)
     address = like(history.address)  # of the level's row
     row = like(history.data)  # `indices`, packed
     row_address(
         domain,
-        config.contexts,
+        config.seats,
         sizes.max_levels,
-        context=block.context,
+        context=block.room,
         offset=distance,
         row=address,
     )
@@ -122,7 +122,7 @@ def walker(
         domain,
         sizes,
         run=delayed(domain, run, stages.before("spell")),
-        context=late.context,
+        room=late.room,
         length=late.length,
         group=group,
         payload=payload,
@@ -162,7 +162,7 @@ def traceback(
 
     A payload takes a clock for each level, and any other attempt one clock. The search never waits.
     """
-    history = write_port(sizes.level_words, sizes.ranks * sizes.index_width)
+    history = write_port(sizes.history_words, sizes.ranks * sizes.index_width)
     recorder(domain, sizes, step=step, level=level, beam=beam, write=history)
 
     endings = handshake()  # the queue of attempts that have ended
@@ -170,10 +170,10 @@ def traceback(
     next_answer = like(answer)  # the verdict on it
     answers = Handshake(valid=flag(), ready=endings.ready)  # the queue of verdicts
     issue = handshake()  # a walk starts
-    queue(domain, sizes.ids, push=ended, entry=ending, out=endings, head=next_ending).named(
+    queue(domain, sizes.most_jobs, push=ended, entry=ending, out=endings, head=next_ending).named(
         "endings"
     )
-    queue(domain, sizes.ids, push=judged, entry=answer, out=answers, head=next_answer).named(
+    queue(domain, sizes.most_jobs, push=judged, entry=answer, out=answers, head=next_answer).named(
         "answers"
     )
     top = looked_up(next_ending.length, sizes.top_table, sizes.level_width)

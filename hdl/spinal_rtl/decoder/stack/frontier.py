@@ -15,14 +15,14 @@ def frontier(domain: Domain, *, step: Step, level: Level, deeper: Wire) -> Proce
     step, level:  in; every step of the search
     deeper:       out; `DEEPER_LATENCY` after a job's last step: it was the first at its level
     """
-    context = level.attempt.context
+    room = level.attempt.room
     unvisited = like(level.distance)  # the attempt's first level that it has not reached
     expected = like(level.distance)  # the same, a clock later
     distance = like(level.distance)  # the job's level, a clock later
     expanded = flag()  # a job that expands a path has just had its last step
     root = flag()  # that job was the attempt's first
-    write = WritePort(enable=deeper, address=like(context), data=like(distance))
-    register_file(domain, write=write, address=context, data=unvisited).named("unvisited")
+    write = WritePort(enable=deeper, address=like(room), data=like(distance))
+    register_file(domain, write=write, address=room, data=unvisited).named("unvisited")
 
     @always(domain.clk.posedge)
     def fetch() -> None:
@@ -30,7 +30,7 @@ def frontier(domain: Domain, *, step: Step, level: Level, deeper: Wire) -> Proce
         root.next = step.root
         distance.next = level.distance
         expected.next = unvisited
-        write.address.next = context
+        write.address.next = room
         write.data.next = level.distance - 1
 
     @always_comb

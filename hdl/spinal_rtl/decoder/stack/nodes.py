@@ -60,8 +60,8 @@ def nodes(
     read_address = bus(width_of(depth - 1))  # of the node of the path's parent
     own_address = like(read_address)  # of the job's own node
     written = packed(own)  # that node, packed
-    splice(job.attempt.context, path.node, sizes.node_width, read_address)
-    splice(expansion.attempt.context, expansion.node, sizes.node_width, own_address)
+    splice(job.attempt.room, path.node, sizes.node_width, read_address)
+    splice(expansion.attempt.room, expansion.node, sizes.node_width, own_address)
     write = WritePort(
         enable=delayed(domain, writes, stages["hash"]),
         address=delayed(domain, own_address, stages["hash"]),

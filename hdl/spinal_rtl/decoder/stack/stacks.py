@@ -138,10 +138,10 @@ def stacks(
     selected, children:  in; `children_latency` after that step, in ascending order
     returned, popped:    out; at the end of `stacks_stages`
 
-    The entries that stay wait in a RAM, a word for each context, until that attempt's next job.
+    The entries that stay wait in a RAM, a word for each seat, until that attempt's next job.
     """
     config, stages = sizes.config, stacks_stages(sizes)
-    read = ram_latency(config.contexts, config.ram_words)
+    read = ram_latency(config.seats, config.ram_words)
     reading = delayed(domain, expansion, children_latency - read)
     entering = delayed(domain, reading, read)
     leaving = delayed(domain, entering, stages.latency)
@@ -162,15 +162,15 @@ def stacks(
     if old:
         word_width = total_width(_new_entry(sizes, config.path_width))
         staying = [bus(word_width) for _ in old]
-        context = delayed(domain, leaving.attempt.context, _NORMALISE_LATENCY)
-        write = WritePort(delayed(domain, returned, _NORMALISE_LATENCY), context, packed(staying))
+        room = delayed(domain, leaving.attempt.room, _NORMALISE_LATENCY)
+        write = WritePort(delayed(domain, returned, _NORMALISE_LATENCY), room, packed(staying))
         row = like(write.data)
         tiled_ram(
             domain,
-            config.contexts,
+            config.seats,
             config.ram_words,
             write=write,
-            address=reading.attempt.context,
+            address=reading.attempt.room,
             data=row,
         ).named("waiting")
         fetched = unpacked(row, staying)

@@ -49,23 +49,25 @@ def traceback(
     read = ram_latency(depth, ram_words)
     stages = Stages(number=RAMP_LATENCY, read=read, climb=1, spell=SPELLER_LATENCY)
     write = WritePort(enable=flag(), address=bus(width_of(depth - 1)), data=packed(path))
-    splice(job.attempt.context, job.node, node_width, write.address)
+    splice(job.attempt.room, job.node, node_width, write.address)
 
     endings = handshake()  # the queue of attempts that have ended
     head = like(ending)  # the next of them
     run = new_run()  # a clock for each node, or one if there is no answer
     last_clock = bus(node_width)  # one less than the next run's clocks
-    queue(domain, sizes.ids, push=ended, entry=ending, out=endings, head=head).named("endings")
+    queue(domain, sizes.most_jobs, push=ended, entry=ending, out=endings, head=head).named(
+        "endings"
+    )
     sequencer(domain, job=endings, last_clock=last_clock, run=run)
     current = held(domain, endings.ready, head)  # the attempt under way
     walk = replace(run, valid=flag())  # the run, if there is an answer
     finished = flag()  # this clock is the run's last
 
     number = ramp(domain, run, node_width, start=current.last_node, stride=-1)
-    context = delayed(domain, current.report.context, stages["number"])
+    room = delayed(domain, current.report.room, stages["number"])
     address = like(write.address)  # of the node to read
     word = like(write.data)  # `link`, packed
-    splice(context, number, node_width, address)
+    splice(room, number, node_width, address)
     tiled_ram(domain, depth, ram_words, write=write, address=address, data=word).named("links")
     link = unpacked(word, path)  # that node's parent and last group
     link_number = delayed(domain, number, stages["read"])
@@ -78,7 +80,7 @@ def traceback(
         domain,
         sizes,
         run=climbed,
-        context=late.context,
+        room=late.room,
         length=late.length,
         group=delayed(domain, link.group, stages["climb"]),
         payload=payload,
