@@ -42,6 +42,12 @@ def add_hardware_link(parser: argparse.ArgumentParser) -> None:
         metavar="CLOCKS",
         help="for the link cores: the delay of each direction (0)",
     )
+    parser.add_argument(
+        "--packet-bytes",
+        type=at_least(1),
+        metavar="N",
+        help="for the link cores: the size of the packets that carry the file (about 8 kB)",
+    )
 
 
 def check_link_flags(args: argparse.Namespace) -> None:
@@ -49,6 +55,8 @@ def check_link_flags(args: argparse.Namespace) -> None:
     if args.link == "software":
         if args.control_loss is not None or args.control_delay is not None:
             raise SpinalError("--control-loss and --control-delay need --link hardware")
+        if args.packet_bytes is not None:
+            raise SpinalError("--packet-bytes needs --link hardware")
     elif args.engine == "golden":
         raise SpinalError("--link hardware needs a simulator: add --engine verilator")
     elif args.policy == "every" or args.feedback_delay:
@@ -60,8 +68,8 @@ def check_link_flags(args: argparse.Namespace) -> None:
 
 def send_in_hardware(
     args: argparse.Namespace, link: Link
-) -> tuple[Transfer, list[tuple[str, object]]]:
-    """Carry the file through the link cores. The rows are figures that only they have."""
+) -> tuple[Transfer, dict[str, object], list[tuple[str, object]]]:
+    """Carry the file through the link cores. The keys and rows are figures that only they have."""
     from spinal_verif.replay.transfer import Control, send_through_cores
 
     result = send_through_cores(
@@ -73,11 +81,25 @@ def send_in_hardware(
         seed=args.seed,
         attempts=args.attempts or _USUAL_ATTEMPTS,
         control=Control(args.control_loss or 0, args.control_delay or 0),
+        packet_bytes=args.packet_bytes,
         progress=True,
     )
-    bits = 8 * result.size
-    return result, [
-        ("control bits a payload bit", f"{result.control_bits / max(1, bits):.3f}"),
+    median, slow = result.latency(50), result.latency(99)
+    data: dict[str, object] = {
+        "control_bits": result.control_bits,
+        "net_fraction": result.net_fraction,
+        "clocks": result.clocks,
+        "bits_per_clock": result.bits_per_clock,
+        "latency_median_clocks": median,
+        "latency_p99_clocks": slow,
+    }
+    rows: list[tuple[str, object]] = [
+        ("control bits", f"{result.control_bits:,}"),
+        ("control bits a payload bit", f"{result.control_bits / max(1, 8 * result.size):.3f}"),
+        ("net fraction", f"{result.net_fraction:.3f}"),
         ("clocks", f"{result.clocks:,}"),
-        ("bits a clock", f"{bits / max(1, result.clocks):.3f}"),
+        ("bits a clock", f"{result.bits_per_clock:.3f}"),
+        ("packets' median latency, clocks", f"{median or 0:,}"),
+        ("their 99th percentile", f"{slow or 0:,}"),
     ]
+    return result, data, rows

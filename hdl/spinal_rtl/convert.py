@@ -15,8 +15,7 @@ from spinal_rtl.encoder.core import encoder
 from spinal_rtl.link.receiver import receiver
 from spinal_rtl.link.records import ReceiverCounts, SenderCounts, counters
 from spinal_rtl.link.sender import sender
-from spinal_rtl.link_ports import LINK_CORES, SETTINGS
-from spinal_rtl.ports import CORES
+from spinal_rtl.link_ports import LINK_CORES, SETTINGS, flags_of, streams_of
 from spinal_rtl.sizes import Sizes
 from spinal_rtl.verilog.design import Design, convert
 
@@ -30,12 +29,13 @@ _TOPS: dict[str, Callable[..., Block]] = {
 
 def convert_core(config: Config, core: str, module: str) -> Design:
     """Convert one of the four cores, with `module` as the name of its top level."""
-    streams = (CORES | LINK_CORES)[core](config)
+    streams = streams_of(config, core)
     ports: dict[str, object] = {name: port(stream) for name, stream in streams.items()}
     if core in LINK_CORES:
         ports |= {setting.name: bus(setting.width) for setting in SETTINGS[core]}
         counts = SenderCounts if core == "sender" else ReceiverCounts
-        ports |= {"idle": flag(), "count": counts(**counters(core))}
+        ports |= {name: flag() for name in flags_of(config, core)}
+        ports["count"] = counts(**counters(config, core))
     return convert(module, lambda: _TOPS[core](Sizes(config), aclk=flag(), aresetn=flag(), **ports))
 
 

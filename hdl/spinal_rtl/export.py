@@ -42,7 +42,7 @@ def _sources() -> tuple[str, ...]:
     here = Path(__file__).parent
     rules = Path(inspect.getfile(Config)).parent
     files = sorted([*here.rglob("*.py"), *here.rglob("*.v"), *rules.glob("*.py")])
-    files.append(Path(inspect.getfile(Protocol)))
+    files += sorted(Path(inspect.getfile(Protocol)).parent.glob("*.py"))
     return version("myhdl"), *(file.read_text(encoding="utf-8") for file in files)
 
 

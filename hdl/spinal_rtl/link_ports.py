@@ -4,23 +4,31 @@ from collections.abc import Mapping
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import SNR_BITS, TIMEOUT_BITS, Protocol
-from spinal_rtl.ports import Field, Layout, Stream, decoder_streams, encoder_streams
+from spinal_rtl.ports import CORES, Field, Layout, Stream, decoder_streams, encoder_streams
 
 COUNTER_BITS = 32
 EMPTY_BITS = 2
 IDLE_CLOCKS = 32  # of calm before `idle` rises: longer than a word can be hidden in a pipeline
 
 _MEANINGS = {
-    "carries": "0: a poll, which has no symbols; 1: a block's first symbols; 2: its next ones",
+    "carries": "0: a poll, which has no symbols; 1: first symbols; 2: further ones",
     "says": "0: welcome; 1: decoded; 2: more; 3: missed",
     "session": "changes when either end is reset",
-    "context": "where the codecs keep the block",
-    "number": "the block's place in the session",
-    "turn": "counts the block's bursts",
-    "round": "counts the block's restarts",
-    "length": "the block's payload bytes",
-    "ends": "the block is its packet's last",
-    "base": "the next block that the receiver will deliver",
+    "context": "the HARQ process that has the group",
+    "number": "the group's place in the session",
+    "turn": "counts the group's bursts",
+    "round": "counts the group's restarts",
+    "length": "the bytes of the group's last block",
+    "ends": "the group is its packet's last",
+    "base": "the next group that the receiver will deliver",
+    "last": "the group's blocks, less one",
+    "mask": "a bit for each block: in a header those that follow, in a word those decoded",
+    "start": "the subpasses of each of those blocks before this burst",
+    "stop": "their subpasses with this burst",
+    "need": "what a block must have heard before it is tried",
+    "failed": "how many attempts failed",
+    "lack": "how far the blocks that were not tried fall short, at most",
+    "worth": "what a symbol is worth now",
 }
 _BYTE = Layout((Field("byte", 8, "a packet's byte, first byte first"),))
 
@@ -31,29 +39,52 @@ SETTINGS = {
     ),
     "receiver": (),
 }
-COUNTERS = {
+_COUNTERS = {
     "sender": {
         "blocks": "blocks known to have decoded",
         "attempts": "attempts whose outcome is known",
         "symbols": "symbols sent",
-        "restarts": "blocks that ran out of passes, and started again",
+        "restarts": "groups that ran out of passes or pages, and started again",
         "delivered": "packets known to have left the receiver whole",
-        "dropped": "packets given up because the receiver was reset",
+        "dropped": "packets given up because the receiver ended the session",
     },
     "receiver": {
         "blocks": "blocks decoded",
         "attempts": "attempts made",
         "symbols": "symbols given to the decoder",
-        "restarts": "blocks that the sender started again",
-        "resets": "sessions ended because the sender was reset",
+        "restarts": "groups that the sender started again",
+        "resets": "sessions ended by a reset of the sender, or by a wrong control word",
     },
 }
 
 
-def plain_outputs(core: str) -> dict[str, int]:
+_FLAGS_OF_GROUPS = {
+    "sender": {
+        "up": "there is a session, and the receiver answers",
+        "progress": "there is a session, and packets do not wait long to be delivered",
+    },
+    "receiver": {"up": "there is a session, and the sender has used it"},
+}
+
+
+def counters_of(config: Config, core: str) -> dict[str, str]:
+    """The meaning of each of a link core's counters."""
+    has_check = core == "receiver" and config.group_blocks > 1
+    return _COUNTERS[core] | ({"bad": "packets that left marked `bad`"} if has_check else {})
+
+
+def flags_of(config: Config, core: str) -> dict[str, str]:
+    """The meaning of each of a link core's one-bit outputs."""
+    of_groups = _FLAGS_OF_GROUPS[core] if config.group_blocks > 1 else {}
+    return {"idle": "nothing is under way", **of_groups}
+
+
+def plain_outputs(config: Config, core: str) -> dict[str, int]:
     """The width of each output that belongs to no stream. The codec cores have none."""
-    counters = {f"count_{name}": COUNTER_BITS for name in COUNTERS.get(core, ())}
-    return {"idle": 1, **counters} if counters else {}
+    if core not in LINK_CORES:
+        return {}
+    counters = {f"count_{name}": COUNTER_BITS for name in counters_of(config, core)}
+    return dict.fromkeys(flags_of(config, core), 1) | counters
 
 
 def _fields(widths: Mapping[str, int]) -> tuple[Field, ...]:
@@ -87,18 +118,25 @@ def receiver_streams(config: Config) -> dict[str, Stream]:
         value = Field("value", 16, "what was received, on the scale of the points", signed=True)
         snr = Field("snr", SNR_BITS, "its SNR in half decibels; -128 erases it", signed=True)
         samples = Layout((value, snr), config.symbols_per_beat)
-    cut = Layout((Field("cut", 1, "with tlast: discard this packet, which a reset cut short"),))
+    cut = Field("cut", 1, "with tlast: discard this packet, which the session's end cut short")
+    bad = Field("bad", 1, "with tlast: discard this packet, which failed its CRC-32")
+    marks = Layout((cut, bad) if config.group_blocks > 1 else (cut,))
     streams = (
         _air(
             "s_axis_air", "received bursts; the header is read on the first beat", config, samples
         ),
-        Stream("m_axis_data", "the sender's packets", 0, _BYTE, cut, "a packet's last byte"),
+        Stream("m_axis_data", "the sender's packets", 0, _BYTE, marks, "a packet's last byte"),
         _feedback("m_axis_feedback", config),
     )
     return {stream.name: stream for stream in streams}
 
 
 LINK_CORES = {"sender": sender_streams, "receiver": receiver_streams}
+
+
+def streams_of(config: Config, core: str) -> dict[str, Stream]:
+    """The streams of any of the four cores."""
+    return (CORES | LINK_CORES)[core](config)
 
 
 def link_streams(config: Config) -> dict[str, Stream]:

@@ -69,9 +69,9 @@ def run(args: argparse.Namespace) -> Report:
     link = Link(config, channel, args.seed, policy_of(args))
     check_output(args.to, args.input, args.config, *channel.files)
     if args.link == "hardware":
-        result, more_rows = send_in_hardware(args, link)
+        result, more_data, more_rows = send_in_hardware(args, link)
     else:
-        result, more_rows = _send_in_software(args, link), []
+        result, more_data, more_rows = _send_in_software(args, link), {}, []
 
     tally = result.tally
     data = {
@@ -85,6 +85,7 @@ def run(args: argparse.Namespace) -> Report:
         "false_accepts": tally.false_accepts,
         "sha256": result.sha256,
         "failed_block": result.failed_block,
+        **more_data,
     }
     if result.failure:
         print(f"spinal: {result.failure}", file=sys.stderr)

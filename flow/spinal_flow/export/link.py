@@ -5,7 +5,14 @@ from typing import Any
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import Protocol
 from spinal_rtl.export import insides
-from spinal_rtl.link_ports import COUNTER_BITS, COUNTERS, LINK_CORES, SETTINGS, link_cores
+from spinal_rtl.link_ports import (
+    COUNTER_BITS,
+    LINK_CORES,
+    SETTINGS,
+    counters_of,
+    flags_of,
+    link_cores,
+)
 from spinal_verif.tools.render import render
 
 
@@ -18,7 +25,8 @@ def link_values(config: Config, prefix: str) -> dict[str, Any] | None:
         "insides": {core: insides(config, core, prefix) for core in LINK_CORES},
         "protocol": Protocol(config),
         "settings": SETTINGS,
-        "counters": COUNTERS,
+        "counters": {core: counters_of(config, core) for core in LINK_CORES},
+        "flags": {core: flags_of(config, core) for core in LINK_CORES},
         "counter_bits": COUNTER_BITS,
     }
 

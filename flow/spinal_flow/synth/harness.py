@@ -5,8 +5,7 @@ from importlib.resources import files
 from jinja2 import Template
 
 from spinal_golden.code.config import Config
-from spinal_rtl.link_ports import COUNTER_BITS, COUNTERS, LINK_CORES, SETTINGS
-from spinal_rtl.ports import CORES
+from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs, streams_of
 
 
 def harness(config: Config, core: str) -> str:
@@ -15,8 +14,8 @@ def harness(config: Config, core: str) -> str:
     outputs: list[tuple[str, int]] = []
     if core in LINK_CORES:
         inputs += [(setting.name, setting.width) for setting in SETTINGS[core]]
-        outputs += [("idle", 1), *((f"count_{name}", COUNTER_BITS) for name in COUNTERS[core])]
-    for stream in (CORES | LINK_CORES)[core](config).values():
+        outputs += plain_outputs(config, core).items()
+    for stream in streams_of(config, core).values():
         forward, backward = (inputs, outputs) if stream.is_input else (outputs, inputs)
         signals = {"tvalid": 1, **stream.payload}
         forward += [(f"{stream.name}_{name}", width) for name, width in signals.items()]

@@ -1,7 +1,7 @@
 """The one configuration that feeds the golden codec, the RTL and the testbench."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from spinal_golden.support.errors import SpinalError
 
@@ -41,6 +41,7 @@ CHOICES: dict[str, tuple[str, ...] | tuple[int, ...]] = {
     "symbols_per_beat": (1, 2),
     "search": ("beam", "stack"),
     "passes_per_clock": (0, 1, 2, 4),
+    "group_blocks": (1, 2, 4, 8, 16, 32),
 }
 
 
@@ -82,6 +83,8 @@ class Config:
     passes_per_clock: int = 0  # 0 derives it: see `batch`
     store_pages: int = 0  # 0 gives every context room for `max_passes`
     parallel_attempts: int = 0  # 0 gives every context room for a search
+    # The link: both ends agree on this, on `contexts` and on `store_pages`.
+    group_blocks: int = 1
 
     def __post_init__(self) -> None:
         for key, (low, high) in RANGES.items():
@@ -106,6 +109,11 @@ class Config:
             raise SpinalError(
                 f"store_pages = {self.store_pages} cannot hold one block: max_passes = "
                 f"{self.max_passes} takes {self.block_pages} pages of {PAGE_PASSES} passes"
+            )
+        if self.contexts % self.group_blocks:
+            raise SpinalError(
+                f"contexts must be a multiple of group_blocks = {self.group_blocks}, as each block "
+                f"of a group takes one, and {self.contexts} is not"
             )
         if self.search == "stack":
             self._check_stack_search()
@@ -232,3 +240,17 @@ PRESETS: dict[str, Config] = {
         search="stack", stack=64, effort=1024, sample_bits=10, passes_per_clock=4, contexts=12
     ),
 }
+# Whole links, with the code of `stack`: for an ECP5-85F, and for a 25F.
+PRESETS["link"] = replace(
+    PRESETS["stack"], group_blocks=16, contexts=256, store_pages=128, parallel_attempts=48
+)
+PRESETS["link25"] = replace(
+    PRESETS["stack"],
+    group_blocks=8,
+    contexts=64,
+    store_pages=48,
+    parallel_attempts=16,
+    stack=16,
+    passes_per_clock=1,
+    symbols_per_beat=1,
+)

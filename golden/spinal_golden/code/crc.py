@@ -20,11 +20,14 @@ def byte_table(width: int) -> tuple[int, ...]:
     return tuple(table)
 
 
-def crc_bytes(data: bytes, width: int) -> bytes:
-    """The CRC of `data` as it is appended, high byte first; empty for a width of 0."""
+def crc_bytes(data: bytes, width: int, seed: int = 0) -> bytes:
+    """The CRC of `data` as it is appended, high byte first; empty for a width of 0.
+
+    `seed` is XORed into the register's start.
+    """
     if not width:
         return b""
-    table, register, mask = byte_table(width), CRCS[width].start, 2**width - 1
+    table, register, mask = byte_table(width), CRCS[width].start ^ seed, 2**width - 1
     for byte in data:
         register = (register << 8 & mask) ^ table[register >> (width - 8) ^ byte]
     return register.to_bytes(width // 8, "big")

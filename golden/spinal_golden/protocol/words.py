@@ -1,4 +1,4 @@
-"""The two control words."""
+"""The two control words. The fields that only groups have are 0 without them."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -17,6 +17,21 @@ class Header(NamedTuple):
     round: int = 0
     length: int = 0
     ends: int = 0
+    last: int = 0
+    mask: int = 0
+    start: int = 0
+    stop: int = 0
+    need: int = 0
+
+    @property
+    def blocks(self) -> list[int]:
+        """The places in the group of the blocks that the burst carries."""
+        return places(self.mask or 1)
+
+    @property
+    def group(self) -> tuple[int, int, int, int]:
+        """What all headers of one group have in common."""
+        return self.number, self.length, self.ends, self.last
 
 
 class Feedback(NamedTuple):
@@ -28,13 +43,21 @@ class Feedback(NamedTuple):
     number: int = 0
     turn: int = 0
     base: int = 0
+    mask: int = 0
+    failed: int = 0
+    lack: int = 0
+    worth: int = 0
+
+
+def places(mask: int) -> list[int]:
+    return [place for place in range(mask.bit_length()) if mask >> place & 1]
 
 
 def pack(word: Header | Feedback, widths: Mapping[str, int]) -> int:
     """A word's bits, with its first field lowest."""
     bits = 0
-    for value, width in zip(reversed(word), reversed(list(widths.values())), strict=True):
-        bits = bits << width | value
+    for name, width in reversed(list(widths.items())):
+        bits = bits << width | getattr(word, name)
     return bits
 
 
@@ -45,8 +68,3 @@ def unpack(bits: int, widths: Mapping[str, int]) -> list[int]:
         bits, value = divmod(bits, 1 << width)
         values.append(value)
     return values
-
-
-def scrambled(payload: bytes, round: int) -> bytes:
-    """A payload as a round sends it. Scrambling it again restores it."""
-    return bytes(byte ^ round for byte in payload)

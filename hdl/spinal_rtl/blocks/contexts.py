@@ -6,12 +6,14 @@ from typing import TypeVar
 from myhdl import always, always_comb
 
 from spinal_rtl.blocks.hierarchy import Processes, block, module
-from spinal_rtl.blocks.memory import WritePort, register_file
-from spinal_rtl.blocks.queue import credit_queue, handshake
-from spinal_rtl.blocks.registers import delayed, hold
+from spinal_rtl.blocks.memory import WritePort, array, register_file
+from spinal_rtl.blocks.queue import Handshake, credit_queue, handshake
+from spinal_rtl.blocks.registers import delayed, held, hold
 from spinal_rtl.blocks.stages import Stages
-from spinal_rtl.blocks.wires import Domain, Record, Wire, Wires, bus, flag, like
-from spinal_rtl.blocks.wiring import extracted, packed, unpack
+from spinal_rtl.blocks.wires import ABSENT, Domain, Record, Wire, Wires, bus, flag, like
+from spinal_rtl.blocks.wiring import connect, extracted, packed, unpack
+
+MOST_IN_ONE_CLOCK = 64  # contexts; a choice among more is too slow for one clock
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,79 @@ def _look_up_now(marked: Wire, context: Wire, target: Wire) -> Processes:
     return choose, gather
 
 
+@block
+def _look_up_in_a_stage(
+    domain: Domain,
+    busy: Wire,
+    *,
+    closing: Event,
+    released: Event,
+    queued: Handshake,
+    oldest: AnyBeat,
+    waiting: Handshake,
+    head: AnyBeat,
+    is_busy: Wire,
+) -> Processes:
+    """Pass beats through one more stage, so that the choice among many marks has two clocks."""
+    low_bits = (len(head.context) + 1) // 2
+    from_row = like(busy)  # the marks, from the start of the row of `oldest` up
+    oldest_row = extracted(from_row, 0, 2**low_bits)
+    row = held(domain, waiting.ready, oldest_row)  # the marks of the head's row, as they were
+    column = extracted(head.context, 0, low_bits)  # the head's place in it
+    was_closed = flag()  # the head's context became busy while its row was read
+    was_released = flag()  # it has been released since
+    is_released = flag()  # it is released now
+    hold(domain, waiting.ready, oldest, head)
+    connect(waiting.ready, queued.ready)
+
+    @always_comb
+    def choose_row() -> None:
+        from_row.next = busy >> (oldest.context >> low_bits << low_bits)
+        is_released.next = released.valid and released.context == head.context
+
+    @always_comb
+    def look_up() -> None:
+        is_busy.next = (row[column] or was_closed) and not was_released and not is_released
+
+    @always(domain.clk.posedge)
+    def move() -> None:
+        was_released.next = not waiting.ready and (was_released or is_released)
+        if waiting.ready:
+            waiting.valid.next = queued.valid
+            was_closed.next = closing.valid and closing.context == oldest.context
+        if not domain.rstn:
+            waiting.valid.next = False
+
+    return choose_row, look_up, move
+
+
+@block
+def _read_ahead(
+    domain: Domain, write: WritePort, *, earlier: Wire, fetch: Event, stored: Wire
+) -> Processes:
+    """Read a RAM two clocks before the fetch, and make up for the two writes that this misses."""
+    old = like(stored)  # the record as the RAM had it
+    last_written = delayed(domain, write.data)
+    recent = like(stored)  # the newer of those writes that is to the same context
+    in_first = flag()  # the earlier write is to that context
+    in_second = flag()  # the later one is
+    is_recent = flag()  # either is
+    array(domain, 2 ** len(earlier), write=write, address=earlier, data=old).named("records")
+
+    @always(domain.clk.posedge)
+    def watch() -> None:
+        in_first.next = write.enable and write.address == earlier
+        in_second.next = fetch.valid and fetch.context == earlier
+        is_recent.next = in_first or in_second
+        recent.next = write.data if in_second else last_written
+
+    @always_comb
+    def choose() -> None:
+        stored.next = recent if is_recent else old
+
+    return watch, choose
+
+
 @module
 def context_state(
     domain: Domain,
@@ -127,6 +202,7 @@ def context_state(
     fresh: Wires,
     before: Wires,
     after: Wires,
+    earlier: Wire = ABSENT,
 ) -> Processes:
     """Keep a record for each context, for a loop that may update one of them in every clock.
 
@@ -135,15 +211,19 @@ def context_state(
     restart, fresh:  in; with `fetch`, start that context again from this record
     before:          out; a clock after `fetch`: `fresh`, or the context's last `after`
     after:           in; with `before`, its new record, which a fetch in the same clock finds
+    earlier:         in, optional; `coming`, a clock earlier, which lets the records lie in a RAM
     """
     start = packed(fresh)  # `fresh`, packed
     written = packed(after)  # `after`, packed
-    stored = like(start)  # the fetched context's record, from the register file
+    stored = like(start)  # the fetched context's record
     word = like(start)  # `before`, packed
     repeats = flag()  # this fetch is of the context that is being written
     update = delayed(domain, fetch)  # the context that is being written
     write = WritePort(enable=update.valid, address=update.context, data=written)
-    register_file(domain, write=write, address=fetch.context, data=stored)
+    if earlier is ABSENT:
+        register_file(domain, write=write, address=fetch.context, data=stored)
+    else:
+        _read_ahead(domain, write, earlier=earlier, fetch=fetch, stored=stored)
     unpack(word, before)
 
     @always(domain.clk.posedge)
@@ -187,8 +267,11 @@ def gate(
     entry = delayed(domain, offered, stages["port"])
     waiting = handshake()  # the queue of beats
     head = like(offered)  # its head, which is the next `beat`
+    is_large = 2 ** len(beat.context) > MOST_IN_ONE_CLOCK
+    queued = handshake() if is_large else waiting  # the queue, before any further stage
+    oldest = like(head) if is_large else head  # its head
     credit_queue(
-        domain, stages.latency, room=room, push=arrived, entry=entry, out=waiting, head=head
+        domain, stages.latency, room=room, push=arrived, entry=entry, out=queued, head=oldest
     ).named("beats")
     hold(domain, waiting.ready, head, beat)
     closing = Event(valid=flag(), context=beat.context)  # a beat with `last` passes
@@ -198,8 +281,21 @@ def gate(
     will_block = flag()  # `blocked`, for the next clock
     stopped = flag()  # it is blocked, or the gate is paused
     head_is_busy = flag()  # the head's context is busy
-    _look_up_now(busy, head.context, head_is_busy)
     released = delayed(domain, release)
+    if is_large:
+        _look_up_in_a_stage(
+            domain,
+            busy,
+            closing=closing,
+            released=released,
+            queued=queued,
+            oldest=oldest,
+            waiting=waiting,
+            head=head,
+            is_busy=head_is_busy,
+        ).named("stage")
+    else:
+        _look_up_now(busy, head.context, head_is_busy)
 
     @always_comb
     def admit() -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from myhdl import always, always_comb
 
 from spinal_rtl.blocks.axis import Axis
-from spinal_rtl.blocks.contexts import Event, context_state, mark_table
+from spinal_rtl.blocks.contexts import MOST_IN_ONE_CLOCK, Event, context_state, mark_table
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.puncture import Cursor, advance, new_cursor
 from spinal_rtl.blocks.queue import Handshake, handshake
@@ -90,6 +90,7 @@ def intake(
         fresh=fresh,
         before=before,
         after=after,
+        earlier=coming if sizes.ids > MOST_IN_ONE_CLOCK else ABSENT,
     )
     max_passes = sizes.config.max_passes
     advance(max_passes, top=before.top, count=placed.count, now=before.cursor, then=after.cursor)

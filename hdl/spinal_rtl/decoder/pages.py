@@ -11,18 +11,21 @@ from myhdl import always, always_comb
 
 from spinal_golden.code.config import PAGE_PASSES
 from spinal_rtl.blocks.contexts import Event, context_state
-from spinal_rtl.blocks.hierarchy import Processes, module
+from spinal_rtl.blocks.hierarchy import Processes, label, module
 from spinal_rtl.blocks.memory import WritePort, register_file
 from spinal_rtl.blocks.registers import delay, delayed
 from spinal_rtl.blocks.stages import Stages
 from spinal_rtl.blocks.wires import ABSENT, Domain, Record, Wire, bus, flag, like
-from spinal_rtl.blocks.wiring import connect, packed, unpacked, zeros
+from spinal_rtl.blocks.wiring import extracted, packed, unpacked, zeros
 from spinal_rtl.decoder.records import Arrival
 from spinal_rtl.decoder.starter import Fate
 from spinal_rtl.sizes import Sizes, log2
 
-_STAGES = Stages(classify=1, fetch=1, allot=1)
+ALLOTTER_LATENCY = Stages(read=2, fetch=1).latency
+_STAGES = Stages(classify=1, fetch=ALLOTTER_LATENCY, allot=1)
 PAGER_LATENCY = _STAGES.latency
+# The links lie in register files this narrow, so that no tool moves them into slow block RAM.
+_COLUMN_BITS = 4
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,6 @@ def allotter(
     domain: Domain,
     pages: int,
     *,
-    coming: Wire,
     claim: Claim,
     page: Wire,
     former_page: Wire,
@@ -75,9 +77,8 @@ def allotter(
 ) -> Processes:
     """Give pages to blocks and take them back, with one claim in every clock.
 
-    coming:             in; the context of the next clock's claim
     claim:              in
-    page, former_page:  out; a clock later, the block's newest page after the claim, and before it
+    page, former_page:  out; `ALLOTTER_LATENCY` later, the block's newest page, and that before
     fate:               out; with them; a block that starves gives back all that it had
 
     A block that replaces another, and needs a page at once, keeps the other's newest.
@@ -86,27 +87,37 @@ def allotter(
     before = _Holding(flag(), flag(), like(page), like(page), former_page, like(fate))
     after = _Holding(flag(), flag(), like(page), like(page), page, fate)
     nothing = zeros(before)
-    fetch = Event(claim.valid, claim.context)
+    coming = delayed(domain, claim.context)
+    fetch = delayed(domain, Event(claim.valid, claim.context), ALLOTTER_LATENCY - 1)
+    unknown = delayed(domain, claim.unknown, ALLOTTER_LATENCY - 1)
     context_state(
         domain,
         coming=coming,
         fetch=fetch,
-        restart=claim.unknown,
+        restart=unknown,
         fresh=nothing,
         before=before,
         after=after,
+        earlier=claim.context,
     )
-    first = delayed(domain, claim.first, reset=True)  # the claim's flags, timed for `before`
-    needs = delayed(domain, claim.needs, reset=True)
-    finishes = delayed(domain, claim.finishes, reset=True)
+    first = delayed(domain, claim.first, ALLOTTER_LATENCY, reset=True)  # timed for `before`
+    is_claim = delayed(domain, fetch.valid, reset=True)
+    needs = delayed(domain, claim.needs, ALLOTTER_LATENCY, reset=True)
+    finishes = delayed(domain, claim.finishes, ALLOTTER_LATENCY, reset=True)
 
     free = _Link(like(page), exists=flag(), unused=flag())  # the first free page
     linked = replace(free, unused=flag())  # what the block's chain is linked to
     write = WritePort(enable=flag(), address=like(page), data=packed(linked))
-    word = like(write.data)  # `second`, packed
-    register_file(domain, write=write, address=free.page, data=word).named("links")
+    lows = range(0, len(write.data), _COLUMN_BITS)
+    columns = [bus(min(_COLUMN_BITS, len(write.data) - low)) for low in lows]  # of `word`
+    for number, (low, column) in enumerate(zip(lows, columns, strict=True)):
+        part = label(f"written{number}", extracted(write.data, low, len(column)))
+        port = replace(write, data=part)
+        register_file(domain, write=port, address=free.page, data=column).named(f"links{number}")
+    word = packed(columns)  # `second`, packed
     second = unpacked(word, free)  # the second free page
-    keeps = flag()  # the new block keeps the old one's newest page
+    will_renew = flag()  # `renews`, as the claim comes in
+    renews = delayed(domain, will_renew, ALLOTTER_LATENCY, reset=True)  # a new block needs a page
     asks = flag()  # the block needs a free page
     takes = flag()  # it gets one
     gives_all = flag()  # all of its pages become free
@@ -114,7 +125,7 @@ def allotter(
 
     @always_comb
     def sort_claim() -> None:
-        keeps.next = needs and first and before.any
+        will_renew.next = claim.needs and claim.first
         asks.next = needs and (
             (first and not before.any) or (not first and not before.fate.starved)
         )
@@ -128,7 +139,7 @@ def allotter(
 
     @always_comb
     def follow_block() -> None:
-        gives.next = gives_all or (keeps and before.several)
+        gives.next = gives_all or (renews and before.any and before.several)
         after.any.next = takes or (before.any and not gives_all)
         after.several.next = before.any if takes else before.several and not first
         after.previous.next = before.newest if takes else before.previous
@@ -139,8 +150,9 @@ def allotter(
 
     @always_comb
     def link() -> None:
-        write.enable.next = gives or (takes and before.any)
-        write.address.next = before.previous if keeps else before.newest
+        """Nothing follows a block's newest page, so its link may be written at every claim."""
+        write.enable.next = is_claim and before.any and (before.several or not renews)
+        write.address.next = before.previous if renews else before.newest
         linked.unused.next = free.unused and not takes
 
     @always(domain.clk.posedge)
@@ -188,7 +200,6 @@ def pager(
     opens = flag()  # the beat's first symbol begins a page
     spills = flag()  # its second symbol does
     next_pass = bus(sizes.passes_width + 1)  # in both cases, a pass on that page
-    coming = like(beat.context)  # the context of the next clock's claim
     claim = new_claim(sizes.id_width)
     page = bus(sizes.page_width)  # the block's newest page
     former_page = like(page)  # the same, before this beat
@@ -196,7 +207,6 @@ def pager(
     allotter(
         domain,
         sizes.config.store_pages,
-        coming=coming,
         claim=claim,
         page=page,
         former_page=former_page,
@@ -210,8 +220,7 @@ def pager(
     delay(domain, leaf, paging.leaf, _STAGES.rest("classify"))
     delay(domain, new_fate, fate)
     delay(domain, [page] * (sizes.beat - 1), paging.pages[1:])
-    first_page = like(page)  # that of the first symbol
-    connect(first_page, paging.pages[0])
+    first_page = paging.pages[0]
 
     @always_comb
     def find_edge() -> None:
@@ -228,12 +237,11 @@ def pager(
             and cursor.passes < max_passes - 1
         )
         next_pass.next = cursor.passes + 1
-        coming.next = finish.context if finish.valid else beat.context
 
     @always(domain.clk.posedge)
     def classify() -> None:
         claim.valid.next = domain.rstn and (beat.valid or finish.valid)
-        claim.context.next = coming
+        claim.context.next = finish.context if finish.valid else beat.context
         claim.unknown.next = beat.valid and not was_open
         claim.first.next = domain.rstn and beat.valid and first
         claim.needs.next = domain.rstn and beat.valid and (opens or spills)

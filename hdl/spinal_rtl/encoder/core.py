@@ -4,7 +4,7 @@ from spinal_rtl.blocks.axis import Axis
 from spinal_rtl.blocks.contexts import event
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import write_port
-from spinal_rtl.blocks.wires import Domain, Wire, flag
+from spinal_rtl.blocks.wires import ABSENT, Domain, Wire, flag, like
 from spinal_rtl.encoder.emitter import emitter
 from spinal_rtl.encoder.intake import intake
 from spinal_rtl.encoder.planner import planner
@@ -23,6 +23,7 @@ def encoder(
     s_axis_req: Axis,
     m_axis_sym: Axis,
     m_axis_status: Axis,
+    skip: Wire = ABSENT,  # in the sender: with a payload, the subpasses to pass over
 ) -> Processes:
     """A spinal encoder.
 
@@ -33,9 +34,9 @@ def encoder(
     payload = write_port(sizes.payload_words, 8)  # the bytes to keep
     spines = write_port(sizes.level_words, sizes.config.nu)  # the spine values to keep
     issued = flag()  # `command` is valid
-    command = new_command(sizes)  # from the intake: a whole payload, or a request
+    command = new_command(sizes, skip)  # from the intake: a whole payload, or a request
     hashed = flag()  # `hashed_command` is valid
-    hashed_command = new_command(sizes)  # the same, once its spine values are stored
+    hashed_command = like(command)  # the same, once its spine values are stored
     planned = flag()  # `burst` is valid
     burst = new_burst(sizes)  # the symbols that the command asks for
 
@@ -44,6 +45,7 @@ def encoder(
         sizes,
         message=s_axis_msg,
         request=s_axis_req,
+        skip=skip,
         release=release,
         payload=payload,
         issued=issued,

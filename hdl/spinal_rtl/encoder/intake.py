@@ -9,8 +9,8 @@ from spinal_rtl.blocks.axis import Axis
 from spinal_rtl.blocks.contexts import Beat, Event, context_state, gate, marks
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import WritePort
-from spinal_rtl.blocks.registers import delayed
-from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
+from spinal_rtl.blocks.registers import delay, delayed
+from spinal_rtl.blocks.wires import ABSENT, Domain, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import zeros
 from spinal_rtl.encoder.records import Command
 from spinal_rtl.ports import SUBPASSES_WIDTH
@@ -26,6 +26,7 @@ class _Input(Beat):
     is_request: Wire  # it is from `s_axis_req`
     octet: Wire  # a payload's byte
     subpasses: Wire  # how many to send
+    skip: Wire  # how many to pass over first; `ABSENT` but in the sender
 
 
 @module
@@ -69,6 +70,7 @@ def intake(
     payload: WritePort,
     issued: Wire,
     command: Command,
+    skip: Wire = ABSENT,
 ) -> Processes:
     """Store payload bytes, and issue a command for each tlast and each request.
 
@@ -76,6 +78,7 @@ def intake(
     release:           in; a context's command has been carried out, so its beats may pass again
     payload:           out; each byte that is kept
     issued, command:   out; with the last write of its payload, if it has one
+    skip:              in, optional; with `message`, for the command
 
     A beat passes three stages: it is `admitted`, its context's marks are looked up (`known`), and
     that context's count of bytes is fetched and moved on (`beat`).
@@ -88,6 +91,7 @@ def intake(
         is_request=flag(),
         octet=bus(8),
         subpasses=bus(SUBPASSES_WIDTH),
+        skip=skip,
     )
     push = flag()  # `offered` is valid
     room = flag()  # the gate can take a beat
@@ -110,6 +114,7 @@ def intake(
     known = delayed(domain, admitted)
     valid = delayed(domain, is_known, reset=True)
     beat = delayed(domain, known)
+    delay(domain, beat.skip, command.skip)
 
     beginning = Event(valid=flag(), context=admitted.context)  # a payload goes on after this byte
     ending = Event(valid=flag(), context=admitted.context)  # a payload ends

@@ -11,7 +11,7 @@ from spinal_rtl.blocks.memory import WritePort, array
 from spinal_rtl.blocks.puncture import residues
 from spinal_rtl.blocks.queue import handshake, queue
 from spinal_rtl.blocks.tables import looked_up
-from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
+from spinal_rtl.blocks.wires import ABSENT, Domain, Record, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import packed, unpacked
 from spinal_rtl.encoder.records import Burst, Command
 from spinal_rtl.sizes import Sizes, log2, width_of
@@ -75,6 +75,10 @@ def planner(
     residue = looked_up(sent.subpass, order, len(sent.subpass))  # that of the next subpass
     is_new = flag()  # the command brings a new payload, so its progress starts afresh
     wanted = like(command.subpasses)  # the subpasses that are still to be counted
+    can_skip = command.skip is not ABSENT
+    asked_skip = head.skip if can_skip else bus(1)  # the next command's
+    to_skip = like(asked_skip)  # the subpasses that are still to be passed over
+    is_skipping = flag()  # there are some
     subpass_size = like(top)  # the symbols in the next subpass
     has_extra = flag()  # that subpass takes one of the levels that do not divide evenly
 
@@ -87,6 +91,8 @@ def planner(
     @always(domain.clk.posedge)
     def plan() -> None:
         planned.next = False
+        if can_skip:
+            is_skipping.next = to_skip != 0
         if state == State.IDLE:
             burst.context.next = head.context
             burst.length.next = head.length
@@ -94,6 +100,8 @@ def planner(
             burst.symbols.next = 0
             is_new.next = head.new
             wanted.next = head.subpasses if head.refusal == 0 else 0
+            if can_skip:
+                to_skip.next = asked_skip
             if commands.valid:
                 state.next = State.FETCH
         elif state == State.FETCH:
@@ -123,9 +131,14 @@ def planner(
                 state.next = State.ADD
         else:
             # STATE_ADD. A subpass with no symbols does not count as one.
-            burst.symbols.next = burst.symbols + subpass_size
-            if subpass_size != 0:
-                wanted.next = wanted - 1
+            if can_skip and is_skipping:
+                to_skip.next = to_skip - (subpass_size != 0)
+                is_new.next = False
+                state.next = State.START
+            else:
+                burst.symbols.next = burst.symbols + subpass_size
+                wanted.next = wanted - (subpass_size != 0)
+                state.next = State.MEASURE
             # A subpass that takes place 0 ends the pass.
             if subpass_size > sent.place:
                 sent.place.next = burst.top
@@ -134,7 +147,6 @@ def planner(
             else:
                 sent.place.next = sent.place - subpass_size
                 sent.subpass.next = sent.subpass + 1
-            state.next = State.MEASURE
         if not domain.rstn:
             state.next = State.IDLE
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from spinal_rtl.blocks.puncture import Cursor, new_cursor
-from spinal_rtl.blocks.wires import Record, Wire, bus, flag
+from spinal_rtl.blocks.wires import ABSENT, Record, Wire, bus, flag, like
 from spinal_rtl.ports import REFUSAL_WIDTH, SUBPASSES_WIDTH
 from spinal_rtl.sizes import Sizes
 
@@ -17,15 +17,17 @@ class Command(Record):
     length: Wire
     subpasses: Wire  # how many to send
     refusal: Wire  # why the input is turned down, or 0
+    skip: Wire  # the subpasses to pass over first; `ABSENT` but in the sender
 
 
-def new_command(sizes: Sizes) -> Command:
+def new_command(sizes: Sizes, skip: Wire = ABSENT) -> Command:
     return Command(
         context=bus(sizes.id_width),
         new=flag(),
         length=bus(sizes.length_width),
         subpasses=bus(SUBPASSES_WIDTH),
         refusal=bus(REFUSAL_WIDTH),
+        skip=like(skip),
     )
 
 

@@ -4,7 +4,7 @@ from myhdl import always, always_comb, concat
 
 from spinal_rtl.blocks.hierarchy import Processes, block, module
 from spinal_rtl.blocks.queue import Handshake, queue
-from spinal_rtl.blocks.wires import Domain, Wire, Wires, bus, flag, wires
+from spinal_rtl.blocks.wires import Domain, Wire, Wires, bus, flag, like, wires
 from spinal_rtl.link_ports import IDLE_CLOCKS
 from spinal_rtl.sizes import log2
 
@@ -61,19 +61,73 @@ def buffer(
 
 
 @block
-def schedule(domain: Domain, *, start: Wire, at: Wire, resting: Wire) -> Processes:
+def schedule(
+    domain: Domain,
+    *,
+    start: Wire,
+    at: Wire,
+    resting: Wire,
+    stay: Wire | bool = False,
+    jump: Wire | bool = False,
+    landing: int = 0,
+) -> Processes:
     """Time one event after another: `at[n]` is high n + 1 clocks after `start`.
 
-    `resting` is high from the clock after the last of those until the next `start`.
+    `resting` is high from the clock after the last of those until the next `start`. A clock with
+    `stay` is repeated, and one with `jump` is followed by `at[landing]`.
     """
     last = len(at) - 1
 
     @always(domain.clk.posedge)
     def advance() -> None:
-        at.next = concat(at[last:], start) if domain.rstn else 0
+        if not domain.rstn:
+            at.next = 0
+        elif jump:
+            at.next = 1 << landing
+        elif not stay:
+            at.next = concat(at[last:], start)
         resting.next = not domain.rstn or at[last] or (resting and not start)
 
     return advance
+
+
+@module
+def round_robin(
+    domain: Domain, *, waiting: Wire, can_start: Wire, starts: Wire, choice: Wire, taken: Wire
+) -> Processes:
+    """Serve several kinds of event in turn, so that a flood of one cannot starve another.
+
+    waiting:    in; a bit for each kind that has an event; it may fall only well before `can_start`
+    can_start:  in; low for at least four clocks after each start
+    starts:     out; an event starts in the next clock
+    choice:     out; one-hot, with `starts`: its kind
+    taken:      out; the same, for one clock, a clock later
+    """
+    wants = like(waiting)  # `waiting`, a clock later
+    behind = like(waiting)  # the kinds that come after the one that was served last
+    eligible = like(waiting)  # those of them that wait, or else all that wait
+    has_choice = flag()  # some kind is chosen, and still waits
+
+    @always_comb
+    def narrow() -> None:
+        eligible.next = wants if wants & behind == 0 else wants & behind
+        has_choice.next = choice & wants != 0
+
+    @always_comb
+    def start() -> None:
+        starts.next = can_start and has_choice
+
+    @always(domain.clk.posedge)
+    def choose() -> None:
+        wants.next = waiting if domain.rstn else 0
+        choice.next = eligible ^ (eligible & eligible - 1)
+        taken.next = choice if domain.rstn and starts else 0
+        if not domain.rstn:
+            behind.next = 0
+        elif taken != 0:
+            behind.next = ~taken ^ (taken - 1)
+
+    return narrow, start, choose
 
 
 @block

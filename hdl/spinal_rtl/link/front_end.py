@@ -6,7 +6,8 @@ from myhdl import always, always_comb, concat
 
 from spinal_golden.code.config import MAX_WEIGHT, WEIGHT_BITS, Config
 from spinal_golden.protocol.constants import SNR_BITS
-from spinal_rtl.blocks.axis import Axis, read_field, write_fields
+from spinal_golden.protocol.worth import worths
+from spinal_rtl.blocks.axis import Axis, read_field
 from spinal_rtl.blocks.hierarchy import Processes, label, module
 from spinal_rtl.blocks.queue import Handshake
 from spinal_rtl.blocks.registers import delay, delayed
@@ -15,9 +16,9 @@ from spinal_rtl.blocks.tables import looked_up
 from spinal_rtl.blocks.wires import Domain, Wire, bus, flag, like
 from spinal_rtl.blocks.wiring import unpack
 from spinal_rtl.link.common import buffer
-from spinal_rtl.link.records import Arrival, Header
+from spinal_rtl.link.meter import meter
+from spinal_rtl.link.records import Arrival, Header, on_air
 from spinal_rtl.link_ports import receiver_streams
-from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
 
 _SCALING = Stages(port=1, times_seven=1, rounding=1, clip=1)
@@ -68,6 +69,14 @@ def scaler(
 
 
 @module
+def appraiser(domain: Domain, sizes: Sizes, *, quality: Wire, worth: Wire) -> Processes:
+    """Look up what a symbol is worth to the decoder, in 256ths of a bit, four clocks later."""
+    late_quality = delayed(domain, quality)  # its SNR, or else its weight
+    entry = looked_up(late_quality, worths(sizes.config), len(worth))
+    delay(domain, entry, worth, _SCALING.rest("port"))
+
+
+@module
 def front_end(
     domain: Domain,
     sizes: Sizes,
@@ -77,39 +86,50 @@ def front_end(
     header: Header,
     arriving: Handshake,
     arrival: Arrival,
+    worth: Wire,
 ) -> Processes:
     """Take a beat a clock from the air, and queue the headers and the beats apart.
 
     air:                in; `tready` falls only when a queue is full
     heard, header:      out; one for each burst or poll
     arriving, arrival:  out; every beat, a poll's too
+    worth:              out; with groups, what a symbol is worth now
     """
     config, latency = sizes.config, _SCALING.latency
-    layout = receiver_streams(config)["s_axis_air"].data
+    layout, is_real = receiver_streams(config)["s_axis_air"].data, config.metric == "euclid"
+    slots = config.symbols_per_beat
     takes = flag()  # a beat moves in this clock
     opens = flag()  # the beat of the clock before was its burst's first
     in_burst = flag()  # a burst has begun and not ended
     beat_room = flag()  # in the queue of beats
     header_room = flag()  # in the queue of headers
     empty = like(arrival.empty)  # how many symbol slots hold nothing
-    offered = like(header)  # the header on the port
+    offered = like(on_air(sizes, header))  # the header on the port
     unpack(air.tuser, (empty, offered))
-    beat = Arrival(like(arrival.data), *delayed(domain, (empty, air.tlast), latency))
-    if config.metric == "euclid":
-        slots = []
-        for slot in range(config.symbols_per_beat):
-            value, snr = (read_field(layout, air.tdata, name, slot) for name in ("value", "snr"))
-            sample = label(f"sample{slot}", bus(config.sample_bits))
-            weight = label(f"weight{slot}", bus(WEIGHT_BITS))
-            scaler(domain, sizes, value=value, snr=snr, sample=sample, weight=weight).named(
+    beat = like(arrival)  # what joins the queue of beats
+    delay(domain, (empty, air.tlast), (beat.empty, beat.last), latency)
+    for slot in range(slots):
+        sample, weight = beat.samples[slot], beat.weights[slot]
+        value, quality = (read_field(layout, air.tdata, one.name, slot) for one in layout.fields)
+        label(f"value{slot}", value)
+        label(f"quality{slot}", quality)  # its SNR, or else its weight
+        if is_real:
+            scaler(domain, sizes, value=value, snr=quality, sample=sample, weight=weight).named(
                 f"scaler{slot}"
             )
-            slots.append({"sample": sample, "weight": weight})
-        write_fields(decoder_streams(config)["s_axis_sym"].data, slots, beat.data)
-    else:
-        delay(domain, air.tdata, beat.data, latency)
+        else:
+            delay(domain, (value, quality), (sample, weight), latency)
+        if beat.worths:
+            appraiser(domain, sizes, quality=quality, worth=beat.worths[slot]).named(
+                f"appraiser{slot}"
+            )
     pushed = delayed(domain, takes, latency, reset=True)  # a scaled beat reaches its queue
     new_header = delayed(domain, offered)  # the header, timed for `opens`
+    is_first = delayed(domain, opens, latency - 1)  # `beat` is its burst's first
+    counts = flag()  # it has a symbol
+    hints = flag()  # it is a whole burst, and has none
+    if beat.worths:
+        meter(domain, sizes, counts=counts, hints=hints, sample=beat.worths[0], worth=worth)
     buffer(
         domain,
         _BEATS,
@@ -121,12 +141,21 @@ def front_end(
         head=arrival,
     ).named("beats")
     buffer(
-        domain, _HEADERS, 2, room=header_room, push=opens, entry=new_header, out=heard, head=header
+        domain,
+        _HEADERS,
+        2,
+        room=header_room,
+        push=opens,
+        entry=new_header,
+        out=heard,
+        head=on_air(sizes, header),
     ).named("headers")
 
     @always_comb
     def steer() -> None:
         takes.next = air.tvalid and air.tready
+        counts.next = pushed and beat.empty < slots
+        hints.next = pushed and beat.empty >= slots and is_first and beat.last
 
     @always(domain.clk.posedge)
     def follow() -> None:

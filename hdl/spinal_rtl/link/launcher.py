@@ -10,7 +10,7 @@ from spinal_rtl.blocks.queue import Handshake, credit_queue
 from spinal_rtl.blocks.registers import delayed
 from spinal_rtl.blocks.wires import Domain, Record, Wire, flag, like
 from spinal_rtl.blocks.wiring import pack
-from spinal_rtl.link.records import Departure, Header
+from spinal_rtl.link.records import Departure, Header, on_air
 from spinal_rtl.ports import encoder_streams
 from spinal_rtl.sizes import Sizes
 
@@ -36,24 +36,26 @@ def launcher(
     air: Axis,
     sent: Wire,
 ) -> Processes:
-    """Join each header to the encoder's next burst, or send it alone as a poll.
+    """Join each header to the encoder's symbols for its blocks, or send it alone.
 
-    departing, departure:  in; the headers
+    departing, departure:  in; a header for each block, and for each poll
     symbols:               in; the encoder's bursts, which keep the order of its inputs
     air:                   out; a beat a clock, from registers
     sent:                  out; the symbols to count in this clock
+
+    Each block begins a beat. So before another block, a slot that holds nothing counts as a symbol.
     """
     layout, slots = encoder_streams(sizes.config)["m_axis_sym"].user, sizes.config.symbols_per_beat
     assert layout
+    has_groups = sizes.config.group_blocks > 1
     unfilled = read_field(layout, symbols.tuser, "empty")  # how many symbol slots hold nothing
     room = flag()  # the output's queue can take one more beat
     push = flag()  # a beat joins it
-    skipped = flag()  # this header's unwanted burst has been thrown away
-    skipping = flag()  # it is being thrown away
+    goes_on = flag()  # another block of the burst follows this one
     points = like(air.tdata)  # of the beat that joins; zeros in a poll
     empty = like(unfilled)  # how many of its symbol slots hold nothing
     last = flag()  # it ends its burst
-    header = delayed(domain, departure.header)  # its header
+    header = delayed(domain, on_air(sizes, departure.header))  # its header
     leaving = _Beat(air.tdata, air.tlast, like(empty), like(header))  # the beat on the port
     credit_queue(
         domain,
@@ -68,30 +70,18 @@ def launcher(
 
     @always_comb
     def steer() -> None:
-        skipping.next = departure.skips and not skipped
-        symbols.tready.next = room and departing.valid and not departure.is_poll
-
-    @always_comb
-    def finish() -> None:
-        departing.ready.next = room and (
-            departure.is_poll or (symbols.tvalid and symbols.tlast and not skipping)
-        )
+        goes_on.next = not departure.is_last
+        symbols.tready.next = room and departing.valid and not departure.is_bare
+        departing.ready.next = room and (departure.is_bare or (symbols.tvalid and symbols.tlast))
 
     @always(domain.clk.posedge)
     def join() -> None:
         push.next = (
-            domain.rstn
-            and room
-            and departing.valid
-            and (departure.is_poll or (symbols.tvalid and not skipping))
+            domain.rstn and room and departing.valid and (departure.is_bare or symbols.tvalid)
         )
-        points.next = 0 if departure.is_poll else symbols.tdata
-        empty.next = slots if departure.is_poll else unfilled
-        last.next = departure.is_poll or symbols.tlast
+        points.next = 0 if departure.is_bare else symbols.tdata
+        empty.next = slots if departure.is_bare else (0 if has_groups and goes_on else unfilled)
+        last.next = departure.is_bare or (symbols.tlast and not (has_groups and goes_on))
         sent.next = slots - empty if domain.rstn and push else 0
-        if not domain.rstn:
-            skipped.next = False
-        elif symbols.tvalid and symbols.tready and symbols.tlast:
-            skipped.next = skipping
 
-    return steer, finish, join
+    return steer, join

@@ -15,13 +15,13 @@ from spinal_rtl.sizes import Sizes
 
 @dataclass(frozen=True)
 class Window(Record):
-    """The blocks that are under way. The controller drives the first three fields."""
+    """The groups that are under way. The dispatcher drives the first three fields."""
 
-    begins: Wire  # block `number` is being sent for the first time
-    number: Wire  # of the next block
-    base: Wire  # the oldest block that the receiver may not have delivered
-    room: Wire  # the receiver can hold block `number`; it lags `number` by two clocks
-    behind: Wire  # some blocks before `base` have not been counted yet
+    begins: Wire  # group `number` is being sent for the first time
+    number: Wire  # of the next group
+    base: Wire  # the oldest group that the receiver may not have delivered
+    room: Wire  # the receiver can hold group `number`; it lags `number` by two clocks
+    behind: Wire  # some groups before `base` have not been counted yet
     owing: Wire  # some packets are neither delivered nor dropped
 
 
@@ -49,17 +49,17 @@ def ledger(
     taken, discarded:    in; from the cutter
     delivered, dropped:  out; high for a clock for each packet; a flush drops all that are owed
 
-    It follows `window.base` at one block in four clocks, which gives its RAM time to answer.
+    It follows `window.base` at one group in four clocks, which gives its RAM time to answer.
     """
     protocol = Protocol(sizes.config)
     window_size, slot_bits = protocol.window, protocol.slot_bits
-    counted = like(window.base)  # the oldest block that has not been counted as delivered
-    outstanding = like(window.base)  # the blocks from that one on
+    counted = like(window.base)  # the oldest group that has not been counted as delivered
+    outstanding = like(window.base)  # the groups from that one on
     phase = bus(2)  # counts the four clocks of a step
     owed = bus(slot_bits + 1)  # the packets that are taken, and neither delivered nor dropped
-    steps = flag()  # block `counted` is counted now
+    steps = flag()  # group `counted` is counted now
     dropping = flag()  # a flush drops one of the packets that are owed
-    did_end = flag()  # block `counted` is its packet's last
+    did_end = flag()  # group `counted` is its packet's last
     write = WritePort(window.begins, extracted(window.number, 0, slot_bits), ends)
     counted_slot = extracted(counted, 0, slot_bits)  # its place in the RAM
     array(domain, window_size, write=write, address=counted_slot, data=did_end).named("ends")

@@ -9,44 +9,48 @@ from spinal_golden.protocol.constants import SESSION_BITS, Carries, Protocol, Sa
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import WritePort, array
 from spinal_rtl.blocks.queue import Handshake
-from spinal_rtl.blocks.registers import delay, held
+from spinal_rtl.blocks.registers import delay, held, hold
 from spinal_rtl.blocks.stages import Stages
+from spinal_rtl.blocks.tables import looked_up
 from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
-from spinal_rtl.blocks.wiring import connect, extract, extracted, packed, unpacked
-from spinal_rtl.link.common import schedule
+from spinal_rtl.blocks.wiring import connect, extracted, packed, unpack
+from spinal_rtl.link.collector import Destination
+from spinal_rtl.link.common import round_robin, schedule
+from spinal_rtl.link.inspector import Kind, Listening, State, inspector
 from spinal_rtl.link.records import (
     Delivery,
     Feedback,
     Header,
     Held,
+    Meal,
     ReceiverCounts,
     Result,
     Ruling,
+    needed,
+    on_air,
 )
 from spinal_rtl.sizes import Sizes
 
 LAST_SESSION = 2**SESSION_BITS - 1
 
-# The window's RAM is read twice: for the header's block, and then for the next to deliver.
-_STAGES = Stages(fetch=2, compare=1, decide=1, store=1, look=2, deliver=1)
+# The window's RAM is read twice: for the header's group, and then for the next to deliver.
+_STAGES = Stages(fetch=2, compare=1, weigh=1, decide=1, store=1, look=2, deliver=1)
 
 
 class Stage(IntEnum):
     """The bits of `at`: the clock of an event in which each of its stages acts."""
 
     FETCH = _STAGES.before("fetch")  # the event is taken, and both RAMs are asked
-    COMPARE = _STAGES.before("compare")  # their words come, and meet the header
-    DECIDE = _STAGES.before("decide")  # the answer, the ruling and the context's new state
-    DELIVER = _STAGES.before("deliver")  # the block at the base leaves, if it is there
+    COMPARE = _STAGES.before("compare")  # their words come, and meet the header or the result
+    DECIDE = _STAGES.before("decide")  # the answer, the ruling and the process's new state
+    DELIVER = _STAGES.before("deliver")  # the group at the base leaves, if it is there
 
 
-class State(IntEnum):
-    """What a context is doing. Once it has answered, its state has that answer's code."""
+class Event(IntEnum):
+    """The bits of `choice`: the kinds of event."""
 
-    FREE = 0
-    DECODING = 1  # an attempt is under way
-    MORE = Says.MORE.value  # its last attempt failed
-    MISSED = Says.MISSED.value  # a poll has shown that a burst was lost
+    HEAR = 0
+    FED = 1
 
 
 @dataclass(frozen=True)
@@ -54,8 +58,9 @@ class Events(Record):
     """The responder's inputs. At most one is ready in a clock, and only if it is valid."""
 
     hear: Handshake  # a header
+    fed: Handshake  # the decoder has had a whole burst
     conclude: Handshake  # the end of an attempt
-    deliver: Handshake  # a block has left the window
+    deliver: Handshake  # a group has left the window
     reopen: Handshake  # the sweep is over, so the new session may start
 
 
@@ -64,20 +69,8 @@ class Closure(Record):
     """The end of a session, between the responder and the sweeper."""
 
     closing: Wire  # from the header that ends it until the new one opens
-    sweeping: Wire  # `slot` is to be emptied, and the context that its low bits name
+    sweeping: Wire  # `slot` is to be emptied, and the process that its low bits name
     slot: Wire  # counts through the window
-
-
-@dataclass(frozen=True)
-class Listening(Record):
-    """What the receiver remembers of a context."""
-
-    state: Wire  # FREE 0, DECODING 1, or the answer that it gave: MORE 2, MISSED 3
-    number: Wire  # the block's sequence number
-    turn: Wire  # that of its last header
-    round: Wire  # counts its restarts
-    length: Wire  # of its payload, in bytes
-    ends: Wire  # it is its packet's last
 
 
 @module
@@ -87,13 +80,16 @@ def responder(
     *,
     events: Events,
     header: Header,
+    meal: Meal,
     result: Result,
     closure: Closure,
     running: Wire,
+    up: Wire,
     room: Wire,
     ruled: Wire,
     ruling: Ruling,
-    slots: WritePort,
+    heard: Header,
+    destination: Destination,
     delivery: Delivery,
     delivering: Wire,
     speaks: Wire,
@@ -101,165 +97,216 @@ def responder(
     add: ReceiverCounts,
     busy: Wire,
 ) -> Processes:
-    """Act on headers, attempts and deliveries, one at a time, and in that priority.
+    """Act on headers, fed bursts, attempts and deliveries, one at a time and in turn.
 
-    events:                in; `header` goes with `hear`, and `result` with `conclude`
-    closure:               to and from the sweeper
-    running:               out; there is a session; the decoder's reset
-    room, ruled, ruling:   out; one for each header, which waits for `room`
-    slots:                 out; to the collector
-    delivery, delivering:  out; the next block in order, and that the deliverer has one
-    speaks, word:          out; at most one feedback word for each event
-    add:                   out; blocks, attempts, restarts and resets to count
-    busy:                  out; some block is undelivered, or the session is closing
+    events:                      in; `header`, `meal` and `result` go with the first three
+    closure:                     to and from the sweeper
+    running, up:                 out; there is a session; with groups, the sender has used it
+    room, ruled, ruling, heard:  out; one for each header, which waits for `room`
+    destination:                 out; to the collector
+    delivery, delivering:        out; the next group in order, and that the deliverer has one
+    speaks, word:                out; at most one feedback word for each event, but for its worth
+    add:                         out; blocks, attempts, restarts and resets to count
+    busy:                        out; some group is undelivered, or the session is closing
 
-    One RAM has a record for each context, of the block that it is hearing. The other is the window:
-    a slot for each decoded block that waits for its turn, at the low bits of its number.
+    One RAM has a record for each HARQ process, of the group that it is hearing. The other is the
+    window: a slot for each decoded group that waits for its turn, at the low bits of its number.
+    A group is answered once its burst has been fed, and every attempt on it has ended.
     """
     protocol = Protocol(sizes.config)
     window_size, slot_bits, most_untold = protocol.window, protocol.slot_bits, protocol.window // 4
+    has_groups, is_paged = protocol.has_groups, sizes.config.store_pages > 0
     at = bus(_STAGES.latency)  # one-hot: the clock of the event under way
     resting = flag()  # no event is under way
     starts = flag()  # an event starts in the next clock
     schedule(domain, start=starts, at=at, resting=resting)
-    heard = held(domain, resting, header)  # the event's header
-    decoded = held(domain, resting, result.decoded)  # the event's attempt has succeeded
+    may_hear = flag()  # a header waits, and there is room for its ruling
+    shakes = events.hear, events.fed, events.conclude, events.deliver, events.reopen
+    waiting = packed([may_hear, *(shake.valid for shake in shakes[1:])])  # the kinds with an event
+    choice = like(waiting)  # one-hot: the kind that is to start
+    taken = like(waiting)  # one-hot: the kind that has started
+    round_robin(
+        domain, waiting=waiting, can_start=resting, starts=starts, choice=choice, taken=taken
+    )
+    unpack(taken, [shake.ready for shake in shakes])
+    hold(domain, resting, on_air(sizes, header), on_air(sizes, heard))
+    eaten = held(domain, resting, meal)  # the event's burst, if it has been fed
+    ended = held(domain, resting, result)  # the event's attempt, if it has ended
     context = like(header.context)  # that of the event
     base = word.base
     session = word.session
 
-    block = Listening(  # the block that the event is about; its number and turn are the word's
-        state=bus(2),
-        number=word.number,
-        turn=word.turn,
-        round=like(header.round),
-        length=like(header.length),
-        ends=flag(),
+    group = Listening(  # the group that the event is about; its number and turn are the word's
+        *(bus(2), word.number, word.turn, *like((header.round, header.length)), flag()),
+        *(*like((header.last, header.mask, header.mask)), flag(), bus(len(word.failed) + 1)),
+        *like((word.failed, word.lack)),
     )
-    write = WritePort(flag(), word.context, packed(block))  # the record goes back to its RAM
+    stored = like(group)  # the process's record before the event
+    new_record, old_record = (needed(sizes, one, "last failed lack") for one in (group, stored))
+    write = WritePort(flag(), word.context, packed(new_record))  # the record goes back to its RAM
     stored_word = like(write.data)  # `stored`, packed
-    array(domain, sizes.ids, write=write, address=context, data=stored_word).named("contexts")
-    stored = unpacked(stored_word, block)  # the context's record before the event
-    lap = extracted(block.number, slot_bits, 1)  # marks the block's slot as full
-    to_hold = Held(lap, block.round, block.length, block.ends)
-    block_slot = extracted(block.number, 0, slot_bits)  # the block's place in the window
-    holding = WritePort(flag(), block_slot, packed(to_hold))  # a decoded block enters the window
-    sought = like(holding.address)  # the slot to read: the header's, and then the base's
+    processes = 2 ** len(context)
+    array(domain, processes, write=write, address=context, data=stored_word).named("processes")
+    unpack(stored_word, old_record)
+    lap = extracted(group.number, slot_bits, 1)  # marks the group's slot as full
+    to_hold = needed(sizes, Held(lap, group.length, group.ends, group.last), "last")
+    slot = extracted(group.number, 0, slot_bits)  # the group's place in the window
+    holding = WritePort(flag(), slot, packed(to_hold))  # a decoded group enters the window
+    sought = like(slot)  # the slot to read: the header's, and then the base's
     found_word = like(holding.data)  # `found`, packed
     array(domain, window_size, write=holding, address=sought, data=found_word).named("window")
-    found = unpacked(found_word, delivery.block)  # what that slot holds
-    delay(domain, found, delivery.block)
-    extract(base, 0, slot_bits, delivery.slot)
-    connect((write.enable, word.context, holding.address), slots)
-    connect((word.context, block.length), (ruling.context, ruling.length))
+    found = like(needed(sizes, delivery.group, "last"))  # what that slot holds
+    unpack(found_word, found)
+    delay(domain, found, needed(sizes, delivery.group, "last"))
+    connect((session, base), (delivery.session, delivery.number))
+    connect(
+        (word.context, slot, group.round),
+        (destination.context, destination.slot, destination.round),
+    )
 
     is_header = flag()  # the event is a header
+    is_meal = flag()  # the event is a burst that has been fed
     is_result = flag()  # the event is the end of an attempt
-    is_delivery = flag()  # the event is a block's leaving the window
+    is_delivery = flag()  # the event is a group's leaving the window
     is_reopening = flag()  # the event is the start of a new session
     offered = flag()  # the sender has not yet used this session
-    is_foreign = flag()  # the header is not of this session
-    is_ours = flag()  # the event is a header of this session, which is open
-    is_old = flag()  # the header's block is already decoded, or delivered
-    is_new_turn = flag()  # the header is the one that its context waits for
-    reach = like(base)  # how far the header's block is ahead of the base
-    next_turn = like(block.turn)  # the turn that the context waits for
-    undelivered = like(base)  # the blocks that are heard of, and not yet delivered
-    untold = like(base)  # the deliveries since the last feedback word
-    may_hear = flag()  # a header waits, and there is room for its ruling
-    may_conclude = flag()  # an attempt's result waits
+    is_up = up if has_groups else flag()
+    is_broken = flag()  # the pool has run out, which no right header can cause
+    kind = Kind(flag(), flag(), flag(), flag(), flag())  # what the header is
+    inspector(
+        domain,
+        sizes,
+        header=heard,
+        session=session,
+        base=base,
+        stored=stored,
+        lap=found.lap,
+        holds_base=delivering,
+        is_broken=is_broken,
+        kind=kind,
+    )
+    masks = [2 ** (last + 1) - 1 for last in range(sizes.config.group_blocks)]
+    whole_group = looked_up(group.last, masks, len(header.mask))  # a mask of all its blocks
+    is_answered = flag()  # the burst has been fed, and its last attempt has ended
+    is_complete = flag()  # every block of the group has decoded
+    is_ours = flag()  # the event is a sound header of this session, which is open
     accepts = flag()  # the header starts a new turn
     repeats = flag()  # the header has been answered, so it is answered again
-    closes = flag()  # the header shows that one end was reset, so the session ends
+    closes = flag()  # the header shows that the two ends disagree, so the session ends
+    tells_more = flag()  # the word, if there is one, says `more`
+    undelivered = like(base)  # the groups that are heard of, and not yet delivered
+    untold = like(base)  # the deliveries since the last feedback word
     is_due = flag()  # the sender should be told of the base
     previous = like(session)  # the session that the new one follows; after a reset, the header's
 
     @always_comb
     def steer() -> None:
         may_hear.next = events.hear.valid and room
-        may_conclude.next = events.conclude.valid and running
-        next_turn.next = stored.turn + 1
-        accepts.next = is_ours and not is_old and is_new_turn
-        repeats.next = is_ours and (is_old or (not is_new_turn and stored.state != State.DECODING))
-        closes.next = is_header and is_foreign and not offered and not closure.closing
+        is_ours.next = is_header and running and kind.is_ours
         previous.next = heard.session if session == 0 else session
+        closes.next = (
+            is_header
+            and not closure.closing
+            and ((kind.is_foreign and not offered) or (kind.is_ours and kind.contradicts))
+        )
 
     @always_comb
-    def start() -> None:
-        starts.next = resting and (
-            may_hear or may_conclude or events.deliver.valid or events.reopen.valid
+    def sort() -> None:
+        accepts.next = is_ours and not kind.contradicts and not kind.is_old and kind.is_new_turn
+        repeats.next = (
+            is_ours
+            and not kind.contradicts
+            and (kind.is_old or (not kind.is_new_turn and stored.state != State.DECODING))
+        )
+        tells_more.next = (is_answered and not is_complete) or (
+            is_ours and not kind.is_old and not kind.is_new_turn and stored.state == State.MORE
         )
 
     @always(domain.clk.posedge)
     def pick() -> None:
-        """Take the event with the highest priority, and remember its kind."""
-        events.hear.ready.next = False
-        events.conclude.ready.next = False
-        events.deliver.ready.next = False
-        events.reopen.ready.next = False
-        if resting and domain.rstn:
-            context.next = header.context if may_hear else result.context
-            if may_hear:
-                events.hear.ready.next = True
-            elif may_conclude:
-                events.conclude.ready.next = True
+        """Remember the event's kind and its process."""
+        if resting:
+            if choice[Event.HEAR]:
+                context.next = header.context
             else:
-                events.deliver.ready.next = events.deliver.valid
-                events.reopen.ready.next = events.reopen.valid
+                context.next = meal.context if choice[Event.FED] else result.context
         if at[Stage.FETCH]:
             is_header.next = events.hear.ready
+            is_meal.next = events.fed.ready
             is_result.next = events.conclude.ready
             is_delivery.next = events.deliver.ready
             is_reopening.next = events.reopen.ready
         sought.next = header.number[slot_bits:] if resting else base[slot_bits:]
 
     @always(domain.clk.posedge)
-    def compare() -> None:
+    def weigh() -> None:
         """Each of these settles by the stage that decides."""
-        reach.next = heard.number - base
-        is_foreign.next = heard.session != session or session == 0
-        is_ours.next = is_header and not is_foreign and running
-        is_old.next = reach >= window_size or found.lap == heard.number[slot_bits]
-        is_new_turn.next = stored.state == State.FREE or (
-            stored.state != State.DECODING and heard.turn == next_turn
-        )
+        is_answered.next = (is_meal or is_result) and group.is_fed and group.attempts == 0
+        is_complete.next = group.decoded == whole_group if has_groups else group.decoded == 1
         is_due.next = running and (untold >= most_untold or undelivered == 0)
 
     @always(domain.clk.posedge)
     def describe() -> None:
-        """Fill in the context's new record and the feedback word, whether or not they are used."""
+        """Fill in the process's new record and the feedback word, whether or not they are used."""
         if at[Stage.COMPARE]:
-            block.round.next = stored.round if is_result else heard.round
-            block.length.next = stored.length if is_result else heard.length
-            block.ends.next = stored.ends if is_result else heard.ends
-            if is_result or (is_header and not is_foreign):
+            group.round.next = heard.round if is_header else stored.round
+            group.length.next = heard.length if is_header else stored.length
+            group.ends.next = heard.ends if is_header else stored.ends
+            group.opened.next = 0 if stored.state == State.FREE else stored.opened
+            group.decoded.next = 0 if stored.state == State.FREE else stored.decoded
+            group.is_fed.next = is_meal or stored.is_fed
+            if is_meal:
+                group.attempts.next = stored.attempts + (eaten.attempts if has_groups else 1)
+            else:
+                group.attempts.next = stored.attempts - 1
+            if is_result and ended.decoded:
+                group.decoded.next = stored.decoded | 1 << ended.place if has_groups else 1
+            if has_groups:
+                group.last.next = heard.last if is_header else stored.last
+                group.failed.next = stored.failed + (is_result and not ended.decoded)
+                group.lack.next = eaten.lack if is_meal else stored.lack
+            if is_meal or is_result or (is_header and not kind.is_foreign):
                 word.context.next = context
-                block.number.next = stored.number if is_result else heard.number
-                block.turn.next = stored.turn if is_result else heard.turn
+                group.number.next = heard.number if is_header else stored.number
+                group.turn.next = heard.turn if is_header else stored.turn
             else:
                 word.context.next = 0
-                block.number.next = base
-                block.turn.next = 0
+                group.number.next = base if is_delivery else 0
+                group.turn.next = 0
         if at[Stage.DECIDE]:
             ruling.first.next = heard.carries == Carries.FIRST
-            if is_result:
-                block.state.next = State.FREE if decoded else State.MORE
-                word.says.next = Says.DECODED if decoded else Says.MORE
+            if is_answered:
+                group.state.next = State.FREE if is_complete else State.MORE
+                word.says.next = Says.DECODED if is_complete else Says.MORE
             else:
-                block.state.next = (
-                    State.MISSED if heard.carries == Carries.NOTHING else State.DECODING
+                group.state.next = (
+                    State.MISSED
+                    if is_header and heard.carries == Carries.NOTHING
+                    else State.DECODING
                 )
                 if not is_ours:
                     word.says.next = Says.DECODED if is_delivery else Says.WELCOME
+                elif kind.is_old:
+                    word.says.next = Says.DECODED
                 else:
-                    word.says.next = (
-                        Says.DECODED if is_old else (Says.MISSED if is_new_turn else stored.state)
-                    )
-        # A sweep frees each context, and empties each slot by giving it the wrong lap.
+                    word.says.next = Says.MISSED if kind.is_new_turn else stored.state
+            if has_groups:
+                word.mask.next = group.decoded if tells_more else 0
+                word.failed.next = group.failed if tells_more else 0
+                word.lack.next = group.lack if tells_more else 0
+            # A new turn has nothing fed, and no attempt.
+            if is_header:
+                group.is_fed.next = False
+                group.attempts.next = 0
+                if has_groups:
+                    group.failed.next = 0
+                if heard.carries == Carries.FIRST:
+                    group.opened.next = heard.mask if has_groups else 1
+        # A sweep frees each process, and empties each slot by giving it the wrong lap.
         if closure.sweeping:
             word.context.next = closure.slot
-            block.number.next = closure.slot + window_size
-            block.state.next = State.FREE
+            group.number.next = closure.slot + window_size
+            group.state.next = State.FREE
 
     @always(domain.clk.posedge)
     def act() -> None:
@@ -274,20 +321,21 @@ def responder(
         add.resets.next = False
         ruling.keep.next = accepts and heard.carries != Carries.NOTHING
         ruling.closes.next = closes
+        destination.valid.next = at[Stage.DECIDE] and accepts
         if at[Stage.DECIDE] and domain.rstn:
             if running:
-                write.enable.next = accepts or is_result
-                holding.enable.next = is_result and decoded
+                write.enable.next = accepts or is_meal or is_result
+                holding.enable.next = is_answered and is_complete
                 speaks.next = (
-                    is_result
+                    is_answered
                     or is_reopening
                     or repeats
                     or (is_delivery and is_due)
-                    or (is_header and is_foreign and offered)
+                    or (is_header and kind.is_foreign and offered)
                     or (accepts and heard.carries == Carries.NOTHING)
                 )
             ruled.next = is_header
-            add.blocks.next = is_result and decoded
+            add.blocks.next = is_result and ended.decoded
             add.attempts.next = is_result
             add.restarts.next = (
                 accepts and stored.state != State.FREE and heard.round != stored.round
@@ -303,6 +351,8 @@ def responder(
         delivering.next = domain.rstn and (
             delivery.valid or (delivering and not events.deliver.ready)
         )
+        if has_groups:
+            is_up.next = domain.rstn and running and not offered
         busy.next = undelivered != 0 or closure.closing
 
     @always(domain.clk.posedge)
@@ -320,6 +370,8 @@ def responder(
                 undelivered.next = undelivered + 1
             if is_ours:
                 offered.next = False
+            if is_paged and is_result and ended.full:
+                is_broken.next = True
             if closes:
                 session.next = 1 if previous == LAST_SESSION else previous + 1
                 closure.closing.next = True
@@ -330,7 +382,9 @@ def responder(
             offered.next = domain.rstn
             base.next = 0
             undelivered.next = 0
+            if is_paged:
+                is_broken.next = False
         if not domain.rstn:
             session.next = 0
 
-    return steer, start, pick, compare, describe, act, keep_session
+    return steer, sort, pick, weigh, describe, act, keep_session

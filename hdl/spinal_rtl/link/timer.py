@@ -2,6 +2,7 @@
 
 from myhdl import always
 
+from spinal_golden.protocol.constants import Protocol
 from spinal_rtl.blocks.axis import Axis
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.queue import Handshake
@@ -17,16 +18,16 @@ def timer(
 ) -> Processes:
     """Ask for a visit after a reset, after each answer, and after each spell of silence.
 
-    timeout:   in; a spell is this many clocks over the contexts, and 32 to 64 more
+    timeout:   in; a spell is this many clocks over the processes, and 32 to 64 more
     air:       in; time stands still while it is stalled
     answered:  in; a feedback word has counted
     visit:     out
     """
-    contexts, sign = sizes.config.contexts, len(timeout)
-    left = bus(sign + 1)  # until the next visit, in clocks times contexts; two's complement
+    processes, sign = Protocol(sizes.config).processes, len(timeout)
+    left = bus(sign + 1)  # until the next visit, in clocks times processes; two's complement
     stalled = flag()  # the air is holding a beat back
     # Below zero this bit stays high for `LEAST_CLOCKS` or more.
-    extra = log2(LEAST_CLOCKS * contexts)
+    extra = log2(LEAST_CLOCKS * processes)
 
     @always(domain.clk.posedge)
     def count() -> None:
@@ -34,7 +35,7 @@ def timer(
         if visit.valid:
             left.next = timeout
         elif not stalled:
-            left.next = left - contexts
+            left.next = left - processes
         if not domain.rstn or answered:
             visit.valid.next = True
         elif visit.valid:

@@ -9,8 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from spinal_golden.code.config import Config
-from spinal_rtl.link_ports import LINK_CORES
-from spinal_rtl.ports import CORES
+from spinal_rtl.link_ports import streams_of
 
 PADDING = "Padding of an output word, which is 0."
 TABLE = "A bit that is the same in every entry of a constant table, or a copy or XOR of such bits."
@@ -99,7 +98,7 @@ def constant_bits(config: Config, core: str, source: str) -> dict[tuple[str, str
         if reason
     }
     top = next(reversed(modules), "")
-    for name, stream in (CORES | LINK_CORES)[core](config).items():
+    for name, stream in streams_of(config, core).items():
         for signal, layout in ("tdata", stream.data), ("tuser", stream.user):
             if layout and not stream.is_input:
                 used = sum(field.width for field in layout.fields)

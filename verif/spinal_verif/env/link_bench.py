@@ -11,7 +11,7 @@ from cocotb.triggers import Event
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import check_linkable
-from spinal_rtl.link_ports import COUNTERS, LINK_CORES
+from spinal_rtl.link_ports import LINK_CORES, counters_of
 from spinal_verif.coverage.bins import Hits
 from spinal_verif.coverage.link_bins import link_hits
 from spinal_verif.env.agents import StreamMonitor, StreamSink, StreamSource, WireMonitor
@@ -22,7 +22,7 @@ from spinal_verif.model.beats import Beat
 from spinal_verif.model.link.board import Seen
 from spinal_verif.model.scoreboard import Failure
 from spinal_verif.replay.harness import ports_of
-from spinal_verif.replay.taps import read_taps
+from spinal_verif.replay.taps import TapReader
 from spinal_verif.replay.trial import Counts, Pause, Trial
 
 _LOOK_CLOCKS = 128
@@ -72,8 +72,10 @@ class _Inlet:
 class _Pins:
     """Both cores, as a trial's `Pins`. `see` is told all that they do."""
 
-    def __init__(self, port: Callable[[str], Any], see: Callable[[Seen], None]) -> None:
-        self._port, self._see = port, see
+    def __init__(
+        self, config: Config, port: Callable[[str], Any], see: Callable[[Seen], None]
+    ) -> None:
+        self._config, self._port, self._see, self._taps = config, port, see, TapReader(config)
         self.domains: dict[str, Domain] = {}
         self.monitors: dict[str, StreamMonitor] = {}
         self.inlets: dict[str, _Inlet] = {}
@@ -93,8 +95,8 @@ class _Pins:
             return int(bits, 2)
 
         return {
-            core: {name: read(f"{core}_count_{name}") for name in names}
-            for core, names in COUNTERS.items()
+            core: {name: read(f"{core}_count_{name}") for name in counters_of(self._config, core)}
+            for core in LINK_CORES
         }
 
     @property
@@ -158,7 +160,7 @@ class _Pins:
         return False
 
     def hear_taps(self, core: str, now: int, bits: str) -> bool:
-        events = read_taps(core, now, bits) if "1" in bits else []
+        events = self._taps.read(core, now, bits) if "1" in bits else []
         for seen in events:
             self._see(seen)
         return bool(events)
@@ -169,6 +171,7 @@ class LinkBench(Scored):
 
     The other arguments are as for `CoreBench`; `names` may give both ends one clock, or one reset.
     `on_answer` hears each feedback word. Outside the regression it judges from the ports alone.
+    `older=True` is for link cores that were exported before the key `group_blocks` existed.
     """
 
     def __init__(
@@ -180,17 +183,19 @@ class LinkBench(Scored):
         names: Mapping[str, str] | None = None,
         reset_level: int = 0,
         period_ns: float = 10,
+        older: bool = False,
     ) -> None:
         check_linkable(config)
         widths = {f"{c}_{name}": bits for c in LINK_CORES for name, _, bits in ports_of(config, c)}
         ports = find_ports(dut, widths, prefix, names or {})
         super().__init__(dut, "link", config, seed)
+        self._older = older
         self.insides = hasattr(dut, "sender_taps")  # as only the regression's harness has
 
         def port(name: str) -> Any:
             return getattr(ports, prefix + name) if name in widths else getattr(dut, name)
 
-        self._pins = pins = _Pins(port, self._see)
+        self._pins = pins = _Pins(config, port, self._see)
         for core, streams in LINK_CORES.items():
             clock, reset = port(f"{core}_aclk"), port(f"{core}_aresetn")
             pins.domains[core] = domain = Domain(clock, reset, period_ns, reset_level)
@@ -208,7 +213,7 @@ class LinkBench(Scored):
                 WireMonitor(port(f"{core}_taps"), domain, partial(pins.hear_taps, core))
                 dut.presetting.value = 0
         self.domain = pins.domains["sender"]
-        self.trial = Trial(config, pins, random.Random(seed).getrandbits(31), self.insides)
+        self.trial = Trial(config, pins, random.Random(seed).getrandbits(31), self.insides, older)
         self.trial.receiver.on_answer.append(self._answer)
         self._awaited: Callable[[], bool] | None = None
         self._reached = Event()
@@ -238,7 +243,7 @@ class LinkBench(Scored):
         return self.trial.compared
 
     def _own_hits(self) -> Hits:
-        return link_hits(self.config, self.insides, self.trial.samples)
+        return link_hits(self.config, self.insides, self.trial.samples, self._older)
 
     async def _pass(self, pauses: Iterator[Pause]) -> None:
         for pause in pauses:

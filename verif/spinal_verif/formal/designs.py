@@ -93,16 +93,12 @@ def queue_verilog(lag: int, width: int) -> str:
 
 def allotter_verilog(contexts: int, pages: int) -> str:
     @module
-    def dut(
-        domain: Domain, coming: Wire, claim: Claim, page: Wire, former_page: Wire, fate: Fate
-    ) -> Processes:
-        allotter(
-            domain, pages, coming=coming, claim=claim, page=page, former_page=former_page, fate=fate
-        )
+    def dut(domain: Domain, claim: Claim, page: Wire, former_page: Wire, fate: Fate) -> Processes:
+        allotter(domain, pages, claim=claim, page=page, former_page=former_page, fate=fate)
 
     domain, claim = Domain(flag(), flag()), new_claim(log2(contexts))
     outputs = bus(log2(pages)), bus(log2(pages)), Fate(flag(), flag())
-    return convert("dut", lambda: dut(domain, bus(log2(contexts)), claim, *outputs)).text
+    return convert("dut", lambda: dut(domain, claim, *outputs)).text
 
 
 def vacancies_verilog(seats: int) -> str:

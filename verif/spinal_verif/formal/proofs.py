@@ -8,6 +8,7 @@ from spinal_golden.code.config import PRESETS, Config
 from spinal_golden.code.constants import constants
 from spinal_rtl.decoder.level_sum import sum_stages
 from spinal_rtl.decoder.metrics import METRICS
+from spinal_rtl.decoder.pages import ALLOTTER_LATENCY
 from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs
 from spinal_rtl.ports import CORES
@@ -81,11 +82,11 @@ def _pools() -> list[Proof]:
             "of 3 pages that 2 contexts share, none has two owners and none is lost",
             partial(designs.allotter_verilog, **pages),
             "pages",
-            pages,
+            {**pages, "latency": ALLOTTER_LATENCY},
             unbounded=False,
             depth=18,
             trace_depth=16,
-            fault=(r"write_address = keeps \? \w+ : ", "write_address = "),
+            fault=(r"write_address = renews \? \w+ : ", "write_address = "),
         ),
         Proof(
             "seats",
@@ -124,7 +125,7 @@ def _link_streams(core: str, codec: str, trace_depth: int, stimulus: dict[str, i
     values: dict[str, Any] = {"core": core, "streams": streams}
     values["stimulus"] = stimulus | {f"{name}_tready": 0 for name in outputs}
     values["settings"] = {setting.name: setting.width for setting in SETTINGS[core]}
-    values["unread"] = plain_outputs(core)
+    values["unread"] = plain_outputs(config, core)
     return Proof(
         f"{core}-streams",
         f"the {core} keeps the AXI4-Stream rules, whatever its inputs and its {codec} do",

@@ -11,8 +11,7 @@ from pathlib import Path
 from spinal_golden.code.config import Config
 from spinal_golden.support.cache import cached
 from spinal_golden.support.errors import SpinalError
-from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs
-from spinal_rtl.ports import CORES
+from spinal_rtl.link_ports import SETTINGS, plain_outputs, streams_of
 from spinal_verif.mutation.difference import difference, disturbed_registers
 from spinal_verif.mutation.graph import graph_bytes, read_graph
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist
@@ -48,9 +47,9 @@ class Prover:
             __package__,
             "observed.v",
             core=core,
-            streams=(CORES | LINK_CORES)[core](config).values(),
+            streams=streams_of(config, core).values(),
             settings=SETTINGS.get(core, ()),
-            others=plain_outputs(core),
+            others=plain_outputs(config, core),
             select_bits=SELECT_BITS,
         )
         commands = [

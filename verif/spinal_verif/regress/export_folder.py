@@ -27,15 +27,14 @@ def read_export(folder: Path) -> tuple[Config, Design]:
         raise SpinalError(f"{folder} must hold one PREFIX_decoder.v, and has {found}")
     paths = {core: folder / f"{prefixes[0]}_{core}.v" for core in (*CORES, *LINK_CORES)}
     sources = {core: read_text(one, _MAX_VERILOG) for core, one in paths.items() if one.exists()}
-    doubt = "decoder" not in sources or not _is_first_release(folder, sources["decoder"])
-    return load_config(folder / "config.toml"), Design(prefixes[0], sources, doubt)
+    # The doubt rule came with the key `search`.
+    doubt = "decoder" not in sources or _lists(folder, "search") or "doubt" in sources["decoder"]
+    older_link = not _lists(folder, "group_blocks")
+    design = Design(prefixes[0], sources, doubt, older_link=older_link)
+    return load_config(folder / "config.toml"), design
 
 
-def _is_first_release(folder: Path, decoder: str) -> bool:
-    """Recognise a folder from before the doubt rule, which came with the key `search`.
-
-    An export lists every key in code.json, and a netlist's folder in config.toml.
-    """
+def _lists(folder: Path, key: str) -> bool:
+    """Tell a folder's age: an export lists every key in code.json, and a netlist in config.toml."""
     listing = folder / ("code.json" if (folder / "code.json").is_file() else "config.toml")
-    keys = read_text(listing, _MAX_VERILOG)
-    return not re.search(r"\bsearch\b", keys) and "doubt" not in decoder
+    return bool(re.search(rf"\b{key}\b", read_text(listing, _MAX_VERILOG)))

@@ -38,6 +38,12 @@ _FIRST_RELEASE = (
     "this decoder is the first release's, and was scored as such: it has no doubt rule, so it may "
     "accept a wrong block after hearing almost nothing. Export it again to get the rule."
 )
+_RECOVERY_TESTS = "link_rhythms", "link_hopeful", "link_false_acks", "link_wrong_words"
+_OLDER_LINK = (
+    "these link cores are from before groups. They have another burst rule, and can be hung by a "
+    "rhythm of losses, a hopeful SNR or a wrong control word, so those tests were left out. Export "
+    "them again to get the cures."
+)
 _PORTS_ALONE = (
     "the link cores were judged from their ports alone, as their insides cannot be watched: the "
     "sizes of bursts, the time-outs and the counters' high bits were not checked"
@@ -167,6 +173,8 @@ def _chosen_tests(
             link = False
             notes.append("the link cores were not tested, as they are slow here; --link tests them")
     names = [name for name in test_names() if (link if is_link(name) else codecs)]
+    if design and design.older_link:
+        names = [name for name in names if name not in _RECOVERY_TESTS]
     wanted = [one.strip().lower() for some in options.tests for one in some.split(",")] or ["*"]
     for pattern in wanted:
         if not any(fnmatchcase(name.lower(), pattern) for name in names):
@@ -271,8 +279,10 @@ def _notes(options: Options, jobs: Sequence[Job]) -> Iterator[str]:
     first, last = jobs[0], jobs[-1]
     if first.design and not first.design.doubt:
         yield _FIRST_RELEASE
-    if last.design and is_link(last.tests[0]) and not last.design.insides:
+    if last.design and is_link(last.tests[0]) and not last.design.insides(last.config):
         yield _PORTS_ALONE
+    if last.design and is_link(last.tests[0]) and last.design.older_link:
+        yield _OLDER_LINK
     if (options.coverage or options.closure) and not first.code_coverage:
         yield "lines and toggles were not measured, as that takes Verilator and one design"
     if not options.random_config and any(one == "config" for one, _ in first.constraints.given):

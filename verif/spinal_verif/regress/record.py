@@ -60,8 +60,9 @@ def _every_bin(job: Job) -> Hits:
     """The bins of a job's bench, each at 0, whether or not its tests could reach them."""
     if not is_link(job.tests[0]):
         return merge([no_hits(job.config), *(users_hits(core, Counter()) for core in job.cores)])
-    insides = job.design is None or job.design.insides
-    return link_hits(job.config, insides, Counter()) | users_hits("link", Counter())
+    insides = job.design is None or job.design.insides(job.config)
+    older = bool(job.design and job.design.older_link)
+    return link_hits(job.config, insides, Counter(), older) | users_hits("link", Counter())
 
 
 def results_of(options: Options, job: Job, result: Result, knobs: list[str]) -> Results:

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spinal_golden.code.config import Config
-from spinal_rtl.link_ports import COUNTERS, LINK_CORES, SETTINGS, plain_outputs
-from spinal_rtl.ports import CORES, Stream
+from spinal_rtl.link_ports import LINK_CORES, SETTINGS, counters_of, plain_outputs, streams_of
+from spinal_rtl.ports import Stream
 from spinal_verif.diagnosis.probes import Probe, find_probes
-from spinal_verif.replay.taps import TAPS, has_taps, path_of
+from spinal_verif.replay.taps import has_taps, path_of, taps_of
 from spinal_verif.tools.render import render
 
 TOP = "harness"
@@ -21,6 +21,7 @@ class Design:
     sources: Mapping[str, str]  # by core
     doubt: bool = True  # False for the first release's decoder, which has no doubt rule
     flattened: bool = False  # by Yosys, which has kept the wires' names
+    older_link: bool = False  # its link cores are from before groups, and recover from less
 
     @staticmethod
     def exported(config: Config, cores: Sequence[str]) -> "Design":
@@ -28,16 +29,12 @@ class Design:
 
         return Design("spinal", {core: verilog(config, core) for core in cores})
 
-    @property
-    def insides(self) -> bool:
+    def insides(self, config: Config) -> bool:
         """Whether these are link cores whose order of events can be tapped."""
         return self.flattened or all(
-            has_taps(core, self.sources.get(core, ""), f"{self.prefix}_{core}") for core in TAPS
+            has_taps(config, core, self.sources.get(core, ""), f"{self.prefix}_{core}")
+            for core in LINK_CORES
         )
-
-
-def streams_of(config: Config, core: str) -> dict[str, Stream]:
-    return (CORES | LINK_CORES)[core](config)
 
 
 def ports_of(config: Config, core: str) -> list[tuple[str, str, int]]:
@@ -48,7 +45,7 @@ def ports_of(config: Config, core: str) -> list[tuple[str, str, int]]:
         ports += [(f"{stream.name}_tvalid", along, 1), (f"{stream.name}_tready", against, 1)]
         ports += [(f"{stream.name}_{one}", along, bits) for one, bits in stream.payload.items()]
     ports += [(one.name, "input", one.width) for one in SETTINGS.get(core, ())]
-    return ports + [(name, "output", width) for name, width in plain_outputs(core).items()]
+    return ports + [(name, "output", width) for name, width in plain_outputs(config, core).items()]
 
 
 @dataclass(frozen=True)
@@ -83,9 +80,9 @@ def harness_files(config: Config, design: Design) -> dict[str, str]:
         "harness.v",
         cores=[Core.of(config, design, name) for name in design.sources],
         prefix=design.prefix,
-        taps=TAPS if design.insides else {},
+        taps=taps_of(config) if design.insides(config) else {},
         path_of=path_of,
-        counters=COUNTERS,
+        counters={core: counters_of(config, core) for core in LINK_CORES},
         statistics="" if design.flattened else "u_statistics.",
     )
     return {f"{TOP}.v": harness} | {f"{core}.v": text for core, text in design.sources.items()}

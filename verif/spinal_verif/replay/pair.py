@@ -8,14 +8,14 @@ from typing import Any
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import check_linkable
 from spinal_golden.support.process import child
-from spinal_rtl.link_ports import COUNTERS, LINK_CORES
+from spinal_rtl.link_ports import LINK_CORES, counters_of, flags_of, link_streams
 from spinal_verif.model.beats import Beat
 from spinal_verif.model.link.board import Seen
 from spinal_verif.model.link.modem import Modem
 from spinal_verif.model.scoreboard import Failure
 from spinal_verif.replay.harness import Design, harness_files
 from spinal_verif.replay.session import options
-from spinal_verif.replay.taps import read_taps
+from spinal_verif.replay.taps import TapReader
 from spinal_verif.replay.trial import Counts, Pause, Trial
 from spinal_verif.tools.build import plain_program
 from spinal_verif.tools.render import render
@@ -38,8 +38,10 @@ def build_pair(config: Config, sim: str, design: Design | None = None) -> list[s
         __package__,
         "pair.v",
         cores={core: list(streams(config).values()) for core, streams in LINK_CORES.items()},
-        counters=COUNTERS,
-        insides=design.insides,
+        counters={core: counters_of(config, core) for core in LINK_CORES},
+        flags={core: flags_of(config, core) for core in LINK_CORES},
+        bits=max(64, *(max(one.payload.values()) for one in link_streams(config).values())),
+        insides=design.insides(config),
         order=STREAMS,
         room=ROOM,
     )
@@ -49,8 +51,10 @@ def build_pair(config: Config, sim: str, design: Design | None = None) -> list[s
 class Pair:
     """A running harness, as a trial's `Pins`. Commands take effect at the next `run`."""
 
-    def __init__(self, process: subprocess.Popen) -> None:
+    def __init__(self, config: Config, process: subprocess.Popen) -> None:
         assert process.stdin and process.stdout
+        self._taps = TapReader(config)
+        self._counters = {core: counters_of(config, core) for core in LINK_CORES}
         self._to, self._from = process.stdin, process.stdout
         self._commands: list[str] = []
         self._bytes_queued = self._bytes_offered = self.clock = self.refusals = 0
@@ -104,7 +108,7 @@ class Pair:
             if name == "FAIL":
                 raise Failure("stream rule", f"{' '.join(words[1:])}, at clock {int(words[0], 16)}")
             if name.endswith("_taps"):
-                seen += read_taps(name.removesuffix("_taps"), int(words[0], 16), words[1])
+                seen += self._taps.read(name.removesuffix("_taps"), int(words[0], 16), words[1])
                 continue
             try:
                 clock, *values = (int(word, 16) for word in words)
@@ -119,18 +123,20 @@ class Pair:
     def _pause(self, clock: int, values: Iterator[int]) -> None:
         self.clock, self._bytes_offered, self.refusals = clock, next(values), next(values)
         self._is_calm = not next(values)
-        for core, names in COUNTERS.items():
+        for core, names in self._counters.items():
             self._is_calm &= bool(next(values))
             self.counts[core] = {name: next(values) for name in names}
 
 
 @contextmanager
-def open_pair(command: Sequence[str], seed: int = 1, watch: bool = False) -> Iterator[Pair]:
+def open_pair(
+    config: Config, command: Sequence[str], seed: int = 1, watch: bool = False
+) -> Iterator[Pair]:
     """Start a harness, with both cores reset for one clock. `watch` prints what a trial needs."""
     flags = [*options(seed, stalls=True), *["+watch"] * watch]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with child([*command, *flags], text=True, errors="replace", **pipes) as process:
-        yield Pair(process)
+        yield Pair(config, process)
 
 
 def carry(pair: Pair, modem: Modem) -> list[Seen]:
@@ -153,7 +159,7 @@ def _pass_time(pair: Pair, trial: Trial, pause: Pause) -> None:
 
 def play_link(config: Config, command: Sequence[str], script: Iterable[Any], seed: int) -> Trial:
     """Play a sequence on cores whose insides are tapped. A broken rule raises `Failure`."""
-    with open_pair(command, seed, watch=True) as pair:
+    with open_pair(config, command, seed, watch=True) as pair:
         trial = Trial(config, pair, seed, insides=True)
         pair.reset("sender", 1)  # as the scoreboards take the sender's inputs at a reset
         for pauses in trial.play(script), trial.finish():

@@ -4,14 +4,16 @@ The harness joins each core's taps into one wire, which is 0 in a clock with no 
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from spinal_golden.protocol.words import Feedback, Header
+from spinal_golden.code.config import Config
+from spinal_golden.protocol.constants import Protocol
 from spinal_verif.model.link.board import Seen
 
-_WIDE = {"symbols_tdata": 64, "status_tdata": 64, "air_stalls": 32}
+_WIDTHS = {"tdata": 64, "stalls": 32, "mask": 32}  # by the end of a wire's name; others fit 16
 _OF_HARNESS = ("air_stalls",)  # the clocks so far in which m_axis_air has waited
 
 
@@ -24,10 +26,10 @@ class Tap(NamedTuple):
 
     @property
     def widths(self) -> list[int]:
-        return [_WIDE.get(wire, 16) for wire in self.values]
+        return [_WIDTHS.get(wire.rpartition("_")[2], 16) for wire in self.values]
 
 
-def _wires(record: str, fields: Sequence[str]) -> list[str]:
+def _wires(record: str, fields: Iterable[str]) -> list[str]:
     return [f"{record}_{field}" for field in fields]
 
 
@@ -35,35 +37,45 @@ def _moves(stream: str) -> list[str]:
     return [f"{stream}_tvalid", f"{stream}_tready"]
 
 
-TAPS = {
-    "sender": (
-        Tap(
-            "sender_job",
-            ["issued"],
-            ["job_start", "job_stop", *_wires("job_header", Header._fields)],
-        ),
+@lru_cache(maxsize=16)
+def taps_of(config: Config) -> dict[str, list[Tap]]:
+    """Each core's taps, in the order in which those of one clock are told."""
+    protocol, is_paged = Protocol(config), config.store_pages > 0
+    header, word, groups = protocol.header_widths, protocol.feedback_widths, protocol.has_groups
+    cut, meal = ["context", "length", "ends", *["last"] * groups], ["attempts", "lack"] * groups
+    result = ["context", "decoded", *["place"] * groups]
+    sender = [
+        Tap("sender_job", ["issued"], _wires("job", ["start", "stop", *header])),
+        *[Tap("sender_flags", ["events_visit_ready"], ["up", "progress"])] * groups,
         Tap("sender_visit", ["events_visit_ready"], ["air_stalls"]),
-        Tap("sender_hear", ["events_hear_ready"], _wires("feedback", Feedback._fields)),
-        Tap("sender_begin", ["events_begin_ready"], _wires("cut", ("context", "length", "ends"))),
+        Tap("sender_hear", ["events_hear_ready"], _wires("feedback", word)),
+        Tap("sender_begin", ["events_begin_ready"], _wires("cut", cut)),
+        *[Tap("sender_retry", ["events_retry_ready"])] * is_paged,
         Tap("sender_flush", ["flush_first"]),
-    ),
-    "receiver": (
-        Tap("receiver_word", ["speaks"], ["feedback_room", *_wires("word", Feedback._fields)]),
-        Tap("decoder_in", _moves("symbols"), _wires("symbols", ("tid", "tdata", "tuser", "tlast"))),
+    ]
+    receiver = [
+        Tap("receiver_word", ["speaks"], ["feedback_room", *_wires("word", word)]),
+        Tap(
+            "decoder_in",
+            ["running", *_moves("symbols")],
+            _wires("symbols", ("tid", "tdata", "tuser", "tlast")),
+        ),
         Tap("decoder_status", ["running", *_moves("status")], ["status_tid", "status_tdata"]),
-        Tap("receiver_hear", ["events_hear_ready"], _wires("header", Header._fields)),
-        Tap("receiver_conclude", ["events_conclude_ready"], ["result_context", "result_decoded"]),
+        *[Tap("receiver_flags", ["events_hear_ready"], ["up"])] * groups,
+        Tap("receiver_hear", ["events_hear_ready"], _wires("header", header)),
+        Tap("receiver_fed", ["events_fed_ready"], _wires("meal", ["context", *meal])),
+        Tap("receiver_conclude", ["events_conclude_ready"], _wires("result", result)),
         Tap("receiver_deliver", ["events_deliver_ready"]),
         Tap("receiver_reopen", ["events_reopen_ready"]),
-    ),
-}
+    ]
+    return {"sender": sender, "receiver": receiver}
 
 
-def has_taps(core: str, source: str, top: str) -> bool:
+def has_taps(config: Config, core: str, source: str, top: str) -> bool:
     """Whether a file is an export's, with every wire that is tapped. A netlist is not."""
     body = source.partition(f"\nmodule {top} (")[2].partition("\nendmodule")[0]
     declared = {*re.findall(r"\b(?:wire|reg)\s+(?:\[\d+:0\]\s*)?(\w+)", body), *_OF_HARNESS}
-    is_whole = all({*tap.when, *tap.values} <= declared for tap in TAPS[core])
+    is_whole = all({*tap.when, *tap.values} <= declared for tap in taps_of(config)[core])
     return is_whole and " u_statistics (" in body
 
 
@@ -71,25 +83,27 @@ def path_of(core: str, wire: str) -> str:
     return wire if wire in _OF_HARNESS else f"{core}.{wire}"
 
 
-# For each tap: its name, the place of its flag among the joined bits, and those of its values.
-def _places(core: str) -> Iterator[tuple[str, int, list[slice]]]:
-    at = 0
-    for tap in TAPS[core]:
-        flag, ends = at, list(accumulate(tap.widths, initial=at + 1))
-        at, parts = ends[-1], [slice(*span) for span in pairwise(ends)]
-        yield tap.name, flag, parts
+# A value that does not matter may never have been set.
+_UNKNOWN_AS_0 = str.maketrans("xXzZ", "0000")
 
 
-_PLACES = {core: list(_places(core)) for core in TAPS}
-_UNKNOWN_AS_0 = str.maketrans(
-    "xXzZ", "0000"
-)  # a value that does not matter may never have been set
+class TapReader:
+    """Turns the joined wire of each core into its events."""
 
+    def __init__(self, config: Config) -> None:
+        # For each tap: its name, the place of its flag among the bits, and those of its values.
+        self._places: dict[str, list[tuple[str, int, list[slice]]]] = {}
+        for core, taps in taps_of(config).items():
+            at, self._places[core] = 0, []
+            for tap in taps:
+                ends = list(accumulate(tap.widths, initial=at + 1))
+                self._places[core].append((tap.name, at, [slice(*one) for one in pairwise(ends)]))
+                at = ends[-1]
 
-def read_taps(core: str, clock: int, bits: str) -> list[Seen]:
-    bits = bits.translate(_UNKNOWN_AS_0) if bits.strip("01") else bits
-    return [
-        Seen(name, clock, [int(bits[part], 2) for part in parts])
-        for name, flag, parts in _PLACES[core]
-        if bits[flag] == "1"
-    ]
+    def read(self, core: str, clock: int, bits: str) -> list[Seen]:
+        bits = bits.translate(_UNKNOWN_AS_0) if bits.strip("01") else bits
+        return [
+            Seen(name, clock, [int(bits[part], 2) for part in parts])
+            for name, flag, parts in self._places[core]
+            if bits[flag] == "1"
+        ]

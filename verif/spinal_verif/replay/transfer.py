@@ -3,7 +3,7 @@
 import hashlib
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -11,7 +11,13 @@ from spinal_golden.channel.models import Channel
 from spinal_golden.code.config import Config
 from spinal_golden.link.tally import Tally
 from spinal_golden.link.transfer import Transfer
-from spinal_golden.protocol.constants import TIMEOUT_BITS, Protocol, check_linkable, sixteenths
+from spinal_golden.protocol.constants import (
+    CHECK_BYTES,
+    TIMEOUT_BITS,
+    Protocol,
+    check_linkable,
+    sixteenths,
+)
 from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.files import whole_file
 from spinal_golden.support.progress import progress_bar
@@ -26,6 +32,8 @@ MAX_DELAY = 100_000
 _PACKET_BYTES = 8192
 _SENDINGS = 3
 _HOPELESS_POLLS = 16
+MODEM_CHECK_BITS = 16  # that a modem is taken to add to each control word
+MAX_PACKET_BYTES = ROOM // 2
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,23 @@ class HardwareTransfer(Transfer):
     """What a transfer came to, with what only the cores can tell."""
 
     clocks: int = 0
-    control_bits: int = 0
+    control_bits: int = 0  # of every header and feedback word, each with the modem's check
+    latencies: list[int] = field(default_factory=list)  # from a first byte in to its last out
+
+    @property
+    def net_fraction(self) -> float:
+        """A short word must be sent far below capacity, so its bits are charged double."""
+        spent = self.tally.capacity * self.tally.symbols + 2 * self.control_bits
+        return self.tally.bits / spent if spent else 0.0
+
+    @property
+    def bits_per_clock(self) -> float:
+        return self.tally.bits / max(1, self.clocks)
+
+    def latency(self, percent: int) -> int | None:
+        """The clocks within which so many of the packets came out."""
+        ordered = sorted(self.latencies)
+        return ordered[-(-percent * len(ordered) // 100) - 1] if ordered else None
 
 
 class _Packet(NamedTuple):
@@ -77,6 +101,7 @@ class _Carrier:
     def __init__(self, config: Config, pair: Pair, modem: Modem, result: HardwareTransfer) -> None:
         self._config, self._pair, self._modem, self._result = config, pair, modem, result
         self._flying: deque[_Packet] = deque()
+        self._begun: deque[int] = deque()  # the clock of each one's first byte
         self._arrived = bytearray()
         self._blocks = self._restarts = 0  # the sender's counts when a block last decoded
         self.digest = hashlib.sha256()
@@ -92,9 +117,13 @@ class _Carrier:
             if not self._flying:
                 return
             for name, clock, values in carry(self._pair, self._modem):
-                if name == "m_axis_data":
+                if name == "packet_begins":
+                    self._begun.append(clock)
+                elif name == "m_axis_data":
                     self._arrived.append(values[0])
-                    if values[2] and (packet := self._checked()):
+                    if values[2]:
+                        self._result.latencies.append(clock - self._begun.popleft())
+                    if values[2] and (packet := self._checked(is_marked=values[1] > 0)):
                         self._result.clocks = clock
                         output.seek(packet.start)
                         yield output.write(packet.data)
@@ -104,14 +133,15 @@ class _Carrier:
         self._flying.append(packet)
         self._pair.queue(payload_beats("s_axis_data", 0, packet.data))
 
-    def _checked(self) -> _Packet | None:
+    def _checked(self, is_marked: bool) -> _Packet | None:
         """The packet that has just ended, if it is right. If not, it is sent again."""
         packet, size = self._flying.popleft(), self._config.block_bytes
         data, self._arrived = bytes(self._arrived), bytearray()
-        if data == packet.data:
+        if data == packet.data and not is_marked:
             return packet._replace(data=data)
         starts = range(0, max(len(data), len(packet.data)), size)
         wrong = [at for at in starts if data[at : at + size] != packet.data[at : at + size]]
+        wrong = wrong or [starts[-1]]  # a false accept has spoiled only the packet's own check
         self._result.tally.false_accepts += len(wrong)
         if packet.sendings == _SENDINGS:
             cause = f"passed its {self._config.crc}-bit CRC but is wrong, and its packet has now"
@@ -131,7 +161,10 @@ class _Carrier:
         if counts["blocks"] != self._blocks:
             self._blocks, self._restarts = counts["blocks"], counts["restarts"]
         left = sum(len(packet.data) for packet in self._flying) - len(self._arrived)
-        under_way = min(config.contexts, -(-left // config.block_bytes))
+        protocol = Protocol(config)
+        under_way = min(
+            protocol.processes, max(len(self._flying), -(-left // protocol.group_bytes))
+        )
         if counts["restarts"] - self._restarts >= _SENDINGS * under_way:
             cause = f"did not decode in {_SENDINGS} sendings of {config.max_passes} passes; "
             raise self._failure(oldest, f"{cause}a poor channel needs a higher max_passes")
@@ -151,14 +184,19 @@ def send_through_cores(
     seed: int,
     attempts: float,
     control: Control,
+    packet_bytes: int | None = None,
     progress: bool = False,
 ) -> HardwareTransfer:
     """Stream `source` to `target`. If the transfer fails, `target` is left as it was."""
     check_linkable(config)
     result, protocol, wanted = HardwareTransfer(Tally()), Protocol(config), sixteenths(attempts)
-    size = _PACKET_BYTES // config.block_bytes * config.block_bytes
+    # Unless told otherwise, a packet fills its groups, with its check if it has one.
+    size = max(1, _PACKET_BYTES // protocol.group_bytes) * protocol.group_bytes
+    size = packet_bytes or size - CHECK_BYTES * protocol.has_groups
+    if size > MAX_PACKET_BYTES:
+        raise SpinalError(f"a packet has 1 to {MAX_PACKET_BYTES:,} bytes here, not {size:,}")
     next(_packets(source, size), None)  # an unreadable file is refused before anything is built
-    with open_pair(build_pair(config, sim), seed) as pair:
+    with open_pair(config, build_pair(config, sim), seed) as pair:
         modem = Modem(config, pair.queue, seed)
         modem.set(Conditions(channel=channel, loss=control.loss, delay=control.delay))
         pair.set(wanted, min(protocol.timeout + 2 * control.delay, 2**TIMEOUT_BITS - 1))
@@ -182,6 +220,9 @@ def send_through_cores(
     tally.blocks, tally.attempts = counts["blocks"] + counts["restarts"], counts["attempts"]
     tally.symbols, tally.bits = modem.symbols, 8 * result.size
     tally.offer(modem.capacity)
-    result.control_bits = modem.headers * sum(protocol.header_widths.values())
-    result.control_bits += modem.words * sum(protocol.feedback_widths.values())
+    for words, widths in (
+        (modem.headers, protocol.header_widths),
+        (modem.words, protocol.feedback_widths),
+    ):
+        result.control_bits += words * (sum(widths.values()) + MODEM_CHECK_BITS)
     return result

@@ -12,8 +12,9 @@ from typing import Any, Protocol
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol import constants
+from spinal_golden.protocol.packets import coded_block
 from spinal_golden.protocol.words import Header
-from spinal_rtl.link_ports import COUNTER_BITS, COUNTERS, LINK_CORES, link_streams
+from spinal_rtl.link_ports import COUNTER_BITS, LINK_CORES, link_streams
 from spinal_verif.model.beats import Beat, payload_beats
 from spinal_verif.model.link.board import Board, Samples, Seen
 from spinal_verif.model.link.modem import Conditions, Modem
@@ -68,16 +69,23 @@ class Pins(Protocol):
 
 
 class Trial:
-    """With `insides`, the player also tells the events that `replay.taps` lists."""
+    """With `insides`, the player also tells the events that `replay.taps` lists.
 
-    def __init__(self, config: Config, pins: Pins, seed: int, insides: bool) -> None:
+    `older` is for link cores from before groups.
+    """
+
+    def __init__(
+        self, config: Config, pins: Pins, seed: int, insides: bool, older: bool = False
+    ) -> None:
         self.config, self.pins, self.insides = config, pins, insides
-        self.samples, self.promise = Samples(), Promise()
+        self.samples, self.promise = Samples(), Promise(checked=config.group_blocks > 1)
         self.modem = Modem(config, pins.queue, seed)
         self.sender = SenderPorts(config, self.samples)
-        self.receiver = ReceiverPorts(config, self.samples)
+        self.receiver = ReceiverPorts(config, self.samples, cautious=not older)
         self.sender.on_resume.append(self.promise.resume)
         self.receiver.on_decoded.append(self._excuse_false_accept)
+        self.modem.on_false_ack.append(self.promise.allow_renewal)
+        self.modem.on_wrong_word.append(self._distrust)
         self._order = SenderOrder(config, self.samples, self.sender) if insides else None
         self.boards: list[Any] = [self.sender, self.receiver]
         if self._order:
@@ -110,10 +118,17 @@ class Trial:
         """The scoreboard that has failed."""
         return next((board for board in self.boards if board.blamed is not None), None)
 
-    def _excuse_false_accept(self, header: Header, payload: bytes) -> None:
+    def _excuse_false_accept(self, header: Header, place: int, payload: bytes) -> None:
         """The golden decoder has accepted this payload, so the receiver must, right or not."""
-        sent = self.sender.payloads.get((header.session, header.number), ())
+        groups = self.sender.payloads.get((header.session, header.number), ())
+        sent = (coded_block(self.sender.protocol, one, place, header.round) for one in groups)
         self.promise.wrong_blocks += payload not in sent
+
+    def _distrust(self) -> None:
+        """After a wrong word, what a core does depends on an order that its ports do not show."""
+        self.sender.is_trusting = self.receiver.is_trusting = False
+        self.promise.distrust()
+        self.samples["wrong_word"] += 1
 
     def play(self, script: Iterable[Any]) -> Iterator[Pause]:
         for step in script:
@@ -146,6 +161,8 @@ class Trial:
                 yield from self._wait(clocks)
             case steps.Until("taken"):
                 yield from self._until(lambda: not self.pins.bytes_waiting, "the input")
+            case steps.Until("last_packet"):
+                yield from self._until(self._has_all, "the last packet")
             case steps.Until(event, times):
                 yield from self._until_event(event, self.samples[event] + times)
             case steps.Drain():
@@ -157,6 +174,9 @@ class Trial:
                     raise Failure("the air waited", f"s_axis_air was refused for {clocks} clocks")
             case _:
                 raise TypeError(f"a sequence yielded {step!r}, which is not a step for a link")
+
+    def _has_all(self) -> bool:
+        return not self.pins.bytes_waiting and self.promise.has_all
 
     def _check_stream(self, name: str) -> None:
         if name not in self._stalls:
@@ -184,7 +204,10 @@ class Trial:
     def _until(self, reached: Callable[[], bool], what: str) -> Iterator[Pause]:
         conditions = self.modem.conditions
         timeout = self._timeout + 2 * (conditions.delay + conditions.jitter) + 1000
-        silence = _SILENCE * (4 / max(0.01, 1 - conditions.loss) ** 3 if conditions.loss else 1)
+        rhythms = conditions.header_rhythm, conditions.word_rhythm
+        passing = (1 - conditions.loss) * math.prod(one.count(".") / len(one) for one in rhythms)
+        passing *= 1 - conditions.wrong
+        silence = _SILENCE * (4 / max(0.01, passing) ** 3 if passing < 1 else 1)
         limits = max(_PATIENCE, silence) * timeout, silence * timeout
         marks, since = [-math.inf, -math.inf], [0, 0]
 
@@ -194,7 +217,8 @@ class Trial:
         while not reached():
             # Blocks that have decoded; and attempts and beats, less two for each control word.
             words = self.modem.headers + self.modem.words
-            now = self.samples["block"], self._beats - 2 * words + self.samples["attempt"]
+            blocks = self.samples["block"] + self.promise.delivered
+            now = blocks, self._beats - 2 * words + self.samples["attempt"]
             for at, limit in enumerate(limits):
                 if now[at] > marks[at] or self._holds:
                     marks[at], since[at] = now[at], self.pins.clock
@@ -228,13 +252,12 @@ class Trial:
             board.check_counts(counts[board.core])
 
     def _counts(self) -> Counts:
-        found = self.pins.counts
         return {
             core: {
-                name: (found[core][name] - self._offsets[core].get(name, 0)) % 2**COUNTER_BITS
-                for name in names
+                name: (count - self._offsets[core].get(name, 0)) % 2**COUNTER_BITS
+                for name, count in counts.items()
             }
-            for core, names in COUNTERS.items()
+            for core, counts in self.pins.counts.items()
         }
 
     def _preset(self, value: int) -> Iterator[Pause]:

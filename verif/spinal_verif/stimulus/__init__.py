@@ -13,6 +13,8 @@ from spinal_verif.stimulus import (  # noqa: F401
     decoder_protocol,
     decoder_stack,
     decoder_sweep,
+    link_groups,
+    link_recovery,
     link_sequences,
 )
 from spinal_verif.stimulus.blocks import Received, burst, clean, noise

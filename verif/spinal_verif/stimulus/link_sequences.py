@@ -1,18 +1,29 @@
 """The link's sequences. Most packets are short: they go through the protocol in fewer clocks."""
 
-from collections.abc import Iterator
-
 from spinal_golden.protocol.constants import SNR_BITS, TIMEOUT_BITS, Protocol
 from spinal_rtl.link_ports import COUNTER_BITS
 from spinal_verif.model.link.modem import GOOD_SNR, Conditions
 from spinal_verif.stimulus.blocks import usual_channels
 from spinal_verif.stimulus.kit import Kit
+from spinal_verif.stimulus.link_kit import (
+    ATTEMPTS,
+    DEAD,
+    DECEIVING,
+    FULL_EFFORT,
+    blocking,
+    drawn_packets,
+    of_lengths,
+    processes,
+    settings,
+    short,
+    short_timeout,
+    through_silence,
+)
 from spinal_verif.stimulus.registry import sequence
 from spinal_verif.stimulus.steps import (
     AirNeverWaited,
     Drain,
     LinkSteps,
-    Packet,
     Preset,
     Reset,
     Settings,
@@ -21,47 +32,10 @@ from spinal_verif.stimulus.steps import (
     Wait,
 )
 
-_DEAD = Conditions(snr_db=-40)
-_ATTEMPTS = (0, 20, 24, 32, 32, 47, 64, 100, 255)
 _PAST_THE_WINDOW = 48  # more one-byte blocks than the queues at both ends hold
 _LONGEST_SPELL = 2**17  # clocks of silence that a test will sit out, with one context
 _MOST_WRAPPED = 256  # a run that takes more blocks than this to wrap their numbers is too slow
 _EVENT_CLOCKS = 20
-_FULL_EFFORT = 16
-
-
-def drawn_packets(kit: Kit, count: int) -> Iterator[Packet]:
-    """Packets of up to two blocks and a byte, whose lengths come from the knob `length`."""
-    for _ in range(count):
-        yield Packet(kit.payload(kit.draw("length", 2 * kit.config.block_bytes + 1)))
-
-
-def _of_lengths(kit: Kit, *lengths: int) -> Iterator[Packet]:
-    return (Packet(kit.payload(length)) for length in lengths)
-
-
-def _short(kit: Kit, count: int) -> Iterator[Packet]:
-    """Packets of a byte or two, and now and then one of two blocks."""
-    for _ in range(count):
-        is_long = kit.rng.random() < 0.1
-        yield Packet(kit.payload(kit.config.block_bytes + 1 if is_long else kit.short()))
-
-
-def _timeout(kit: Kit) -> int:
-    """A time-out that suits short blocks."""
-    config = kit.config
-    return Protocol(config).timeout * config.levels(1) // config.levels(config.block_bytes)
-
-
-def _settings(kit: Kit, attempts: int | None = None) -> Settings:
-    """Draw the sender's inputs."""
-    attempts = kit.rng.choice(_ATTEMPTS) if attempts is None else attempts
-    return Settings(attempts, kit.rng.randint(_timeout(kit) // 4, _timeout(kit)))
-
-
-def _blocked(*streams: str) -> Stalls:
-    outputs = "m_axis_data", "m_axis_air", "m_axis_feedback"
-    return Stalls({name: 100 * (name in streams) for name in outputs})
 
 
 @sequence("link")
@@ -83,8 +57,8 @@ def packets(kit: Kit) -> LinkSteps:
     """Packets of every kind of length on a perfect modem, which the receiver never holds up."""
     size = kit.config.block_bytes
     yield Conditions(erasures=0.1)
-    yield from _of_lengths(kit, 1, size, 3 * size + 1)
-    yield from _short(kit, kit.blocks // 2 + 2 * kit.config.contexts)
+    yield from of_lengths(kit, 1, size, 3 * Protocol(kit.config).group_bytes + 1)
+    yield from short(kit, kit.blocks // 2 + 2 * processes(kit))
     yield Drain()
     yield AirNeverWaited()
 
@@ -92,10 +66,10 @@ def packets(kit: Kit) -> LinkSteps:
 @sequence("link")
 def stalls(kit: Kit) -> LinkSteps:
     """Gaps and back-pressure on every stream, from none to nearly all of the time."""
-    yield _settings(kit)
+    yield settings(kit)
     for turn in range(4):
         yield Stalls({name: kit.rng.choice((0, 30, 90)) if turn else 70 for name in kit.streams})
-        yield from _short(kit, kit.blocks // 4 + 1)
+        yield from short(kit, kit.blocks // 4 + 1)
         yield Until("taken")
 
 
@@ -105,32 +79,32 @@ def blocked(kit: Kit) -> LinkSteps:
     config, window = kit.config, Protocol(kit.config).window
     # A long block comes at full speed, so that most is on its way when a queue says stop.
     for output in "m_axis_air", "m_axis_data":
-        yield _blocked(output)
-        yield from _of_lengths(kit, config.block_bytes)
+        yield blocking(output)
+        yield from of_lengths(kit, config.block_bytes)
         yield Wait(4 * config.block_bytes + 1000) if output == "m_axis_air" else Until("ask_base")
-        yield _blocked()
+        yield blocking()
         yield Drain()
     yield Settings(20, 0)
-    yield _blocked("m_axis_data")
-    yield from _of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
+    yield blocking("m_axis_data")
+    yield from of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
     yield Until("window_full")
     yield Until("ask_base")
-    yield _blocked()
+    yield blocking()
     yield Drain()
-    yield _blocked("m_axis_air")
-    yield from _short(kit, config.contexts + 24)
+    yield blocking("m_axis_air")
+    yield from short(kit, processes(kit) + 24)
     yield Wait(64 * window + 2000)
-    yield _blocked("m_axis_feedback")
-    yield Until("header", 6 * config.contexts + 24)
+    yield blocking("m_axis_feedback")
+    yield Until("header", 6 * processes(kit) + 24)
 
 
 @sequence("link")
 def losses(kit: Kit) -> LinkSteps:
     """Control words are lost, delayed and repeated, with a time-out below the round trip."""
-    timeout = _timeout(kit)
+    timeout = short_timeout(kit)
     yield Settings(kit.rng.choice((32, 48)), timeout // 8)
     yield Conditions(loss=0.25, repeats=0.2, erasures=0.1, delay=timeout // 8, jitter=timeout // 4)
-    yield from _short(kit, 2 * kit.blocks + kit.config.contexts)
+    yield from short(kit, 2 * kit.blocks + processes(kit))
     yield Drain()
 
 
@@ -138,11 +112,11 @@ def losses(kit: Kit) -> LinkSteps:
 def late_words(kit: Kit) -> LinkSteps:
     """Feedback words overtake each other and come twice, while block numbers wrap."""
     protocol = Protocol(kit.config)
-    yield _settings(kit, 24)
+    yield settings(kit, 24)
     yield Until("session")
     yield Conditions(overtaking=0.2, repeats=0.2)
-    wraps = 2**protocol.number_bits <= _MOST_WRAPPED and kit.blocks >= _FULL_EFFORT
-    yield from _short(kit, 2**protocol.number_bits + protocol.window if wraps else 2 * kit.blocks)
+    wraps = 2**protocol.number_bits <= _MOST_WRAPPED and kit.blocks >= FULL_EFFORT
+    yield from short(kit, 2**protocol.number_bits + protocol.window if wraps else 2 * kit.blocks)
     yield Drain()
 
 
@@ -150,37 +124,37 @@ def late_words(kit: Kit) -> LinkSteps:
 def numbers(kit: Kit) -> LinkSteps:
     """Block numbers go through every value and wrap, also where that takes thousands of blocks."""
     protocol = Protocol(kit.config)
-    yield _settings(kit, 17)
-    count = 2**protocol.number_bits + 8 if kit.blocks >= _FULL_EFFORT else kit.blocks
-    yield from _of_lengths(kit, *[1] * count)
+    yield settings(kit, 17)
+    count = 2**protocol.number_bits + 8 if kit.blocks >= FULL_EFFORT else kit.blocks
+    yield from of_lengths(kit, *[1] * count)
 
 
 @sequence("link")
 def channel(kit: Kit) -> LinkSteps:
     """The channel falls by 20 dB, dies for more than eight rounds, and comes back at its best."""
     more = kit.blocks // 4 + 1
-    yield _settings(kit, kit.rng.choice((32, 40, 50)))
+    yield settings(kit, kit.rng.choice((32, 40, 50)))
     for snr_db in GOOD_SNR, GOOD_SNR - 20:
         yield Conditions(snr_db=snr_db)
-        yield from _short(kit, 2 * more)
+        yield from short(kit, 2 * more)
         yield Until("attempt", more)
     yield Drain()
     # Each round scrambles the payload in its own way, and each must be undone.
-    for rounds in range(1, 10) if kit.blocks >= _FULL_EFFORT else [1]:
-        yield from _through_silence(kit, Until("restart", rounds))
+    for rounds in range(1, 10) if kit.blocks >= FULL_EFFORT else [1]:
+        yield from through_silence(kit, Until("restart", rounds))
     yield Conditions(snr_db=GOOD_SNR + 20)
-    yield from _short(kit, more)
+    yield from short(kit, more)
 
 
 @sequence("link")
 def scales(kit: Kit) -> LinkSteps:
     """Every SNR comes in every slot, with values from the whole range."""
     beats = min(2**SNR_BITS, 16 * kit.blocks)
-    yield _settings(kit, 32)
+    yield settings(kit, 32)
     yield Conditions(garbled=beats, untidy=True)
     # No block can decode before its last garbled beat, unless it has more than one burst.
     for _ in range(1 + beats // kit.config.levels(kit.config.block_bytes)):
-        yield from _of_lengths(kit, kit.config.block_bytes)
+        yield from of_lengths(kit, kit.config.block_bytes)
         yield Drain()
 
 
@@ -188,12 +162,12 @@ def scales(kit: Kit) -> LinkSteps:
 def flood(kit: Kit) -> LinkSteps:
     """Bursts and words come dozens of times each, until the queues at both inputs are full."""
     # The receiver takes headers first, so under a flood of polls no attempt would ever end.
-    yield Settings(kit.rng.choice(_ATTEMPTS), 2 * Protocol(kit.config).timeout)
+    yield Settings(kit.rng.choice(ATTEMPTS), 2 * Protocol(kit.config).timeout)
     yield Until("session")
     # Short bursts fill the receiver's queue of headers first, and longer ones its queue of beats.
     for erasures in [0.0] * (1 + kit.blocks // 12) + [0.8] * (kit.blocks // 12):
         yield Conditions(repeats=0.97, erasures=erasures)
-        yield from _short(kit, 2)
+        yield from short(kit, 2)
         yield Until("header", 12 if erasures else 1)
         yield Until("word", 2)
         yield Conditions()
@@ -202,29 +176,21 @@ def flood(kit: Kit) -> LinkSteps:
     yield Settings(32, 0)
     yield Until("session")
     yield Conditions(jitter=64 * _PAST_THE_WINDOW)
-    yield from _short(kit, kit.config.contexts + 2)
+    yield from short(kit, processes(kit) + 2)
     yield Until("header", 12 * kit.blocks)
-
-
-def _through_silence(kit: Kit, until: Until, *lengths: int) -> LinkSteps:
-    """Send a byte, or these packets, on a dead channel for a while, and then let them arrive."""
-    yield _DEAD
-    yield from _of_lengths(kit, *lengths or [1])
-    yield until
-    yield Conditions()
-    yield Drain()
 
 
 @sequence("link")
 def burst_rule(kit: Kit) -> LinkSteps:
     """A block takes every step of the burst rule, at each setting of `attempts`."""
+    has_groups = Protocol(kit.config).has_groups  # their blocks are tried only if the SNR is good
     for eighths in kit.rng.sample(range(32), min(32, 2 * kit.blocks)):
-        yield _settings(kit, 8 * eighths + kit.rng.randrange(8))
+        yield settings(kit, 8 * eighths + kit.rng.randrange(8))
         # The steps change once a block is overdue. With some settings it goes on to its last pass.
         until = Until("attempt", eighths + 4) if eighths % 6 else Until("restart")
         if kit.config.search == "stack" and eighths not in (0, 6):  # its failures take long
             until = Until("attempt", 3)
-        yield from _through_silence(kit, until)
+        yield from through_silence(kit, until, silence=DECEIVING if has_groups else DEAD)
 
 
 @sequence("link")
@@ -232,56 +198,59 @@ def lengths(kit: Kit) -> LinkSteps:
     """The aim goes to its top, where a block of every length is sent whole, and down again."""
     size, protocol = kit.config.block_bytes, Protocol(kit.config)
     probe = max(range(1, size + 1), key=protocol.subpasses)  # the shortest with every subpass
-    probes = [probe] * min(12, kit.config.contexts)
-    if kit.blocks < _FULL_EFFORT:
-        yield from _of_lengths(kit, *range(1, size + 1, 1 + size // kit.blocks))
+    probes = [probe] * min(12, processes(kit))
+    if kit.blocks < FULL_EFFORT:
+        yield from of_lengths(kit, *range(1, size + 1, 1 + size // kit.blocks))
+        return
+    if protocol.has_groups:  # a dead channel alone gives whole blocks
+        yield from through_silence(kit, Until("restart", size), *range(1, size + 1))
         return
     # At this setting, a block that decodes lowers the aim by a 256th of a step.
-    yield _settings(kit, 17)
-    yield from _through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
-    yield from _of_lengths(kit, *kit.rng.sample(range(1, size + 1), size))
+    yield settings(kit, 17)
+    yield from through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
+    yield from of_lengths(kit, *kit.rng.sample(range(1, size + 1), size))
     yield Drain()
     # At this one, none lowers it by a whole step, so each size of first burst is used.
-    yield _settings(kit, 100)
-    yield from _through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
-    yield from _of_lengths(kit, *[1] * (len(protocol.first_bursts) * 5 // 4 + 16))
+    yield settings(kit, 100)
+    yield from through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
+    yield from of_lengths(kit, *[1] * (len(protocol.burst_sizes) * 5 // 4 + 16))
     yield Drain()
     # At the highest, the aim falls through its lowest values to 0.
-    yield _settings(kit, 255)
+    yield settings(kit, 255)
     yield Conditions(snr_db=GOOD_SNR + 20)
-    yield from _of_lengths(kit, *[1] * (protocol.starting_aim // 100 + 16))
+    yield from of_lengths(kit, *[1] * (protocol.starting_aim // 100 + 16))
 
 
 @sequence("link")
 def counters(kit: Kit) -> LinkSteps:
     """The counters go on from values that no run reaches, carry into every bit, and wrap."""
-    yield _settings(kit, 32)
+    yield settings(kit, 32)
     for bit in range(COUNTER_BITS, 0, -1)[: 1 + kit.blocks]:
         yield Drain()
         yield Preset(kit.rng.getrandbits(COUNTER_BITS) >> bit + 1 << bit + 1 | 2**bit - 1)
         if bit % 8:
-            yield from _of_lengths(kit, 1)
+            yield from of_lengths(kit, 1)
             continue
         # The rarer counts move too.
-        yield from _through_silence(kit, Until("restart"))
+        yield from through_silence(kit, Until("restart"))
         yield Reset(core="receiver" if bit % 16 else "sender")
-        yield from _of_lengths(kit, 1)
+        yield from of_lengths(kit, 1)
 
 
 @sequence("link")
 def short_packets(kit: Kit) -> LinkSteps:
     """One-byte packets fill part of the window, then all of it, and are dropped."""
     window = Protocol(kit.config).window
-    yield _settings(kit, 20)
+    yield settings(kit, 20)
     # A count can be wrong by as much on its way down as on its way up, unless it turns early.
     for count in window // 2 + 1, window - 1:
-        yield _blocked("m_axis_data")
-        yield from _of_lengths(kit, *[1] * count)
+        yield blocking("m_axis_data")
+        yield from of_lengths(kit, *[1] * count)
         yield Until("block", count)
-        yield _blocked()
+        yield blocking()
         yield Drain()
-    yield _blocked("m_axis_data")
-    yield from _of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
+    yield blocking("m_axis_data")
+    yield from of_lengths(kit, *[1] * (window + _PAST_THE_WINDOW))
     yield Until("window_full")
     yield Until("ask_base")
     yield Reset(core="receiver")
@@ -290,9 +259,9 @@ def short_packets(kit: Kit) -> LinkSteps:
 
 def _within_packet(kit: Kit, core: str) -> LinkSteps:
     """A reset while both ends are within a packet. The beat that cuts it may have to wait."""
-    size = kit.config.block_bytes
+    size = Protocol(kit.config).group_bytes
     yield Stalls({"s_axis_data": 95})
-    yield from _of_lengths(kit, 2 * size + 128)
+    yield from of_lengths(kit, 2 * size + 128)
     yield Until("attempt")
     yield Stalls({"s_axis_data": 100})
     yield Until("idle")
@@ -304,7 +273,7 @@ def _within_packet(kit: Kit, core: str) -> LinkSteps:
 
 def _with_word_under_way(kit: Kit, core: str) -> LinkSteps:
     yield Conditions(repeats=0.3, delay=200)
-    yield from _short(kit, 4)
+    yield from short(kit, 4)
     yield Until("word", kit.rng.randint(1, 3))
     yield Reset(kit.rng.randrange(100), kit.rng.choice((1, 5)), core=core)
 
@@ -313,8 +282,8 @@ def _with_air_queued(kit: Kit, core: str) -> LinkSteps:
     """Bursts and polls bunch up, so the receiver has more of them queued when its session ends."""
     yield Conditions(repeats=0.8, jitter=2000)
     yield Stalls({"m_axis_data": kit.rng.choice((0, 95))})
-    yield from _short(kit, kit.config.contexts + 3)
-    yield Until("header", kit.rng.randint(1, kit.config.contexts + 1))
+    yield from short(kit, processes(kit) + 3)
+    yield Until("header", kit.rng.randint(1, processes(kit) + 1))
     yield Reset(kit.rng.randrange(20), core=core)
     yield Conditions()
 
@@ -322,8 +291,8 @@ def _with_air_queued(kit: Kit, core: str) -> LinkSteps:
 def _behind_a_burst(kit: Kit, core: str) -> LinkSteps:
     """The poll that ends a session comes hard behind a long burst, which the decoder is taking."""
     yield Conditions(delay=1000)
-    yield from _of_lengths(kit, *[kit.config.block_bytes] * 2)
-    yield Until("header", min(2, kit.config.contexts))
+    yield from of_lengths(kit, *[kit.config.block_bytes] * 2)
+    yield Until("header", min(2, processes(kit)))
     yield Conditions()
     yield Reset(core=core)
 
@@ -331,20 +300,20 @@ def _behind_a_burst(kit: Kit, core: str) -> LinkSteps:
 def _resets(kit: Kit, core: str) -> LinkSteps:
     """Reset one end in each of those ways, more often than there are sessions, and at rest."""
     ways = _within_packet, _with_word_under_way, _with_air_queued, _behind_a_burst
-    yield _settings(kit)
+    yield settings(kit)
     for turn in range(4 + kit.blocks // 6):
         yield Drain()
         yield Conditions()
         yield from ways[turn % 4](kit, core)
         yield Stalls({"m_axis_data": 0, "s_axis_data": 0})
-        yield from _of_lengths(kit, kit.short(), 1)
+        yield from of_lengths(kit, kit.short(), 1)
     # At each clock of an event: a burst's way to the decoder, or a word's to the next burst.
     yield Conditions()
-    yield Settings(17, _timeout(kit) // 8)
-    for after in range(_EVENT_CLOCKS if kit.blocks >= _FULL_EFFORT else 0):
+    yield Settings(17, short_timeout(kit) // 8)
+    for after in range(_EVENT_CLOCKS if kit.blocks >= FULL_EFFORT else 0):
         for _ in range(2):
             yield Drain()
-            yield from _of_lengths(kit, 1)
+            yield from of_lengths(kit, 1)
         yield Until("header" if core == "receiver" else "word")
         yield Reset(after, core=core)
     yield Drain()
@@ -367,9 +336,9 @@ def receiver_reset(kit: Kit) -> LinkSteps:
 @sequence("link")
 def timeouts(kit: Kit) -> LinkSteps:
     """Each bit of `timeout` counts. The longest spells are not sat out, but must not end early."""
-    longest = _LONGEST_SPELL // kit.config.contexts if kit.blocks >= _FULL_EFFORT else 256
+    longest = _LONGEST_SPELL // processes(kit) if kit.blocks >= FULL_EFFORT else 256
     for bit in kit.rng.sample(range(TIMEOUT_BITS), min(TIMEOUT_BITS, 2 * kit.blocks)):
         yield Settings(32, 1 << bit)
         spell = Protocol(kit.config).spell(1 << bit)
         yield Wait(2 * spell + 600 if spell < longest else 600)
-    yield _settings(kit)
+    yield settings(kit)

@@ -71,10 +71,12 @@ class Wait:
     clocks: int
 
 
-# What the ports show. "idle" is the sender's. "taken" is that it has taken every packet.
+# What the ports show. "idle" is the sender's. "taken" is that it has taken every packet, and
+# "last_packet" that the latest of them has come out right.
 EVENTS = (
     *("session", "header", "word", "attempt", "block", "restart"),
     *("whole_block", "window_full", "ask_base", "idle", "taken"),
+    *("yield", "wrong_word", "last_packet"),
 )
 
 

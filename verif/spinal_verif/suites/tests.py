@@ -50,7 +50,8 @@ class Run:
 
     def link_bench(self) -> LinkBench:
         seed, one_clock = f"{JOB.seed}/{self.name}", {"receiver_aclk": "sender_aclk"}
-        bench = self.link = LinkBench(self.dut, JOB.config, seed, names=one_clock)
+        older = bool(JOB.design and JOB.design.older_link)
+        bench = self.link = LinkBench(self.dut, JOB.config, seed, names=one_clock, older=older)
 
         def probe() -> None:
             """A rerun is logged from the clock that its job gives."""

@@ -1,7 +1,7 @@
-"""The modem and the channel between the two link cores. It reads no control word."""
+"""The modem and the channel between the two link cores. It reads a word only to spoil it."""
 
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from spinal_golden.channel.models import Awgn, Bec, Channel, Dmc
 from spinal_golden.code.config import Config
 from spinal_golden.code.constellation import POINT_RMS
 from spinal_golden.codec.metric import quantise
-from spinal_golden.protocol.constants import ERASED, SNR_BITS
+from spinal_golden.protocol.constants import ERASED, SNR_BITS, Protocol, Says
 from spinal_rtl.link_ports import EMPTY_BITS, receiver_streams, sender_streams
 from spinal_verif.model.beats import Beat
 
@@ -37,6 +37,11 @@ class Conditions:
     jitter: int = 0  # the most that a header or a word is delayed further; they keep their order
     garbled: int = 0  # so many beats are replaced by any values, with each SNR in turn
     untidy: bool = False  # noise in every bit that the cores must ignore, and beats with no symbol
+    snr_error_db: float = 0  # by how much the SNR that the receiver is told is too high
+    header_rhythm: str = "."  # round and round: an "x" for each header that is lost, else a dot
+    word_rhythm: str = "."  # the same for feedback words
+    false_acks: int = 0  # so many words that say "more" arrive as "decoded"
+    wrong: float = 0  # the chance that a header or a word arrives with one field changed
 
     def __post_init__(self) -> None:
         if not 0 <= self.repeats < 1:
@@ -49,13 +54,20 @@ def _usual_channel(config: Config, snr_db: float) -> Channel:
     return Awgn("awgn", snr_db) if config.metric == "euclid" else Bec("bec:0", 0.0)
 
 
+def _is_lost(rhythm: str, number: int) -> bool:
+    return rhythm[number % len(rhythm)] == "x"
+
+
 class Modem:
     """Stores each burst or word whole, and unless it is lost, gives it to `queue` with its time."""
 
     def __init__(
         self, config: Config, queue: Callable[[Sequence[Beat], int], None], seed: int
     ) -> None:
-        self.clock = self.symbols = self.headers = self.words = 0
+        self.clock = self.symbols = self.headers = self.words = self.wrong_words = 0
+        self.on_false_ack: list[Callable[[], None]] = []
+        self.on_wrong_word: list[Callable[[], None]] = []
+        self._protocol = Protocol(config)
         self._config, self._seed, self._rng = config, seed, random.Random(f"{seed}/modem")
         self._queue, self._streams = queue, receiver_streams(config)
         self._sent = sender_streams(config)["m_axis_air"].data
@@ -68,6 +80,7 @@ class Modem:
 
     def set(self, conditions: Conditions) -> None:
         self.conditions, self._erasures = conditions, conditions.erasures
+        self._false_acks = conditions.false_acks
         self.channel = conditions.channel or _usual_channel(self._config, conditions.snr_db)
         self._garbled = conditions.garbled if self._config.metric == "euclid" else 0
         if self._config.metric != "euclid" and not conditions.channel:
@@ -88,10 +101,20 @@ class Modem:
         if last:
             self.headers += 1
             beats, self._burst = self._through_channel(self._burst), []
-            self._forward(self._untidy(beats) if self.conditions.untidy else beats)
+            if flips := self._flips(self._protocol.header_widths) << EMPTY_BITS:
+                beats = [beat._replace(tuser=beat.tuser ^ flips) for beat in beats]
+            if not _is_lost(self.conditions.header_rhythm, self.headers):
+                self._forward(self._untidy(beats) if self.conditions.untidy else beats)
 
     def on_m_axis_feedback(self, bits: int, *_: int) -> None:
         self.words += 1
+        if _is_lost(self.conditions.word_rhythm, self.words):
+            return
+        if self._false_acks and bits % 4 == Says.MORE:
+            self._false_acks, bits = self._false_acks - 1, bits ^ Says.MORE ^ Says.DECODED
+            for listener in self.on_false_ack:
+                listener()
+        bits ^= self._flips(self._protocol.feedback_widths)
         if self.conditions.untidy:
             layout = self._streams["m_axis_feedback"].data
             used = sum(field.width for field in layout.fields)
@@ -104,6 +127,18 @@ class Modem:
         for one in word, *self._overtaken:
             self._forward([one])
         self._overtaken = []
+
+    def _flips(self, widths: Mapping[str, int]) -> int:
+        """The bits of a control word to invert: one or several of one field, or mostly none."""
+        rng, sizes = self._rng, list(widths.values())
+        if not self.conditions.wrong or rng.random() >= self.conditions.wrong:
+            return 0
+        self.wrong_words += 1
+        for listener in self.on_wrong_word:
+            listener()
+        at = rng.randrange(len(sizes))
+        flips = rng.choice((1 << rng.randrange(sizes[at]), rng.randrange(1, 2 ** sizes[at])))
+        return flips << sum(sizes[:at])
 
     def _forward(self, beats: list[Beat]) -> None:
         conditions, rng = self.conditions, self._rng
@@ -133,11 +168,13 @@ class Modem:
         labels = (words >> shifts & 2**width - 1).astype(np.int64).ravel()
         count = len(labels) - burst[-1].tuser % 2**EMPTY_BITS
         symbols = np.zeros(len(labels), np.int64)
-        if count > 0:
-            fields = zip(self._received.fields, self._hear(labels[:count]), strict=True)
+        is_hint = not count and self._protocol.has_groups  # a poll comes with the present SNR
+        if count > 0 or is_hint:
+            heard_fields = self._hear(labels[: count or 1], is_sent=not is_hint)
+            fields = zip(self._received.fields, heard_fields, strict=True)
             for field, values in fields:
                 low, width = self._received.span(field.name)
-                symbols[:count] |= (values & 2**width - 1) << low
+                symbols[: len(values)] |= (values & 2**width - 1) << low
         places = 1 << self._received.slot_width * np.arange(slots)
         heard = (symbols.reshape(-1, slots) @ places).tolist()
         for at in range(min(self._garbled, count // slots)):
@@ -155,19 +192,22 @@ class Modem:
             word |= self._received.pack(slot, value=value, snr=snr)
         return word
 
-    def _hear(self, labels: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    def _hear(
+        self, labels: NDArray[np.int64], is_sent: bool
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """The two fields that the receiver takes for each symbol."""
         if self._position >= _STRETCH:
             self._capacity, self._stretch, self._position = self.capacity, self._stretch + 1, 0
         count = len(labels)
         places = np.full(count, self._stretch), self._position + np.arange(count)
         values, snrs = self.channel.carry(self._config, self._seed, *places, labels)
-        self._position += count
-        self.symbols += count
+        self._position += count * is_sent
+        self.symbols += count * is_sent
         if self._erasures:
             snrs = snrs * [self._rng.random() >= self._erasures for _ in range(count)]
         if self._config.metric != "euclid":
             return quantise(self._config, values, snrs)
         scaled = np.clip(np.rint(values * POINT_RMS), -(2**15), 2**15 - 1)
-        halves = np.clip(np.rint(20 * np.log10(np.maximum(snrs, 1e-30))), ERASED, -ERASED - 1)
+        told = 10 * np.log10(np.maximum(snrs, 1e-30)) + self.conditions.snr_error_db
+        halves = np.clip(np.rint(2 * told), ERASED, -ERASED - 1)
         return scaled.astype(np.int64), halves.astype(np.int64)

@@ -5,12 +5,14 @@ from collections import deque
 from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 from spinal_golden.protocol.constants import LEAP, Carries, Says
+from spinal_golden.protocol.packets import sealed
 from spinal_golden.protocol.sender import Sender, Transmission
 from spinal_golden.protocol.words import Feedback, Header, unpack
 from spinal_verif.model.link.board import Board, Samples
+from spinal_verif.model.link.bursts import air_words
 from spinal_verif.model.link.sender_ports import SenderPorts, Sent
 
-_VISIT_SLACK = 4  # clocks from the timer's end to a visit by a sender that is at rest
+_VISIT_SLACK = 6  # clocks from the timer's end to a visit by a sender that is at rest
 _FIRST_VISIT_SLACK = 256  # the same, where only the ports tell when the spell began
 _AFTER_DISPATCH = "u_cutter u_loader u_encoder u_launcher"
 
@@ -28,12 +30,13 @@ class SenderOrder(Board):
     def on_sender_reset(self) -> None:
         self.model = Sender(self.config, self.settings[0])
         self._spell = self.protocol.spell(self.settings[1])
-        self._open, self._in_packet, self._spoiled = bytearray(), False, False
-        self._blocks: deque[tuple[bytes, bool]] = deque()
+        self._packet, self._in_packet, self._spoiled = bytearray(), False, False
+        self._first_number = 0  # of that packet's first group
+        self._groups: deque[tuple[bytes, bool]] = deque()
         self._words: deque[Feedback] = deque()
         self._unissued: deque[Transmission] = deque()
         self._unsent: deque[Transmission] = deque()
-        self._ends: deque[bool] = deque()  # of the blocks from the model's `base` on
+        self._ends: deque[bool] = deque()  # of the groups from the model's `base` on
         self._owed = self._delivered = self._dropped = 0
         self._must_visit, self._flush_due = True, False
         self._last_visit, self._undisturbed = 0, False
@@ -45,11 +48,20 @@ class SenderOrder(Board):
             self._spoiled = not last
             self._dropped += last
             return
-        self._open.append(byte)
+        size, packet = self.protocol.group_bytes, self._packet
+        if not packet:
+            self._first_number = self.protocol.distance(-len(self._groups), self.model.number)
+        packet.append(byte)
         self._owed += last
-        if last or len(self._open) == self.config.block_bytes:
-            self._blocks.append((bytes(self._open), bool(last)))
-            self._open.clear()
+        if not last and len(packet) % size:
+            return
+        start, data = (len(packet) - 1) // size * size, bytes(packet)
+        if last and self.protocol.has_groups:
+            data = sealed(data, self.model.session, self._first_number)
+        for at in range(start, len(data), size):
+            self._groups.append((data[at : at + size], bool(last) and at + size >= len(data)))
+        if last:
+            packet.clear()
 
     def on_s_axis_feedback(self, bits: int, *_: int) -> None:
         self._last_beat = self.clock
@@ -61,33 +73,52 @@ class SenderOrder(Board):
         self.samples["reset.effect:packet_spoiled"] += self._spoiled
         self.samples["reset.effect:packet_dropped"] += self._owed
         self._dropped, self._owed = self._dropped + self._owed, 0
-        self._open.clear()
-        self._blocks.clear()
+        self._packet.clear()
+        self._groups.clear()
 
     def _other_event(self) -> None:
-        self.require(not self._must_visit, "a visit is due first")
         self.require(not self._flush_due, "the old session's packets are not dropped")
         self._undisturbed, self._last_event = False, self.clock
 
-    def on_sender_begin(self, context: int, length: int, is_last: int) -> None:
+    def _issue(self, sent: Transmission | None) -> None:
+        if sent:
+            self._unissued.append(sent)
+
+    def on_sender_begin(self, context: int, length: int, is_last: int, last: int = 0) -> None:
         self._other_event()
         model = self.model
-        self.require(model.can_begin, "a block begins with no free context, or past the window")
-        payload, ends = self.take(self._blocks, "a whole block")
+        self.require(model.can_begin, "a group begins with no free process, or past the window")
+        payload, ends = self.take(self._groups, "a whole group")
+        found = {"context": context, "bytes": last * self.config.block_bytes + length}
+        wanted = {"context": model.free[0], "bytes": len(payload), "ends": ends}
+        self.compare("a new group", found | {"ends": is_last}, wanted, "u_cutter u_dispatcher")
         self._ends.append(ends)
-        sent = model.begin(payload, ends)
-        found = {"context": context, "length": length, "ends": is_last}
-        wanted = {key: getattr(sent.header, key) for key in found}
-        self.compare("a new block", found, wanted, "u_cutter u_dispatcher")
-        self._unissued.append(sent)
+        self._issue(model.begin(payload, ends))
+        self.samples["pages.wait:new_group"] += bool(model.stalled)
+
+    def on_sender_retry(self) -> None:
+        self._other_event()
+        model = self.model
+        self.require(model.retries, "a group tries for pages out of turn", "u_dispatcher")
+        is_further = model.flights[model.stalled[0]].active
+        self._issue(sent := model.retry())
+        self.samples["pages.wait:in_vain" if not sent else "pages.wait:rewarded"] += 1
+        self.samples["pages.wait:further_burst"] += bool(is_further)
+
+    def on_sender_flags(self, up: int, progress: int) -> None:
+        model = self.model
+        wanted = {"up": model.is_up, "progress": model.makes_progress}
+        self.compare("an output", {"up": up, "progress": progress}, wanted, "u_watchman")
+        self.samples["flag.falls:up"] += bool(model.session and not up)
+        self.samples["flag.falls:progress"] += bool(model.session and not progress)
 
     def on_sender_hear(self, *fields: int) -> None:
+        self.require(not self._must_visit, "a visit is due first")
         self._other_event()
         model, word = self.model, self.take(self._words, "a feedback word")
         self.compare("a queued word", Feedback(*fields)._asdict(), word._asdict(), "u_words")
         kind, base, aim = self._kind(word), model.base, model.pacer.aim
-        if sent := model.hear(word):
-            self._unissued.append(sent)
+        self._issue(model.hear(word))
         self.samples[f"feedback.is:{kind}"] += 1
         self._must_visit = kind in ("decoded", "more", "missed")
         if kind == "welcome":
@@ -109,7 +140,7 @@ class SenderOrder(Board):
             return "welcome_again" if is_ours else "welcome"
         if not is_ours:
             return "old_session"
-        if flight is None or flight.number != word.number:
+        if flight is None or flight.number != word.number or flight.stalled:
             return "old_block"
         if word.says != Says.DECODED and word.turn != flight.turn:
             return "old_turn"
@@ -125,11 +156,10 @@ class SenderOrder(Board):
                 self._fail_spell(f"took {clocks}")
             self.samples["visit.does:end_silence"] += 1
         blocks = model.blocks
-        if sent := model.visit():
-            self._unissued.append(sent)
+        self._issue(model.visit())
         self.samples["visit.does:find_decoded"] += model.blocks - blocks
         self._must_visit, self._last_visit, self._last_event = False, now, self.clock
-        self._undisturbed = not (self._unissued or self._unsent)
+        self._undisturbed = not (self._unissued or self._unsent) and model.blocks == blocks
 
     def check_time(self, clock: int) -> None:
         """Fail if a sender at rest has let a spell of silence pass with no visit."""
@@ -158,19 +188,18 @@ class SenderOrder(Board):
         self.compare(
             "m_axis_air header", found.header._asdict(), sent.header._asdict(), _AFTER_DISPATCH
         )
-        if sent.header.carries != Carries.NOTHING:
-            shape = frame(self.config, len(sent.payload))
-            start, stop = map(shape.symbols_after, (sent.start, sent.stop))
-            symbols = {"symbols": found.stop - found.start}
-            self.compare("a burst's size", symbols, {"symbols": stop - start}, _AFTER_DISPATCH)
-            if not start:  # the ports' scoreboard holds further bursts to the same payload
-                words = self._ports.words_of(sent.payload, found)
-                place = str(sent.header)
-                self.compare_beats("m_axis_air tdata", place, found.words, words, _AFTER_DISPATCH)
+        span = 0, 0
+        if sent.stop:
+            shape = frame(self.config, sent.header.length)
+            span = shape.symbols_after(sent.start), shape.symbols_after(sent.stop)
+        words, empty = air_words(self.protocol, sent.payload, sent.header, *span)
+        place = str(sent.header)
+        self.compare_beats("m_axis_air tdata", place, found.words, words, _AFTER_DISPATCH)
+        self.compare("a burst's last beat", found._asdict(), {"empty": empty}, _AFTER_DISPATCH)
 
     @property
     def at_rest(self) -> bool:
-        waiting = self._unissued or self._unsent or self._blocks or self._words or self._ends
+        waiting = self._unissued or self._unsent or self._groups or self._words or self._ends
         return bool(self.model.session) and not (waiting or self.model.flights)
 
     def on_sender_idle(self) -> None:
