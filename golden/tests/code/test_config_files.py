@@ -25,6 +25,7 @@ def test_later_keys_leave_the_fingerprints_in_stored_vectors_alone():
     stored = {"fast": 4165838293, "wide": 1940908984, "bsc": 2996783630}
     assert {name: zlib.crc32(texts[name].encode()) for name in stored} == stored
     changes = [{}, {"search": "stack"}, {"stack": 5}, {"effort": 99}, {"passes_per_clock": 4}]
+    changes += [{"store_pages": 8}, {"parallel_attempts": 8}, {"group_blocks": 2}]
     assert len({identity_text(Config(**keys)) for keys in changes}) == len(changes)
 
 

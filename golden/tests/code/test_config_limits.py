@@ -45,11 +45,24 @@ def test_a_choice_lists_what_it_takes(key):
         ({"search": "stack", "metric": "hamming"}, "use metric table"),
         ({"search": "stack", "crc": 0}, "needs a CRC"),
         ({"search": "stack", "effort": 70}, "more than the 70 levels"),
+        ({"store_pages": 7}, "cannot hold one block: max_passes = 32 takes 8 pages"),
+        ({"store_pages": 8, "max_passes": 33}, "cannot hold one block: max_passes = 33 takes 9"),
+        ({"parallel_attempts": 257}, "parallel_attempts must be an integer from 0 to 256, not 257"),
+        ({"group_blocks": 3}, "group_blocks must be one of 1, 2, 4, 8, 16, 32, not 3"),
+        ({"group_blocks": 4}, "contexts must be a multiple of group_blocks = 4, .* 42 is not"),
     ],
 )
 def test_what_cannot_work_is_refused(keys, message):
     with pytest.raises(SpinalError, match=message):
         Config(**keys)
+
+
+def test_the_smallest_pool_holds_one_block():
+    assert Config(store_pages=8).safe_contexts == 1
+
+
+def test_no_more_attempts_run_at_once_than_there_are_contexts():
+    assert [Config(parallel_attempts=count).seats for count in (0, 1, 43)] == [42, 1, 42]
 
 
 def test_a_configuration_is_frozen_and_hashable():
@@ -66,7 +79,7 @@ def test_fast_wide_and_small_are_one_code():
 
 
 def test_the_stack_presets_decode_what_fast_sends():
-    for name in ("stack", "deep"):
+    for name in ("stack", "deep", "link", "link25"):
         assert all(getattr(PRESETS[name], key) == getattr(Config(), key) for key in CODE_KEYS)
 
 

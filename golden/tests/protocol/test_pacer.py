@@ -35,10 +35,11 @@ def paced(snrs, attempts, seed=1):
             flying.append((block, draw.choice(needs(snr)), pacer.first, 0))
         block, need, sent, failures = flying.popleft()
         if sent >= need:
-            pacer.decoded(sent, failures)
+            pacer.learn(sent, failures, decoded=1, failed=0)
             done[block] = sent, need, failures + 1
         else:
-            flying.append((block, need, pacer.failed(sent, failures), failures + 1))
+            flying.append((block, need, pacer.total(sent, failures, lack=0), failures + 1))
+            pacer.learn(sent, failures, decoded=0, failed=1)
     return done
 
 
