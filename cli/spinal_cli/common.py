@@ -24,7 +24,7 @@ class Report:
 
 
 # Written out, so that --help need not import NumPy.
-CONFIGS = "fast (default), stack, deep, wide, small, bsc, paper or TOML"
+CONFIGS = "fast (default), stack, deep, wide, small, bsc, paper, link, link25 or TOML"
 
 
 def add_config(parser: argparse.ArgumentParser) -> None:

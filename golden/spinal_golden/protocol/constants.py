@@ -6,6 +6,7 @@ from enum import IntEnum
 from functools import cached_property
 
 from spinal_golden.code.config import PAGE_PASSES, Config
+from spinal_golden.code.constants import CRCS
 from spinal_golden.support.errors import SpinalError
 
 
@@ -32,6 +33,8 @@ SILENT_VISITS = 2  # visits that a group lets pass before it polls
 # By round, the steps of 3 dB by which the receiver lowers every weight, in case its SNR is hopeful.
 CAUTION = (0, 3, 0, 6, 0, 9, 0, 6)
 CHECK_BYTES = 4  # with groups, a packet's own CRC
+CHECK = CRCS[8 * CHECK_BYTES]
+SESSION_SHIFT = 16  # the session's place in a check's seed, above the number
 # The laps of visits after which the sender's outputs `up` and `progress` fall.
 DOWN_LAPS, STUCK_LAPS = 16, 128
 

@@ -10,7 +10,7 @@ from spinal_golden.protocol.constants import (
     ONE_ATTEMPT,
     Protocol,
 )
-from spinal_golden.protocol.worth import SHORTFALLS
+from spinal_golden.protocol.worth_tables import SHORTFALLS
 
 
 @dataclass

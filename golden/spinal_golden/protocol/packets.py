@@ -1,11 +1,7 @@
 """From packets to the blocks that are coded, and back."""
 
-from spinal_golden.code.constants import CRCS
 from spinal_golden.code.crc import crc_bytes
-from spinal_golden.protocol.constants import CHECK_BYTES, Protocol
-
-CHECK = CRCS[8 * CHECK_BYTES]
-SESSION_SHIFT = 16  # the session's place in a check's seed, above the number
+from spinal_golden.protocol.constants import CHECK, CHECK_BYTES, SESSION_SHIFT, Protocol
 
 
 def sealed(packet: bytes, session: int, number: int) -> bytes:

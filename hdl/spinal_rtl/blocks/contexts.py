@@ -259,7 +259,7 @@ def gate(
     push, offered:  in; a beat arrives
     release:        in; a context has finished its job
     valid, beat:    out; a beat passes; one with `last` makes its context busy until its release
-    wait:           in, optional; holds back a beat with `last`
+    wait:           in, optional; from the clock after a beat with `last`, it holds back the next
     pause:          in, optional; no beat passes in the next clock
     """
     stages = Stages(writer=lag, port=1)
@@ -279,7 +279,10 @@ def gate(
     full = flag()  # `beat` holds a beat
     blocked = flag()  # its context is busy
     will_block = flag()  # `blocked`, for the next clock
-    stopped = flag()  # it is blocked, or the gate is paused
+    will_fill = flag()  # `full`, likewise
+    can_wait = not isinstance(wait, bool)
+    will_wait = flag()  # the next clock's `beat` has `last`, and the job before it is not yet taken
+    stopped = flag()  # `beat` is blocked or waits, or the gate is paused
     head_is_busy = flag()  # the head's context is busy
     released = delayed(domain, release)
     if is_large:
@@ -299,25 +302,26 @@ def gate(
 
     @always_comb
     def admit() -> None:
-        valid.next = full and not stopped and not (beat.last and wait)
-        closing.valid.next = full and not stopped and beat.last and not wait
-        waiting.ready.next = not full or (not stopped and not (beat.last and wait))
+        valid.next = full and not stopped
+        closing.valid.next = full and not stopped and beat.last
 
     @always_comb
     def look_ahead() -> None:
-        """Looking `blocked` up a clock ahead keeps the wide multiplexer out of `ready`."""
+        """Looking a clock ahead lets `ready`, which reaches every bit of a beat, be a register."""
         if waiting.ready:
+            will_fill.next = waiting.valid
             will_block.next = head_is_busy or (full and beat.last and beat.context == head.context)
+            will_wait.next = can_wait and head.last and (wait or (full and beat.last))
         else:
+            will_fill.next = True
             will_block.next = blocked and not (released.valid and released.context == beat.context)
+            will_wait.next = beat.last and wait
 
     @always(domain.clk.posedge)
     def move() -> None:
+        full.next = domain.rstn and will_fill
         blocked.next = will_block
-        stopped.next = will_block or pause
-        if waiting.ready:
-            full.next = waiting.valid
-        if not domain.rstn:
-            full.next = False
+        stopped.next = will_block or will_wait or pause
+        waiting.ready.next = not (domain.rstn and will_fill and (will_block or will_wait or pause))
 
     return admit, look_ahead, move

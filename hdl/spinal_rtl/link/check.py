@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 from myhdl import always, always_comb, concat
 
-from spinal_golden.code.crc import byte_table
-from spinal_golden.protocol.constants import CHECK_BYTES
-from spinal_golden.protocol.packets import CHECK, SESSION_SHIFT
+from spinal_golden.protocol.constants import CHECK, CHECK_BYTES, SESSION_SHIFT
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.registers import delay
 from spinal_rtl.blocks.stages import Stages
@@ -24,6 +22,14 @@ class Byte(Record):
     last: Wire  # of its packet
     cut: Wire  # it holds no byte, and ends a packet that the session's end cut short
     bad: Wire  # with `last`: the packet has failed its check
+
+
+def _remainders() -> list[int]:
+    """What each bit of a byte that leaves the register adds to it: `x^(32 + bit)`, reduced."""
+    modulus, powers = 1 << CHECK.width | CHECK.polynomial, [CHECK.polynomial]
+    while len(powers) < 8:
+        powers.append(min(powers[-1] << 1, powers[-1] << 1 ^ modulus))
+    return powers
 
 
 @module
@@ -44,11 +50,11 @@ def packet_crc(
     ends:             in; the byte is the check's last, or the packet is given up
     crc:              out; a clock later; its high byte is the check's next, and it ends at 0
     """
-    crc_start, table, high = CHECK.start, byte_table(CHECK.width), CHECK.width - 8
+    crc_start, high = CHECK.start, CHECK.width - 8
     is_fresh = flag()  # no byte of this packet has come
     index = bus(8)  # the byte, and the bits that leave the register
     feedback = like(crc)  # what those add to it
-    xor_matrix(index, [table[1 << bit] for bit in range(8)], feedback)
+    xor_matrix(index, _remainders(), feedback)
 
     @always_comb
     def meet() -> None:

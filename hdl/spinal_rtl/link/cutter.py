@@ -2,8 +2,7 @@
 
 from myhdl import always, always_comb
 
-from spinal_golden.protocol.constants import CHECK_BYTES, Protocol
-from spinal_golden.protocol.packets import CHECK
+from spinal_golden.protocol.constants import CHECK, CHECK_BYTES, Protocol
 from spinal_rtl.blocks.axis import Axis
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import WritePort

@@ -6,7 +6,7 @@ from myhdl import always, always_comb, concat
 
 from spinal_golden.code.config import MAX_WEIGHT, WEIGHT_BITS, Config
 from spinal_golden.protocol.constants import SNR_BITS
-from spinal_golden.protocol.worth import worths
+from spinal_golden.protocol.worth_tables import worths
 from spinal_rtl.blocks.axis import Axis, read_field
 from spinal_rtl.blocks.hierarchy import Processes, label, module
 from spinal_rtl.blocks.queue import Handshake

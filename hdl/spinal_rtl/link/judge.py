@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from myhdl import always, always_comb
 
 from spinal_golden.protocol.constants import LACK_BITS, NOTCHES
-from spinal_golden.protocol.worth import SLACK, heard_bits
+from spinal_golden.protocol.worth_tables import SLACK, heard_bits
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.memory import WritePort, array
 from spinal_rtl.blocks.registers import delayed

@@ -3,7 +3,13 @@
 from myhdl import always, always_comb
 
 from spinal_golden.protocol.constants import NOTCHES
-from spinal_golden.protocol.worth import MANTISSA_BITS, MANTISSAS, METER_BITS, USUAL_BITS, worths
+from spinal_golden.protocol.worth_tables import (
+    MANTISSA_BITS,
+    MANTISSAS,
+    METER_BITS,
+    USUAL_BITS,
+    worths,
+)
 from spinal_rtl.blocks.hierarchy import Processes, block, module
 from spinal_rtl.blocks.registers import delayed
 from spinal_rtl.blocks.tables import looked_up

@@ -13,7 +13,7 @@ from spinal_golden.protocol.constants import (
     ONE_ATTEMPT,
     Protocol,
 )
-from spinal_golden.protocol.worth import SHORTFALLS
+from spinal_golden.protocol.worth_tables import SHORTFALLS
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.registers import delay
 from spinal_rtl.blocks.stages import Stages

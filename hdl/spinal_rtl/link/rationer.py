@@ -7,6 +7,7 @@ from myhdl import always, always_comb
 from spinal_golden.protocol.constants import Protocol
 from spinal_rtl.blocks.hierarchy import Processes, block, module
 from spinal_rtl.blocks.queue import Handshake, handshake, queue
+from spinal_rtl.blocks.tables import looked_up
 from spinal_rtl.blocks.wires import Domain, Record, Wire, bus, flag, like
 from spinal_rtl.sizes import Sizes, width_of
 
@@ -96,6 +97,8 @@ def rationer(
     _pages_of(domain, sizes, proposal.before, each_before).named("without_burst")
     waiting = like(proposal.blocks)  # the blocks from the present one up, which is bit 0
     is_first = flag()  # no block has been taken yet
+    halvings = [blocks >> shift for shift in range(2 ** len(proposal.round))]
+    most_blocks = looked_up(proposal.round, halvings, width_of(blocks))  # in this round
     takes = flag()  # the present block is taken
     # What would be left of each limit after one more block, in two's complement.
     blocks_left = bus(width_of(blocks) + 1)
@@ -127,7 +130,7 @@ def rationer(
     def take() -> None:
         if load:
             is_first.next = True
-            blocks_left.next = (blocks >> proposal.round) - 1
+            blocks_left.next = most_blocks - 1
             subpasses_left.next = first_subpasses - proposal.size
         elif takes:
             is_first.next = False

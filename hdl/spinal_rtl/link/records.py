@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from spinal_golden.code.config import WEIGHT_BITS, Config
 from spinal_golden.protocol.constants import LACK_BITS, NEED_BITS, WORTH_BITS, Protocol
-from spinal_golden.protocol.worth import worths
+from spinal_golden.protocol.worth_tables import worths
 from spinal_rtl.blocks.wires import ABSENT, Record, Wire, bus, flag, like
 from spinal_rtl.link_ports import COUNTER_BITS, EMPTY_BITS, counters_of
 from spinal_rtl.ports import decoder_streams

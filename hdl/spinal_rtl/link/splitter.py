@@ -1,10 +1,10 @@
 """From the ruling on a burst to a portion for each of its blocks."""
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 from myhdl import always, always_comb
 
-from spinal_golden.code.frame import frame
 from spinal_golden.protocol.constants import Protocol
 from spinal_rtl.blocks.hierarchy import Processes, module
 from spinal_rtl.blocks.queue import credit_queue, handshake
@@ -30,9 +30,11 @@ def symbol_count(
     domain: Domain, sizes: Sizes, *, start: Wire, stop: Wire, symbols: Wire
 ) -> Processes:
     """Count the symbols of a whole block between two of its subpasses, three clocks later."""
-    shape = frame(sizes.config, sizes.config.block_bytes)
+    stride, levels = sizes.config.subpasses, sizes.max_levels
+    residues = sorted(range(stride), key=lambda residue: f"{residue:03b}"[::-1])
+    counts = [len(range(residue, levels, stride)) for residue in residues]
     # With fewer levels than subpasses, each subpass is one symbol, and may count as a pass.
-    ends = (0, *shape.ends) if len(shape.ends) == sizes.config.subpasses else (0, 1)
+    ends = (0, *accumulate(counts)) if levels >= stride else (0, 1)
     shift, levels = log2(len(ends) - 1), ends[-1]
     first_subpass = extracted(start, 0, shift)  # within its pass
     last_subpass = extracted(stop, 0, shift)  # likewise

@@ -1,5 +1,6 @@
 """Random configurations."""
 
+import math
 import random
 from collections.abc import Iterable
 from dataclasses import asdict, replace
@@ -12,6 +13,7 @@ from spinal_verif.stimulus.constraints import CONFIG, Constraints
 
 # With more steps to a level, a wide tree would spend its run on a few attempts.
 _MOST_STEPS = 128
+_WAITING = "metric", "search", "effort", "store_pages", "group_blocks"
 
 
 def random_config(seed: int, constraints: Constraints, settings: Iterable[str] = ()) -> Config:
@@ -26,12 +28,14 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
     given |= set(map(_key, settings))
     # These wait for the other keys: a table needs a row for each label, a stack search a CRC, and
     # a pool room for one block.
-    waiting = {key: keys.pop(key) for key in ("metric", "search", "effort", "store_pages")}
+    # Groups need a whole number of processes.
+    waiting = {key: keys.pop(key) for key in _WAITING}
     for one in settings:
         if _key(one) in ("metric", "search"):
             waiting[_key(one)] = one.partition("=")[2].strip(" \"'").lower()
-        elif _key(one) == "store_pages":
-            waiting["store_pages"] = with_settings(Config(max_passes=1), [one]).store_pages
+        elif _key(one) in ("store_pages", "group_blocks"):
+            lenient = with_settings(Config(max_passes=1, contexts=32), [one])
+            waiting[_key(one)] = getattr(lenient, _key(one))
     drawn = with_settings(Config(**keys), [one for one in settings if _key(one) not in waiting])
     keys = asdict(drawn) | waiting
     only_stack = (
@@ -52,6 +56,10 @@ def random_config(seed: int, constraints: Constraints, settings: Iterable[str] =
         keys["store_pages"] = max(pages, -(-keys["max_passes"] // PAGE_PASSES))
     elif pages and "max_passes" not in given:
         keys["max_passes"] = min(keys["max_passes"], PAGE_PASSES * pages)
+    if "contexts" not in given:
+        keys["contexts"] += -keys["contexts"] % keys["group_blocks"]
+    elif "group_blocks" not in given:
+        keys["group_blocks"] = math.gcd(keys["group_blocks"], keys["contexts"])
     return with_settings(Config(**keys), settings)
 
 

@@ -62,6 +62,7 @@ CONFIG: dict[str, dict[Any, float]] = {
     "passes_per_clock": {0: 3, 1: 1, 2: 1, 4: 2},
     "store_pages": {0: 2, "1..12": 1},
     "parallel_attempts": {0: 2, "1..5": 1},
+    "group_blocks": {1: 6, 2: 1, 4: 1, 8: 0.5},
 }
 _LIMITS = {
     "stimulus": {

@@ -15,7 +15,8 @@ from spinal_golden.codec.metric import quantise, sample_range
 from spinal_golden.protocol.constants import CAUTION, ERASED, Carries, Protocol
 from spinal_golden.protocol.packets import coded_block
 from spinal_golden.protocol.words import Header
-from spinal_golden.protocol.worth import heard_bits, lack_of, worths
+from spinal_golden.protocol.worth import lack_of
+from spinal_golden.protocol.worth_tables import heard_bits, worths
 from spinal_rtl.link_ports import receiver_streams
 from spinal_rtl.ports import decoder_streams, encoder_streams
 from spinal_verif.model.beats import Beat, slot_words, symbol_beats, symbol_fields

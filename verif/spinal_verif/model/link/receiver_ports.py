@@ -12,7 +12,8 @@ from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import Says
 from spinal_golden.protocol.receiver import Receiver
 from spinal_golden.protocol.words import Feedback, Header, pack, unpack
-from spinal_golden.protocol.worth import Meter, worths
+from spinal_golden.protocol.worth import Meter
+from spinal_golden.protocol.worth_tables import worths
 from spinal_rtl.link_ports import EMPTY_BITS, receiver_streams
 from spinal_verif.model.beats import Beat, filled_slots
 from spinal_verif.model.cores import DecoderModel

@@ -179,6 +179,8 @@ class SenderOrder(Board):
         wanted = sent.header._asdict()
         if sent.header.carries != Carries.NOTHING:
             wanted |= {"start": sent.start, "stop": sent.stop}
+        elif not self.protocol.has_groups:  # such a poll has no span
+            del wanted["start"], wanted["stop"]
         self.compare("a burst's order", found, wanted, "u_dispatcher")
         self._unsent.append(sent)
 
