@@ -3,8 +3,10 @@
 from typing import Any
 
 from spinal_golden.code.config import Config
-from spinal_golden.protocol.constants import Protocol
+from spinal_golden.protocol.constants import DOWN_LAPS, SILENT_VISITS, STUCK_LAPS, Protocol
+from spinal_golden.protocol.worth import METER_BITS
 from spinal_rtl.export import insides
+from spinal_rtl.link.loader import encoder_config
 from spinal_rtl.link_ports import (
     COUNTER_BITS,
     LINK_CORES,
@@ -14,6 +16,12 @@ from spinal_rtl.link_ports import (
     link_cores,
 )
 from spinal_verif.tools.render import render
+
+
+def _blocks_in_flight(protocol: Protocol) -> int:
+    """The most blocks that can await an answer. With a pool, each of them holds a page."""
+    blocks = protocol.processes * protocol.config.group_blocks
+    return min(blocks, protocol.first_pages) if protocol.config.store_pages else blocks
 
 
 def link_values(config: Config, prefix: str) -> dict[str, Any] | None:
@@ -28,6 +36,10 @@ def link_values(config: Config, prefix: str) -> dict[str, Any] | None:
         "counters": {core: counters_of(config, core) for core in LINK_CORES},
         "flags": {core: flags_of(config, core) for core in LINK_CORES},
         "counter_bits": COUNTER_BITS,
+        "laps": {"poll": SILENT_VISITS + 1, "up": DOWN_LAPS, "progress": STUCK_LAPS},
+        "meter_beats": 2**METER_BITS,
+        "blocks_in_flight": _blocks_in_flight(Protocol(config)),
+        "encoder_contexts": encoder_config(config).contexts,
     }
 
 
