@@ -1,16 +1,19 @@
 """Measure the tables of docs/hardware.md, and print them as Markdown.
 
 Name the presets to route on the ECP5, `dial` for the stack decoder's goodput on three placer
-seeds, `link` for the link cores, `flows` for the other targets, and `ihp` for IHP's process; or
-none for all. `ihp` is skipped unless SPINAL_IHP names a folder that holds the kit's Liberty files,
-at any depth. The exit status is 1 if a target is missed. Every tool's result is cached.
+seeds, `pools`, `link` for the link cores, `parts` for both ends on smaller ECP5s, `flows` for the
+other targets, and `ihp` for IHP's process; or none for all. `ihp` is skipped unless SPINAL_IHP
+names a folder that holds the kit's Liberty files, at any depth. The exit status is 1 if a target is
+missed. Every tool's result is cached.
 """
 
 import os
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
+from both_ends import route_link
 from measuring import header, show
 
 from spinal_flow.synth.flow import synthesise
@@ -20,6 +23,7 @@ from spinal_golden.channel.parse import parse_channel
 from spinal_golden.code.config import PRESETS
 from spinal_golden.link.link import Link
 from spinal_golden.link.policy import Policy
+from spinal_rtl.link_ports import LINK_CORES
 from spinal_rtl.ports import CORES
 from spinal_verif.replay.cycles import bench_link, bench_rtl
 
@@ -32,8 +36,10 @@ GOODPUT_BLOCKS |= {"stack": 2000, "deep": 300}
 # For `stack` with few attempts, by SNR: the least goodput in Mbit/s, and fraction of capacity.
 DIAL_TARGETS = {0: (45, 0.53), 10: (170, 0.69), 20: (270, 0.71)}
 DIAL_ATTEMPTS, DIAL_BLOCKS, DIAL_SEEDS = 1.2, 10_000, (1, 2, 3)
-# What a link core may cost beyond its codec: LUTs, and a share of the clock rate.
-LINK_LUTS, LINK_SLOWING = 5000, 0.05
+FOR_A_45F: dict[str, Any] = {"contexts": 128, "store_pages": 64, "parallel_attempts": 24}
+POOLED_BLOCK_RAMS, POOLED_MHZ = 120, 165
+LINK_LUTS, LINK_BLOCK_RAMS, LINK_MHZ, LINK25_LUTS = 40_000, 150, 150, 21_000
+SMALL_PARTS = {25: PRESETS["link25"], 45: replace(PRESETS["link"], **FOR_A_45F)}
 FLOWS = ("small", "ice40"), ("small", "xilinx"), ("small", "asic")
 IHP_RAMS = Path(__file__).parents[1] / "examples" / "ihp_sg13g2_ram.v"
 IHP_LIBRARIES = "sg13g2_stdcell_slow_1p08V_125C.lib", "RM_IHPSG13_2P_*_slow_1p08V_125C.lib"
@@ -90,16 +96,42 @@ def with_few_attempts() -> bool:
     return met
 
 
-def round_the_codecs() -> bool:
-    """Route the link cores of `fast`, and say whether they cost little enough beyond its codecs."""
-    config, met = PRESETS["fast"], True
+def with_pools() -> bool:
+    """Size the pools of `stack`, and say whether the targets are met."""
+    header("keys of `stack`", "LUT4s", "flip-flops", "block RAMs", "Fmax, MHz")
+    pooled = replace(PRESETS["stack"], store_pages=96)
+    routes = [synthesise(pooled, "decoder", "ecp5", seed=seed) for seed in DIAL_SEEDS]
+    rates = [route.fmax_mhz or 0 for route in routes]
+    show("`store_pages=96`", *area(asdict(routes[0])), ", ".join(map(str, rates)))
+    seated = replace(pooled, contexts=256, parallel_attempts=48)
+    many = synthesise(seated, "decoder", "ecp5", route=False)
+    show("and `contexts=256`, `parallel_attempts=48`", *area(asdict(many)), "-")
+    block_rams = routes[0].block_rams or 0
+    is_small = block_rams <= POOLED_BLOCK_RAMS and (many.block_rams or 0) <= block_rams + 8
+    return is_small and min(rates) >= POOLED_MHZ
+
+
+def link_cores() -> bool:
+    """Route each end of `link` on the 85F, and map it to an Artix-7."""
     header("core", "LUT4s", "flip-flops", "block RAMs", "Fmax, MHz")
-    for end, codec in ("sender", "encoder"), ("receiver", "decoder"):
-        whole, bare = (asdict(synthesise(config, core, "ecp5")) for core in (end, codec))
-        show(f"`fast` {end}", *area(whole), str(whole["fmax_mhz"]))
-        met &= whole["luts"] - bare["luts"] <= LINK_LUTS
-        met &= whole["fmax_mhz"] >= (1 - LINK_SLOWING) * bare["fmax_mhz"]
-    return met
+    ends = [asdict(synthesise(PRESETS["link"], core, "ecp5")) for core in LINK_CORES]
+    for core, found in zip(LINK_CORES, ends, strict=True):
+        show(f"`link` {core}", *area(found), str(found["fmax_mhz"]))
+    for core in LINK_CORES:
+        found = asdict(synthesise(PRESETS["link"], core, "xilinx"))
+        show(f"`link` {core}, Artix-7", *area(found), "-")
+    luts, block_rams = (sum(end[key] for end in ends) for key in ("luts", "block_rams"))
+    is_fast = all((end["fmax_mhz"] or 0) >= LINK_MHZ for end in ends)
+    return is_fast and luts <= LINK_LUTS and block_rams <= LINK_BLOCK_RAMS
+
+
+def on_small_parts() -> bool:
+    """Route both ends of a link together."""
+    header("part", "LUT4s", "flip-flops", "block RAMs", "Fmax, MHz")
+    found = {device: route_link(config, device) for device, config in SMALL_PARTS.items()}
+    for device, figures in found.items():
+        show(f"{device}F", *area(figures), str(figures["fmax_mhz"]))
+    return found[25]["luts"] <= LINK25_LUTS
 
 
 def on_other_targets() -> bool:
@@ -135,14 +167,16 @@ def on_ihp() -> None:
 
 
 if __name__ == "__main__":
-    known = [*PRESETS, "dial", "link", "flows", "ihp"]
+    known = [*GOODPUT_BLOCKS, "dial", "pools", "link", "parts", "flows", "ihp"]
     parts = sys.argv[1:] or known
     if not set(parts) <= set(known):
         sys.exit(__doc__)
-    presets = [part for part in parts if part in PRESETS]
+    presets = [part for part in parts if part in GOODPUT_BLOCKS]
     results = [not presets or on_ecp5(presets), "flows" not in parts or on_other_targets()]
     results.append("dial" not in parts or with_few_attempts())
-    results.append("link" not in parts or round_the_codecs())
+    results.append("link" not in parts or link_cores())
+    results.append("pools" not in parts or with_pools())
+    results.append("parts" not in parts or on_small_parts())
     if "ihp" in parts:
         on_ihp()
     sys.exit(not all(results))

@@ -1,152 +1,205 @@
-"""Measure the link cores of `fast` on Verilator, and print the tables of docs/link.md.
+"""Measure the link cores on Verilator, and print the tables of docs/link.md.
 
-Name any of `rates`, `steps` and `packets`, or none for all. The exit status is 1 if a target is
-missed.
+Name any of `rates`, `parts`, `latency`, `losses` and `errors`, or none for all. The exit status is
+1 if a target is missed.
 """
 
 import random
 import sys
 import tempfile
 from collections import Counter, deque
-from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import pairwise
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from measuring import header, show
 
 from spinal_golden.channel.parse import parse_channel
-from spinal_golden.code.config import PRESETS
-from spinal_golden.link.link import Link
-from spinal_golden.link.policy import Policy
-from spinal_golden.protocol.constants import Protocol, sixteenths
-from spinal_golden.protocol.words import Header, unpack
-from spinal_rtl.link_ports import EMPTY_BITS
+from spinal_golden.code.config import PRESETS, Config
+from spinal_golden.protocol.constants import sixteenths
 from spinal_verif.model.beats import payload_beats
 from spinal_verif.model.link.modem import Conditions, Modem
-from spinal_verif.replay.cycles import bench_link
-from spinal_verif.replay.pair import Pair, build_pair, carry, open_pair
+from spinal_verif.replay.pair import build_pair, carry, open_pair
 from spinal_verif.replay.transfer import Control, HardwareTransfer, send_through_cores
 
-CONFIG, ATTEMPTS, SEED = PRESETS["fast"], 2, 1
-PROTOCOL = Protocol(CONFIG)
-SPOILED = Control(loss=0.1, delay=1000)
-RATE_MARGIN, GOODPUT_SHARE = 0.03, 0.9
+LINK, ATTEMPTS, SEED, DELAY, FILE_BYTES = PRESETS["link"], 1.2, 1, 1000, 2**18
+# By channel and hold: the least net fraction, and the least bits a clock.
+RATE_TARGETS = {
+    ("awgn:0", 2): (0.42, 0),
+    ("awgn:10", 2): (0.58, 1.25),
+    ("awgn:15", 2): (0, 1.25),
+    ("awgn:20", 2): (0.62, 1.25),
+    ("awgn:25", 2): (0, 1.25),
+    ("rayleigh:10", 2): (0.49, 0),
+    ("rayleigh:10", 2000): (0.45, 0),
+    ("rayleigh:10", 20_000): (0.49, 0),
+}
+FAR_DELAY, FAR_GOODPUT, SMALL_PART_GOODPUT = 10_000, 0.55, 0.35
+PACKETS, WRONG_WORDS = 100_000, 1000
+SHORT_TIMEOUT = 2 * DELAY  # a lost word is soon asked for again, at the cost of needless polls
+SERIAL_BYTES = 4
+HANG_CLOCKS = 2_000_000
 
-FILE_BYTES = 40_000
-CHANNELS = "awgn:0", "awgn:10", "awgn:20", "rayleigh:10"
 
-# The SNR holds for so many blocks, which are counted from the first that begins after a step.
-SNRS, SPELL_BLOCKS = (10, 20, 10, 0, 10), 800
-AT_FIRST, SOON, STEADY = range(100), range(200, 300), range(300, 700)
-
-PACKETS = 100_000
-
-
-def send(channel: str, control: Control) -> HardwareTransfer:
+def send(
+    config: Config,
+    channel: str,
+    hold: int = 2,
+    delay: int = DELAY,
+    size: int = FILE_BYTES,
+    packet_bytes: int | None = None,
+) -> HardwareTransfer:
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in"), Path(folder, "out")
-        source.write_bytes(random.Random(SEED).randbytes(FILE_BYTES))
-        path = CONFIG, parse_channel(channel), source, target
+        source.write_bytes(random.Random(SEED).randbytes(size))
         sent = send_through_cores(
-            *path, sim="verilator", seed=SEED, attempts=ATTEMPTS, control=control
+            *(config, parse_channel(channel, hold), source, target),
+            sim="verilator",
+            seed=SEED,
+            attempts=ATTEMPTS,
+            control=Control(delay=delay),
+            packet_bytes=packet_bytes,
         )
     if sent.failure:
         sys.exit(f"{channel}: {sent.failure}")
     return sent
 
 
-def figures(sent: HardwareTransfer) -> tuple[float, ...]:
+def start_rates(first: str) -> None:
+    header(first, "attempts a block", "gross fraction", "net fraction", "bits a clock")
+
+
+def shown(label: str, sent: HardwareTransfer) -> HardwareTransfer:
     tally = sent.tally
-    per_block, per_bit = tally.attempts / tally.blocks, sent.control_bits / tally.bits
-    return per_block, per_bit, tally.fraction, tally.bits / sent.clocks
+    attempts = tally.attempts / tally.blocks
+    show(label, attempts, tally.fraction, sent.net_fraction, sent.bits_per_clock)
+    return sent
 
 
 def rates() -> bool:
-    """Send a file through the cores, and as many blocks over the software link on their decoder."""
-    met, own = True, ("attempts a block", "control bits a payload bit", "of capacity")
-    header("channel", *own, "bits a clock", "software link: of capacity", "its bits a clock")
-    for channel in CHANNELS:
-        link = Link(CONFIG, parse_channel(channel), SEED, Policy(attempts=ATTEMPTS))
-        bare = bench_link(link, FILE_BYTES // CONFIG.block_bytes)
-        *costs, fraction, goodput = figures(send(channel, Control()))
-        show(f"`{channel}`", *costs, fraction, goodput, bare.fraction, bare.goodput_bits_per_clock)
-        met &= fraction >= bare.fraction - RATE_MARGIN
-        met &= goodput >= GOODPUT_SHARE * bare.goodput_bits_per_clock
-    show("`awgn:10`, spoiled control", *figures(send("awgn:10", SPOILED)), "", "")
-    return met
+    met = True
+    start_rates("channel")
+    for (channel, hold), (net, goodput) in RATE_TARGETS.items():
+        label = f"`{channel}`" + f", `--hold {hold}`" * channel.startswith("rayleigh")
+        sent = shown(label, send(LINK, channel, hold))
+        met &= sent.net_fraction >= net and sent.bits_per_clock >= goodput
+    far = shown(f"`awgn:10`, delay {FAR_DELAY:,}", send(LINK, "awgn:10", delay=FAR_DELAY))
+    return met and far.bits_per_clock >= FAR_GOODPUT
 
 
-@contextmanager
-def open_modem(snr: int, control: Control) -> Iterator[tuple[Pair, Modem]]:
-    with open_pair(build_pair(CONFIG, "verilator"), SEED) as pair:
-        modem = Modem(CONFIG, pair.queue, SEED)
-        modem.set(Conditions(snr_db=snr, loss=control.loss, delay=control.delay))
-        pair.set(sixteenths(ATTEMPTS), PROTOCOL.timeout + 2 * control.delay)
-        yield pair, modem
+def parts() -> bool:
+    """The link for a small part, and one without groups."""
+    start_rates("preset and channel")
+    small = shown("`link25`, `awgn:10`", send(PRESETS["link25"], "awgn:10"))
+    shown("`link25`, `awgn:-2`, 32 kB", send(PRESETS["link25"], "awgn:-2", size=FILE_BYTES // 8))
+    speeds = [
+        shown(f"`stack`, `awgn:{snr}`", send(PRESETS["stack"], f"awgn:{snr}")).bits_per_clock
+        for snr in range(10, 35, 5)
+    ]
+    return small.bits_per_clock >= SMALL_PART_GOODPUT and min(speeds) == speeds[0]
 
 
-def symbols_by_block() -> Counter[int]:
-    """Step the channel through `SNRS`, and count each block's symbols on the air."""
-    symbols: Counter[int] = Counter()
-    blocks, rng = SPELL_BLOCKS * len(SNRS), random.Random(SEED)
-    assert blocks <= 2**PROTOCOL.number_bits, "block numbers would wrap"
-    with open_modem(SNRS[0], Control()) as (pair, modem):
-        pair.queue(payload_beats("s_axis_data", 0, rng.randbytes(blocks * CONFIG.block_bytes)))
-        while not pair.counts["sender"]["delivered"]:
-            for line in carry(pair, modem):
-                if line.name == "m_axis_air":
-                    word, empty = divmod(line.values[1], 2**EMPTY_BITS)
-                    sent = Header(*unpack(word, PROTOCOL.header_widths))
-                    if sent.carries:
-                        symbols[sent.number] += CONFIG.symbols_per_beat - empty
-            snr = SNRS[min(len(symbols), blocks - 1) // SPELL_BLOCKS]
-            if snr != modem.channel.level:
-                modem.set(Conditions(snr_db=snr))
-    return symbols
+def latency() -> bool:
+    header("traffic at 10 dB", "net fraction", "bits a clock", "median, clocks", "99th percentile")
+    for label, size, packet_bytes in (
+        ("one packet of 64 bytes, from a reset", 64, 64),
+        ("packets of 64 bytes, back to back", FILE_BYTES, 64),
+        ("packets of 1,500 bytes, back to back", FILE_BYTES, 1500),
+    ):
+        sent = send(LINK, "awgn:10", size=size, packet_bytes=packet_bytes)
+        clocks = (f"{sent.latency(percent):,}" for percent in (50, 99))
+        show(label, sent.net_fraction, sent.bits_per_clock, *clocks)
+    return True
 
 
-def steps() -> bool:
-    met, symbols, spans = True, symbols_by_block(), (AT_FIRST, SOON, STEADY)
-    header("step, dB", *(f"blocks {span.start} to {span.stop}" for span in spans))
-    for spell, (before, after) in enumerate(pairwise(SNRS), 1):
-        capacity = parse_channel(f"awgn:{after}").capacity(CONFIG)
-        fractions = []
-        for span in spans:
-            sent = sum(symbols[spell * SPELL_BLOCKS + block] for block in span)
-            fractions.append(8 * CONFIG.block_bytes * len(span) / sent / capacity)
-        show(f"{before} to {after}", *fractions)
-        met &= abs(fractions[1] - fractions[2]) <= RATE_MARGIN
-    return met
+class Traffic:
+    """Keeps a link busy, and sorts what comes out: right, marked, missing or wrong."""
+
+    def __init__(self, config: Config, packet: Callable[[int], bytes]) -> None:
+        self.config, self.packet = config, packet
+        self.flying: deque[bytes] = deque()
+        self.fates: Counter[str] = Counter()
+        self.sent = self.longest_silence = 0
+
+    def sort(self, data: bytes, is_marked: bool) -> None:
+        if is_marked or data not in self.flying:
+            self.fates["marked" if is_marked else "wrong"] += 1
+            return
+        while self.flying.popleft() != data:
+            self.fates["missing"] += 1
+        self.fates["right"] += 1
+
+    def run(self, label: str, conditions: Conditions, is_enough: Callable[[Modem], bool]) -> None:
+        """Send under `conditions`. Then the modem mends, and one last packet must get through."""
+        arriving, last_heard, is_mended = bytearray(), 0, False
+        with open_pair(self.config, build_pair(self.config, "verilator"), SEED) as pair:
+            modem = Modem(self.config, pair.queue, SEED)
+            modem.set(conditions)
+            pair.set(sixteenths(ATTEMPTS), SHORT_TIMEOUT + 2 * DELAY)
+            while self.flying or not is_mended:
+                counts = pair.counts["sender"]
+                waiting = self.sent - counts["delivered"] - counts["dropped"]
+                if not is_mended and is_enough(modem):
+                    modem.set(replace(conditions, wrong=0, snr_db=20, snr_error_db=0))
+                    is_mended = True
+                # At the end, a packet that was lost shows only once a later one arrives.
+                is_lost = is_mended and pair.clock - last_heard > HANG_CLOCKS // 10
+                if (waiting < 64 and not is_mended) or (is_lost and waiting <= 0):
+                    self.flying.append(self.packet(self.sent))
+                    pair.queue(payload_beats("s_axis_data", 0, self.flying[-1]))
+                    self.sent += 1
+                    continue
+                for name, clock, values in carry(pair, modem):
+                    if name == "m_axis_data":
+                        arriving.append(values[0])
+                        if values[2]:
+                            self.sort(bytes(arriving), values[1] > 0)
+                            self.longest_silence = max(self.longest_silence, clock - last_heard)
+                            arriving, last_heard = bytearray(), clock
+                if pair.clock - last_heard > HANG_CLOCKS:
+                    sys.exit(f"{label}: no packet since clock {last_heard:,}")
+        fates = (self.fates[fate] for fate in ("right", "marked", "missing", "wrong"))
+        figures = self.sent, *fates, modem.wrong_words, self.longest_silence
+        show(label, *(f"{figure:,}" for figure in figures))
 
 
-def packets() -> bool:
-    """Carry short packets, and one in 20 of up to three blocks, with the control path spoiled."""
-    rng, arriving = random.Random(SEED), bytearray()
-    flying: deque[bytes] = deque()
-    right = wrong = 0
-    with open_modem(20, SPOILED) as (pair, modem):
-        while pair.counts["sender"]["delivered"] < PACKETS:
-            while right + wrong + len(flying) < PACKETS and len(flying) < 4 * PROTOCOL.window:
-                longest = 3 * CONFIG.block_bytes if rng.random() < 0.05 else 8
-                flying.append(rng.randbytes(rng.randint(1, longest)))
-                pair.queue(payload_beats("s_axis_data", 0, flying[-1]))
-            for line in carry(pair, modem):
-                if line.name == "m_axis_data":
-                    byte, cut, last = line.values
-                    arriving.append(byte)
-                    if last:
-                        is_right = bool(flying) and arriving == flying.popleft() and not cut
-                        right, wrong, arriving = right + is_right, wrong + 1 - is_right, bytearray()
-    counts = pair.counts["receiver"]
-    header("packets right and in order", "others", "blocks", "attempts", "clocks")
-    show(*(f"{n:,}" for n in (right, wrong, counts["blocks"], counts["attempts"], pair.clock)))
-    return right == PACKETS and not wrong
+def start_fates() -> None:
+    fates = "right", "marked", "not delivered right", "wrong and unmarked"
+    header("conditions", "packets", *fates, "wrong words", "longest silence, clocks")
+
+
+def losses() -> bool:
+    """Packets of up to 16 bytes, and one in 100 of up to 1,500, with control words lost."""
+    rng = random.Random(SEED)
+    traffic = Traffic(
+        LINK, lambda _: rng.randbytes(rng.randint(1, 1500 if rng.random() < 0.01 else 16))
+    )
+    start_fates()
+    lossy = Conditions(snr_db=20, loss=0.1, delay=DELAY)
+    traffic.run("20 dB, a tenth of words lost", lossy, lambda _: traffic.sent == PACKETS)
+    return traffic.fates == Counter(right=PACKETS)
+
+
+def errors() -> bool:
+    """Blocks that pass their CRC and are wrong, and control words that arrive changed."""
+    rng = random.Random(SEED)
+
+    def numbered(serial: int) -> bytes:
+        return serial.to_bytes(SERIAL_BYTES) + rng.randbytes(rng.randint(0, 200))
+
+    start_fates()
+    weak = Traffic(replace(LINK, crc=16), numbered)
+    noisy = Conditions(snr_db=8, snr_error_db=4, delay=DELAY)
+    weak.run("`crc = 16`, 8 dB told as 12", noisy, lambda _: weak.sent == 1000)
+    misled = Traffic(LINK, numbered)
+    garbling = Conditions(snr_db=20, wrong=0.05, delay=DELAY)
+    misled.run("20 dB, one word in 20 wrong", garbling, lambda one: one.wrong_words >= WRONG_WORDS)
+    return not weak.fates["wrong"] and not misled.fates["wrong"]
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rates, steps, packets)}
-    if not set(sys.argv[1:]) <= set(parts):
+    known = {part.__name__: part for part in (rates, parts, latency, losses, errors)}
+    if not set(sys.argv[1:]) <= set(known):
         sys.exit(__doc__)
-    results = [parts[name]() for name in sys.argv[1:] or parts]
+    results = [known[name]() for name in sys.argv[1:] or known]
     sys.exit(not all(results))

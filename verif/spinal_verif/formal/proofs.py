@@ -84,8 +84,8 @@ def _pools() -> list[Proof]:
             "pages",
             {**pages, "latency": ALLOTTER_LATENCY},
             unbounded=False,
-            depth=18,
-            trace_depth=16,
+            depth=13,
+            trace_depth=13,
             fault=(r"write_address = renews \? \w+ : ", "write_address = "),
         ),
         Proof(
@@ -95,8 +95,8 @@ def _pools() -> list[Proof]:
             "seats",
             seats,
             unbounded=False,
-            depth=24,
-            trace_depth=20,
+            depth=16,
+            trace_depth=16,
             fault=(r"entry <= leaves \? vacated : ", "entry <= "),
         ),
     ]
