@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from spinal_golden.code.config import PRESETS
-from spinal_rtl.link_ports import COUNTERS, LINK_CORES, SETTINGS
+from spinal_rtl.link_ports import LINK_CORES, SETTINGS, counters_of, plain_outputs
 from spinal_verif.tools.simulators import find_simulator
 
 STABILITY = (Path(__file__).parents[2] / "docs" / "stability.md").read_text()
@@ -30,8 +30,25 @@ def test_a_file_arrives_whatever_the_control_path_loses(cli, loss, size):
     spoiled = "--control-loss", loss, "--control-delay", 100
     ran = cli(*HARDWARE, "--channel", "awgn:15", *spoiled, "--json")
     assert (ran.status, Path("out").read_bytes()) == (0, DATA[:size])
-    assert set(ran.data) == set(cli(*SEND, "--channel", "awgn:15", "--json").data)
+    added = set(ran.data) - set(cli(*SEND, "--channel", "awgn:15", "--json").data)
+    row = next(line for line in STABILITY.splitlines() if "| `send --link hardware` |" in line)
+    assert added == set(re.findall(r"`(\w+)`", row))
     assert ran.data["bits_per_symbol"] == 8 * size / ran.data["symbols"]
+
+
+def test_groups_count_their_control_bits_clocks_and_latency(cli):
+    groups = "--config", Path(__file__).parents[2] / "ci" / "groups.toml", "--packet-bytes", 40
+    near, far = (
+        cli(*HARDWARE, *groups, "--channel", "awgn:15", "--control-delay", delay, "--json").data
+        for delay in (0, 5000)
+    )
+    assert Path("out").read_bytes() == DATA
+    bits = 8 * len(DATA)
+    spent = bits / near["fraction"] + 2 * near["control_bits"]
+    assert near["control_bits"] > 0 and near["net_fraction"] == pytest.approx(bits / spent)
+    assert near["bits_per_clock"] == pytest.approx(bits / near["clocks"])
+    assert near["latency_median_clocks"] <= near["latency_p99_clocks"] <= near["clocks"]
+    assert near["latency_median_clocks"] < 5000 < far["latency_median_clocks"]
 
 
 def test_more_attempts_buy_rate(cli):
@@ -71,9 +88,41 @@ def test_the_exports_testbench_passes_beside_the_codecs_and_can_fail(rtl):
 
     assert b"PASS: 2 packets, 4 bytes" in run().stdout
     receiver = rtl / "spinal_receiver.v"
-    receiver.write_text(re.sub(r"is_cut <= [^;]*;", "is_cut <= 1;", receiver.read_text()))
+    receiver.write_text(re.sub(r"read_cut <= [^;]*;", "read_cut <= 1;", receiver.read_text()))
     failed = run()
     assert failed.returncode and b"FAIL" in failed.stdout
+
+
+def test_a_receiver_on_a_slow_clock_is_not_starved_by_polls(rtl):
+    """The receiver gets one clock edge in seven, and the sender polls as often as it can."""
+    slow_clock = """
+      integer phase = 0;
+      always @(negedge aclk) phase <= (phase + 1) % 7;
+      wire moves = phase == 0 || !aresetn, slow_clock = aclk && moves;
+    """
+    bench = (rtl / "spinal_link_tb.v").read_text()
+    for right, slowed in (
+        ("  spinal_sender sender (", f"{slow_clock}spinal_sender sender ("),
+        ("receiver (\n    .aclk(aclk)", "receiver (.aclk(slow_clock)"),
+        (".timeout(TIMEOUT[23:0])", ".timeout(24'd0)"),
+        (".m_axis_air_tready(air_ready)", ".m_axis_air_tready(air_ready && moves)"),
+        (
+            ".s_axis_feedback_tvalid(feedback_valid",
+            ".s_axis_feedback_tvalid(moves && feedback_valid",
+        ),
+        ("if (out_valid !== 1'b0)", "if (out_valid && moves)"),
+        ("waited / TIMEOUT > 1000", "waited > 50000"),
+    ):
+        assert right in bench
+        bench = bench.replace(right, slowed)
+    (rtl / "slow.v").write_text(bench)
+    subprocess.run(
+        ["iverilog", "spinal_sender.v", "spinal_receiver.v", "slow.v"], cwd=rtl, check=True
+    )
+    ran = subprocess.run(
+        ["vvp", "-n", "a.out", "+packets=2", "+snr=30"], cwd=rtl, capture_output=True
+    )
+    assert b"PASS: 2 packets" in ran.stdout
 
 
 def test_the_datasheets_wiring_has_the_right_ports_and_widths(rtl):
@@ -110,8 +159,15 @@ def test_the_stable_ports_are_listed(core):
             )
         assert f"| {core} {name} | {' | '.join(cells)} |" in STABILITY
     others = [*(f"{one.name}:{one.width}" for one in SETTINGS[core]), "idle:1"]
-    others += [f"count_{name}:32" for name in COUNTERS[core]]
+    others += [f"count_{name}:32" for name in counters_of(PRESETS["fast"], core)]
     assert f"| {core} | {listed(others)} |" in STABILITY
+
+
+@pytest.mark.parametrize("core", LINK_CORES)
+def test_only_groups_add_outputs_and_those_are_listed(core):
+    without, grouped = (plain_outputs(PRESETS[name], core) for name in ("fast", "link"))
+    added = " ".join(f"`{name}:{width}`" for name, width in grouped.items() if name not in without)
+    assert f"| the {core}'s outputs | {added} |" in STABILITY
 
 
 def test_an_export_without_a_crc_takes_the_link_cores_away(cli, tiny, rtl):

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from collections import Counter
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -11,10 +12,12 @@ import pytest
 
 from spinal_cli.main import main
 from spinal_golden.code.config_file import load_config
+from spinal_verif.coverage.link_bins import link_hits
 from spinal_verif.model.scoreboard import Failure
 from spinal_verif.replay.harness import Design
 from spinal_verif.replay.pair import build_pair, play_link
 from spinal_verif.stimulus import script, sequences
+from spinal_verif.stimulus.effort import default_blocks
 
 ROOT = Path(__file__).parents[2]
 SMALL = ROOT / "ci" / "link.toml"
@@ -84,6 +87,15 @@ def test_every_test_passes_and_the_bins_close_as_the_plan_says(cli):
     assert all(matches) and set().union(*matches) == bins
 
 
+def test_with_groups_every_sequence_passes_and_the_bins_close():
+    config, samples = load_config(ROOT / "ci" / "groups.toml"), Counter()
+    command, blocks = build_pair(config, "verilator"), default_blocks(config, "verilator")
+    for test in sequences("link"):
+        samples += play_link(config, command, script(test, config, 1, blocks), 1).samples
+    hits = link_hits(config, True, samples)
+    assert [(point, one) for point, bins in hits.items() for one in bins if not bins[one]] == []
+
+
 def test_a_default_run_has_all_four_cores_where_they_are_quick(cli, export):
     def listed(*words):
         return {name.partition("_")[0] for name in cli("regress", "--list", *words).out.split()}
@@ -132,7 +144,7 @@ FAULTS = [
     ),
     ("receiver", "scaler", r"raised <= [^;]*;", "raised <= value;", "packets", None),
     ("receiver", "branch_cost", r"sample} \+ ", "sample} - ", "packets", "decoder"),
-    ("receiver", "collector", r"result_context <= ", "result_context <= ~", "packets", "collector"),
+    ("receiver", "collector", r"tid <= status", "tid <= ~status", "packets", "collector"),
 ]
 
 
@@ -157,8 +169,8 @@ def test_a_failure_replays_from_its_file_with_waves(cli, export):
     [
         (FAULTS[0][:4], "sender m_axis_air tdata differs"),
         (FAULTS[4][:4], "not the golden answer"),
-        (("sender", "dispatcher", r"turn \+ 3'd1", "turn + 3'd2"), "header differs"),
-        (("receiver", "deliverer", r" \^ ", " ^ ~"), "broken promise"),
+        (("sender", "scribe", r"turn \+ 3'd1", "turn + 3'd2"), "header differs"),
+        (("receiver", "collector", r"late_byte \^ ", "late_byte ^ ~"), "broken promise"),
         (("receiver", "statistics", r"count_blocks \+ ", "count_blocks - "), "a counter differs"),
     ],
 )
@@ -185,5 +197,5 @@ def test_the_bulk_harness_plays_the_same_sequences(cli, export):
         return play_link(config, command, script("link_packets", config, 1, 1), 1)
 
     assert play(export).promise.delivered >= 5
-    with pytest.raises(Failure, match="decoder's tdata"):
+    with pytest.raises(Failure, match="decoder's beat"):
         play(broken(export, *FAULTS[4][:4]))

@@ -102,6 +102,7 @@ def test_gate_holds_a_busy_context_until_its_release(clock):
     beat, release = like(offered), event(1)
 
     def test():
+        yield from clock.reset()
         beats = deque([(0, True), (1, False), (0, False), (1, True)])
         for time in range(30):
             push.next = go = bool(room and beats)

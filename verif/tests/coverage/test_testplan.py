@@ -10,7 +10,7 @@ import pytest
 from spinal_golden.code.config import PRESETS
 from spinal_golden.code.config_file import config_text
 from spinal_verif.coverage.bins import merge, no_hits
-from spinal_verif.mutation.score import CONFIG, STACK_CONFIG
+from spinal_verif.mutation.score import CONFIG, POOLED_CONFIG, STACK_CONFIG
 from spinal_verif.regress.options import Options
 from spinal_verif.regress.plan import plan_jobs
 from spinal_verif.regress.simulate import simulate
@@ -45,7 +45,11 @@ def test_the_plan_lists_exactly_the_bins_and_names_each_corner():
 def cases(tmp_path_factory):
     folder, found = tmp_path_factory.mktemp("plan"), []
     stack_only = {"tests": ["decoder_stack"], "sim": "icarus", "blocks": 1}
-    for config, more in (replace(CONFIG, path_bits=6), {"seeds": 2}), (STACK_CONFIG, stack_only):
+    for config, more in (
+        (replace(CONFIG, path_bits=6), {"seeds": 2}),
+        (STACK_CONFIG, stack_only),
+        (POOLED_CONFIG, {"tests": ["decoder_pool"]}),
+    ):
         (folder / "config.toml").write_text(config_text(config))
         for job in plan_jobs(Options(config=str(folder / "config.toml"), codecs=True, **more)):
             found += simulate(job).verdicts
