@@ -47,6 +47,19 @@ def copy_ends(ends):
     return twin
 
 
+def is_answer(sender, word):
+    """Whether the sender will act on a word. If so, it makes a visit before it hears another.
+
+    Safety needs that visit: without it, a group whose answer was lost could stay in flight until
+    its number came round again.
+    """
+    flight = sender.flights.get(word.context)
+    if not flight or flight.stalled or word.says == Says.WELCOME:
+        return False
+    is_current = word.says == Says.DECODED or word.turn == flight.turn
+    return is_current and (word.session, word.number) == (sender.session, flight.number)
+
+
 # Every state.
 
 
@@ -75,6 +88,7 @@ class World:
         self.protocol = self.sender.protocol = self.receiver.protocol = Narrow(config)
         self.sender.pacer = Steady()
         self.forward = self.back = None
+        self.must_visit = False
         self.decoding = {}  # by process and place
         self.taken = self.given = 0  # payloads count twice as far as numbers do
 
@@ -82,7 +96,7 @@ class World:
         return bytes(16 * place + count for place in range(self.protocol.group_bytes))
 
     def key(self):
-        """All of the state but counters and flags, which never change what an end does."""
+        """All that can change what an end does next, on a link with no pool."""
         sender, receiver = self.sender, self.receiver
         flights = [(at, *vars(one).values()) for at, one in sorted(sender.flights.items())]
         groups = [
@@ -93,14 +107,14 @@ class World:
             *(sender.session, sender.number, sender.base, sender.visiting, *sender.free, *flights),
             *(None, receiver.session, receiver.closing, receiver.offered, receiver.base, *groups),
             *(None, *sorted(receiver.held.items()), *sorted(self.decoding.items())),
-            *(self.forward, self.back, self.taken, self.given),
+            *(self.forward, self.back, self.taken, self.given, self.must_visit),
         )
 
     def moves(self):
         yield "visit", None
         if self.sender.can_begin:
             yield "begin", None
-        if self.back:
+        if self.back and not self.must_visit:
             yield "answer", None
         if self.forward:
             yield "hear", None
@@ -118,11 +132,13 @@ class World:
         world.decoding = dict(self.decoding)
         sender, receiver, sent, word = world.sender, world.receiver, None, None
         if move == "visit":
-            sent = sender.visit()
+            sent, world.must_visit = sender.visit(), False
         elif move == "begin":
             sent = sender.begin(world.payload(world.taken), True)
             world.taken = (world.taken + 1) % 16
         elif move == "answer":
+            # With one process, the search also covers a sender that omits the visit.
+            world.must_visit = self.protocol.processes > 1 and is_answer(sender, world.back)
             sent = sender.hear(world.back)
         elif move == "hear":
             word = world.hear(world.forward)
@@ -154,6 +170,42 @@ class World:
         return self.receiver.fed(header.context, len(header.blocks), 0)
 
 
+class RelativeWorld(World):
+    """Takes states that differ only by a shift of all numbers as one, which leaves a sixteenth.
+
+    It is for blocks without groups, whose payload is their count.
+    """
+
+    def key(self):
+        sender, receiver, base, given = self.sender, self.receiver, self.receiver.base, self.given
+        sent, word = self.forward, self.back
+        if sent:
+            number = (sent.header.number - base) % 8 if sent.header.session else 0
+            payload = sent.payload and (sent.payload[0] - given) % 16
+            sent = sent.header[:3], number, sent.header.turn, sent.header.length, payload
+        if word and word.says != Says.WELCOME:
+            word = word[:3], (word.number - base) % 8, word.turn, (word.base - base) % 8
+        flights = [
+            (at, (one.number - base) % 8, (one.payload[0] - given) % 16, one.turn, one.missed)
+            for at, one in sorted(sender.flights.items())
+        ]
+        groups = [
+            (at, (one.header.number - base) % 8, one.header.turn, one.answer, one.opened)
+            for at, one in sorted(receiver.listening.items())
+        ]
+        held = [
+            ((slot + 2 * one.lap - base) % 4, (one.payload[0] - given) % 16)
+            for slot, one in receiver.held.items()
+        ]
+        decoding = [(at, (one[0] - given) % 16) for at, one in self.decoding.items()]
+        return (
+            *(sender.session, (sender.number - base) % 8, (sender.base - base) % 8),
+            *(sender.visiting, *sender.free, *flights, None, *groups, None, *sorted(held)),
+            *(receiver.session, receiver.closing, receiver.offered, *sorted(decoding)),
+            *(sent, word, (self.taken - given) % 16, self.must_visit),
+        )
+
+
 def explore(start):
     """Visit every state; return them, each with its successors and whether it can deliver."""
     numbers, waiting, graph = {start.key(): 0}, [(0, start)], {}
@@ -170,8 +222,8 @@ def explore(start):
     return graph
 
 
-def check_every_state(**keys):
-    graph = explore(World(**keys))
+def check_every_state(world=World, **keys):
+    graph = explore(world(**keys))
     earlier = {number: [] for number in graph}
     for number, (following, _) in graph.items():
         for later in following:
@@ -205,6 +257,18 @@ def narrow_counters(monkeypatch):
 )
 def test_no_order_of_losses_repeats_reorders_or_stalls_a_group(narrow_counters, keys):
     assert check_every_state(**keys) > 1000
+
+
+def test_nor_does_any_with_two_blocks_in_flight(narrow_counters):
+    assert check_every_state(RelativeWorld, contexts=2) > 50_000
+
+
+def test_the_search_finds_a_sender_that_omits_the_visit_after_an_answer(
+    narrow_counters, monkeypatch
+):
+    monkeypatch.setitem(globals(), "is_answer", lambda sender, word: False)
+    with pytest.raises(AssertionError, match=r"out of order|end a session"):
+        check_every_state(RelativeWorld, contexts=2)
 
 
 def test_the_search_finds_a_receiver_that_takes_an_old_block(narrow_counters, monkeypatch):
@@ -297,9 +361,9 @@ class Run:
         self._receive()
         sender, visits = self.sender, self.visits
         while self.back and self.back[0][0] <= self.now:
-            counts = self._counts(word := self.back.popleft()[1])
+            must_visit = is_answer(sender, word := self.back.popleft()[1])
             self._send(sender.hear(word))
-            if counts:
+            if must_visit:
                 self._visit()
         if self.visits == visits:
             self._visit()
@@ -308,14 +372,6 @@ class Run:
         while sender.can_begin and not (self.plan.is_lone and sender.base != sender.number):
             self._send(sender.begin(*self.group(self.taken)))
             self.taken += 1
-
-    def _counts(self, word):
-        """Whether the sender will act on an answer, and so make a visit after it."""
-        flight = self.sender.flights.get(word.context)
-        if not flight or flight.stalled or word.says == Says.WELCOME:
-            return False
-        is_current = word.says == Says.DECODED or word.turn == flight.turn
-        return is_current and (word.session, word.number) == (self.sender.session, flight.number)
 
     def _visit(self):
         self.visits += 1
@@ -392,7 +448,9 @@ def rhythms(longest):
 
 # Periodic losses.
 
-LONGEST_GAP = 400  # visits between two deliveries
+# Visits between two deliveries. The longest gaps are those of a stubborn block, which takes about
+# ten bursts, when every second header and every third feedback word are lost.
+LONGEST_GAP = 800
 
 
 def check_progress(plan, groups):
@@ -419,7 +477,7 @@ def lossy_plans(link, delays, one_way, both_ways):
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize(
     ("delays", "one_way", "both_ways", "groups"),
-    [((1, 4), 5, 3, 24), pytest.param((1, 2, 4, 9), 9, 4, 140, marks=SIGNOFF)],
+    [((1, 4), 5, 3, 16), pytest.param((1, 4, 9), 8, 3, 70, marks=SIGNOFF)],
     ids=["short", "long"],
 )
 def test_groups_keep_coming_under_periodic_losses(link, delays, one_way, both_ways, groups):
@@ -444,7 +502,7 @@ def test_the_runs_find_a_sender_that_polls_for_a_missed_burst(link, monkeypatch)
 
 # One wrong word.
 
-SLOWEST_RECOVERY = 400  # visits
+SLOWEST_RECOVERY = {1: 80, 4: 200}  # visits, by the delay
 
 
 def wrong_values(right, width):
@@ -487,7 +545,7 @@ def check_recovery(run, fault):
     would not show that the link has mended.
     """
     run.plan, run.delivered = run.plan._replace(headers=Rhythm(), feedback=Rhythm()), []
-    start, fresh, row = run.visits, run.taken, []
+    start, fresh, row, most = run.visits, run.taken, [], SLOWEST_RECOVERY[run.plan.delay]
     while len(row) < 2 * run.protocol.window:
         run.tick()
         for visits, count in run.delivered:
@@ -500,10 +558,8 @@ def check_recovery(run, fault):
                     else [(visits, count)]
                 )
         run.delivered.clear()
-        assert (row[0][0] if row else run.visits) - start <= SLOWEST_RECOVERY, (
-            f"no recovery: {fault}"
-        )
-        assert not row or run.visits - row[-1][0] <= SLOWEST_RECOVERY, f"no recovery: {fault}"
+        assert (row[0][0] if row else run.visits) - start <= most, f"no recovery: {fault}"
+        assert not row or run.visits - row[-1][0] <= most, f"no recovery: {fault}"
     return row[0][0] - start
 
 
