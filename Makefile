@@ -47,7 +47,7 @@ quick: lint ## lint, the tests that matter most, and a regression of a small des
 	$(SPINAL) regress --config ci/link.toml --blocks 4 --out build/quick
 
 test: lint ## lint, then every test, on both simulators
-	$(BIN)/pytest -n $(WORKERS) --dist worksteal
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal --durations=5
 
 synth: ## area and timing of CONFIG on TARGET
 	@$(SETUP) EXTRAS=verif,synth

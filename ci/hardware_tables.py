@@ -36,7 +36,7 @@ GOODPUT_BLOCKS |= {"stack": 2000, "deep": 300}
 # For `stack` with few attempts, by SNR: the least goodput in Mbit/s, and fraction of capacity.
 DIAL_TARGETS = {0: (45, 0.53), 10: (170, 0.69), 20: (270, 0.71)}
 DIAL_ATTEMPTS, DIAL_BLOCKS, DIAL_SEEDS = 1.2, 10_000, (1, 2, 3)
-FOR_A_45F: dict[str, Any] = {"contexts": 128, "store_pages": 64, "parallel_attempts": 24}
+FOR_A_45F: dict[str, Any] = {"store_pages": 64, "parallel_attempts": 32}
 POOLED_BLOCK_RAMS, POOLED_MHZ = 120, 165
 LINK_LUTS, LINK_BLOCK_RAMS, LINK_MHZ, LINK25_LUTS = 40_000, 150, 150, 21_000
 SMALL_PARTS = {25: PRESETS["link25"], 45: replace(PRESETS["link"], **FOR_A_45F)}

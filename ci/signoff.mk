@@ -8,17 +8,17 @@ SHELL := bash
 .SHELLFLAGS := -o pipefail -c
 
 SOURCES := $(shell find golden hdl verif flow cli ci -type f -not -path '*/__pycache__/*' -not -path '*.egg-info/*')
-PRESETS := fast wide small bsc paper stack deep
+PRESETS := fast wide small bsc paper stack deep link link25
 
 logs = $(1:%=$(OUT)/%.log)
 # Runs a step's command. The log gets its name only once the command has passed.
 step = mkdir -p $(OUT) && { $(1); } | tee $@.part && mv $@.part $@
 regress = $(call step,$(SPINAL) regress $(1) --out $(basename $@))
 
-.PHONY: all closure presets random doubt link netlists formal soak channels tests mutate
+.PHONY: all closure presets random doubt pools link netlists formal soak channels tests mutate
 .NOTPARALLEL:
 
-all: closure presets random doubt link netlists formal soak channels tests mutate
+all: closure presets random doubt pools link netlists formal soak channels tests mutate
 
 closure: $(call logs,closure-fast closure-stack closure-deep)
 $(OUT)/closure-%.log: $(SOURCES)
@@ -48,7 +48,16 @@ doubt: $(call logs,doubt-fast doubt-stack)
 $(OUT)/doubt-%.log: $(SOURCES)
 	$(call regress,--codecs --config $* --set crc=16 --blocks 64 --test '*almost_nothing' --test '*doubt')
 
-link: $(call logs,link-verilator link-icarus link-random link-figures)
+pools: $(call logs,pools-closure pools-verilator pools-icarus)
+$(OUT)/pools-closure.log: $(SOURCES)
+	$(call regress,--codecs --config ci/pooled.toml --closure --seeds 2)
+$(OUT)/pools-%.log: $(SOURCES)
+	$(call regress,--codecs --random-config --constraints ci/pools.toml --seeds 20 --sim $* $(EFFORT))
+$(OUT)/pools-icarus.log: EFFORT := --blocks 1
+
+link: $(call logs,link-verilator link-groups link-icarus link-random link-figures)
+$(OUT)/link-groups.log: $(SOURCES)
+	$(call regress,--link --config ci/groups.toml --closure --seeds 2)
 $(OUT)/link-verilator.log: $(SOURCES)
 	$(call regress,--link --config ci/link.toml --closure --seeds 2)
 $(OUT)/link-icarus.log: $(SOURCES)
@@ -74,8 +83,12 @@ formal: $(call logs,formal)
 $(OUT)/formal.log: $(SOURCES)
 	$(call step,$(SPINAL) formal --out $(OUT)/formal)
 
-# 600 mutants: 480 of the codecs, and 120 of the link logic.
-mutate: $(call logs,mutate mutate-link)
+# 480 mutants of the codecs, and 120 each of the pools and of the link logic with and without groups.
+mutate: $(call logs,mutate mutate-pools mutate-link mutate-groups)
+$(OUT)/mutate-pools.log: $(SOURCES)
+	$(call step,$(SPINAL) mutate --pools --mutants 120 --seeds 1 --seed 11 --goal 97)
+$(OUT)/mutate-groups.log: $(SOURCES)
+	$(call step,$(SPINAL) mutate --link --config ci/groups.toml --mutants 120 --seeds 1 --goal 97)
 $(OUT)/mutate.log: $(SOURCES)
 	$(call step,$(SPINAL) mutate --mutants 480 --goal 98)
 $(OUT)/mutate-link.log: $(SOURCES)

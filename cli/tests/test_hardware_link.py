@@ -48,7 +48,7 @@ def test_groups_count_their_control_bits_clocks_and_latency(cli):
     assert near["control_bits"] > 0 and near["net_fraction"] == pytest.approx(bits / spent)
     assert near["bits_per_clock"] == pytest.approx(bits / near["clocks"])
     assert near["latency_median_clocks"] <= near["latency_p99_clocks"] <= near["clocks"]
-    assert near["latency_median_clocks"] < 5000 < far["latency_median_clocks"]
+    assert far["latency_median_clocks"] > near["latency_median_clocks"] + 5000
 
 
 def test_more_attempts_buy_rate(cli):

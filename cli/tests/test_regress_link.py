@@ -132,7 +132,14 @@ def test_waves_sequences_constraints_channels_and_attempts_reach_the_link(cli, e
 
 FAULTS = [
     ("sender", "mapper", r"value & bit2_mask", "value | bit2_mask", "packets", None),
-    ("sender", "pacer", r"aim <= STARTING_AIM", "aim <= 14'd9000", "packets", "dispatcher"),
+    (
+        "sender",
+        "pacer",
+        r"STARTING_AIM = 14'd0",
+        "STARTING_AIM = 14'd9000",
+        "packets",
+        "dispatcher",
+    ),
     ("sender", "timer", r"0, timeout}", "0, timeout >> 23}", "timeouts", None),
     (
         "sender",

@@ -88,15 +88,15 @@ def _ending(kit: Kit, crowd: _Crowd, tid: int, way: str) -> Iterator[Step]:
     yield Drain()
 
 
-def _race(kit: Kit, crowd: _Crowd) -> Iterator[Step]:
+def _race(kit: Kit, crowd: _Crowd, pause: int) -> Iterator[Step]:
     """In a full pool, one block needs a page at about the time when the others end."""
-    config, tids = kit.config, range(kit.config.contexts)
+    tids = range(kit.config.contexts)
     yield kit.no_stalls()
     yield from crowd.fill(tids)
     for late in crowd.able(tids)[:1]:
         yield from crowd.ask([tid for tid in crowd.pages if tid != late])
         idle = burst(kit, late, blocks.noise(kit, 1, 0), first=False, last=False)
-        yield from idle * kit.rng.choice((0, kit.rng.randrange(attempt_clocks(config, 1, 4))))
+        yield from idle * pause
         yield from crowd.grow(late)
         yield from crowd.ask([late])
         yield from burst(kit, late, blocks.noise(kit, 1, 2), first=False) + next_block(kit, late)
@@ -127,8 +127,8 @@ def pool(kit: Kit) -> Iterator[Step]:
         yield from crowd.ask(asked)
         yield Drain()
         yield from crowd.drop()
-    for _ in kit.repeats(12):
-        yield from _race(kit, crowd)
+    for turn in kit.repeats(12):
+        yield from _race(kit, crowd, turn % 2 * rng.randrange(attempt_clocks(config, 1, 4)))
     # A block that finds the pool full at its very first symbol.
     *others, tid = rng.sample(range(config.contexts), config.contexts)
     yield from crowd.fill(others if kit.is_thorough else [])
