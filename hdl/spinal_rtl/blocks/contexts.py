@@ -14,6 +14,7 @@ from spinal_rtl.blocks.wires import ABSENT, Domain, Record, Wire, Wires, bus, fl
 from spinal_rtl.blocks.wiring import connect, extracted, packed, unpack
 
 MOST_IN_ONE_CLOCK = 64  # contexts; a choice among more is too slow for one clock
+_MOST_MARKS_AT_ONCE = 16  # the gate must also work out `ready` in that clock
 
 
 @dataclass(frozen=True)
@@ -267,7 +268,7 @@ def gate(
     entry = delayed(domain, offered, stages["port"])
     waiting = handshake()  # the queue of beats
     head = like(offered)  # its head, which is the next `beat`
-    is_large = 2 ** len(beat.context) > MOST_IN_ONE_CLOCK
+    is_large = 2 ** len(beat.context) > _MOST_MARKS_AT_ONCE
     queued = handshake() if is_large else waiting  # the queue, before any further stage
     oldest = like(head) if is_large else head  # its head
     credit_queue(
