@@ -63,7 +63,7 @@ $(OUT)/link-verilator.log: $(SOURCES)
 $(OUT)/link-icarus.log: $(SOURCES)
 	$(call regress,--link --config ci/link.toml --set contexts=2 --sim icarus --blocks 1)
 $(OUT)/link-random.log: $(SOURCES)
-	$(call regress,--link --random-config --constraints ci/icarus.toml --seeds 10)
+	$(call regress,--link --random-config --constraints ci/links.toml --seeds 10)
 $(OUT)/link-figures.log: $(SOURCES)
 	$(call step,.venv/bin/python ci/link_tables.py)
 

@@ -95,8 +95,8 @@ def _pools() -> list[Proof]:
             "seats",
             seats,
             unbounded=False,
-            depth=16,
-            trace_depth=16,
+            depth=24,
+            trace_depth=24,
             fault=(r"entry <= leaves \? vacated : ", "entry <= "),
         ),
     ]

@@ -138,6 +138,9 @@ def channel(kit: Kit) -> LinkSteps:
         yield Conditions(snr_db=snr_db)
         yield from short(kit, 2 * more)
         yield Until("attempt", more)
+    # With very few passes, no block may ever decode on that channel.
+    yield Until("attempt", 16 * more)
+    yield Conditions()
     yield Drain()
     # Each round scrambles the payload in its own way, and each must be undone.
     for rounds in range(1, 10) if kit.blocks >= FULL_EFFORT else [1]:
