@@ -4,7 +4,7 @@ from typing import Any
 
 from spinal_golden.code.config import Config
 from spinal_golden.protocol.constants import DOWN_LAPS, SILENT_VISITS, STUCK_LAPS, Protocol
-from spinal_golden.protocol.worth import METER_BITS
+from spinal_golden.protocol.worth_tables import METER_BITS
 from spinal_rtl.export import insides
 from spinal_rtl.link.loader import encoder_config
 from spinal_rtl.link_ports import (

@@ -16,6 +16,7 @@ from spinal_golden.link.engine import Answer, Burst, GoldenEngine, Request
 from spinal_golden.link.link import Link, Stop
 from spinal_golden.link.policy import Policy
 from spinal_golden.link.tally import Tally
+from spinal_golden.protocol.constants import SPARE_PAGES
 from spinal_golden.support.errors import SpinalError
 from spinal_rtl.export import check_buildable
 from spinal_verif.model.cores import Beat
@@ -26,7 +27,6 @@ from spinal_verif.stimulus.blocks import clean
 from spinal_verif.tools.simulators import find_simulator
 
 MAX_BLOCKS = 20_000
-_SPARE_PAGES = 0.15  # of a pool, kept for further bursts: no new block may take them
 
 
 @dataclass(frozen=True)
@@ -195,7 +195,7 @@ class _Traffic:
         if self._ready or not (self._free and self._waiting):
             return None
         tid, burst = self._free[0], self._waiting[0][0][0]
-        if not self._claim(tid, burst, int(_SPARE_PAGES * self._config.store_pages)):
+        if not self._claim(tid, burst, int(SPARE_PAGES * self._config.store_pages)):
             return None
         self._flying[self._free.popleft()] = self._waiting.popleft()
         return burst._replace(context=tid)
