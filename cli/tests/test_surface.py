@@ -14,10 +14,11 @@ from spinal_rtl.ports import CORES
 from spinal_verif.mutation import score
 
 PAGE = (Path(__file__).parents[2] / "docs" / "stability.md").read_text()
+JSON_SECTION = PAGE.partition("## JSON keys")[2].partition("\n## ")[0]
 # The first cell names a row. Each other cell is the list of its words in code type.
 ROWS = {
     cells[1].strip(" `"): [re.findall(r"`(.+?)`", cell) for cell in cells[2:-1]]
-    for line in PAGE.splitlines()
+    for line in PAGE.replace(JSON_SECTION, "").splitlines()
     if len(cells := line.split("|")) > 3
 }
 SENT = "encode config.toml --to a.sigmf --passes 4"
@@ -52,6 +53,23 @@ RUNS = {
     ],
 }
 
+# The rows of a command's JSON keys, where they are not under its name alone.
+KEY_ROWS = {
+    "bench": ["bench golden", "bench rtl"],
+    "merge": ["regress"],
+    "regress": ["regress", "regress --list"],
+}
+
+
+def listed_keys(*commands):
+    """Give the JSON keys in these commands' rows, and in the unnamed rows below them."""
+    keys, command = set(), None
+    for name, cell in re.findall(r"^\|(.*)\|(.*)\|$", JSON_SECTION, re.MULTILINE):
+        command = name.strip(" `") or command
+        if command in commands:
+            keys |= set(re.findall(r"`(.+?)`", cell.rpartition(":")[2]))
+    return keys
+
 
 def keys_of(value):
     """Give the keys at every depth, but for configurations and the names of channels."""
@@ -68,7 +86,8 @@ def test_flags(name, cli, capsys):
     with pytest.raises(SystemExit):
         cli(name, "--help")
     usage = capsys.readouterr().out.partition("\n\n")[0]
-    assert set(re.findall(r"--[\w-]+", usage)) == {*ROWS[name][0], "--json"}
+    listed = [] if name == "doctor" else ROWS[name][0]
+    assert set(re.findall(r"--[\w-]+", usage)) == {*listed, "--json"}
 
 
 @pytest.mark.parametrize("name", command_names())
@@ -83,7 +102,7 @@ def test_json_keys(name, cli, tiny, macro_flags, rtl, monkeypatch, stand_in):
     short = {"TINY": tiny, "MACROS": macro_flags}
     lines = [[one for word in run.split() for one in short.get(word, [word])] for run in RUNS[name]]
     runs = [cli(*line, "--json") for line in lines]
-    listed = set(ROWS["regress"][1]) - {"names"} if name == "merge" else set(ROWS[name][1])
+    listed = listed_keys(*KEY_ROWS.get(name, [name]))
     assert keys_of([ran.data for ran in runs if name != "merge" or "merged" in ran.out]) == listed
 
 
