@@ -2,11 +2,11 @@
 
 # What another project left in the shell must not steer the recipes, which all run in our own .venv.
 from_shell = $(foreach name,$(1),$(if $(findstring environment,$(origin $(name))),$(name)))
-$(foreach name,$(call from_shell,EXTRAS CONFIG TARGET WORKERS PYTHON),\
+$(foreach name,$(call from_shell,EXTRAS CONFIG TARGET WORKERS STEPS SCALE PYTHON),\
 	$(warning ignoring $(name) in the environment; to set it, write: make $(name)=VALUE))
 STRAY := PYTHON% PYTEST_% HYPOTHESIS_% MYPY% RUFF_% COVERAGE% COCOTB_% NUMBA_% DASK_% MPLBACKEND
 NEEDED := PYTHONDONTWRITEBYTECODE %_CACHE_DIR
-$(foreach name,$(call from_shell,EXTRAS CONFIG TARGET WORKERS \
+$(foreach name,$(call from_shell,EXTRAS CONFIG TARGET WORKERS STEPS SCALE \
 	$(filter-out $(NEEDED),$(filter $(STRAY),$(.VARIABLES)))),$(eval unexport $(name)))
 
 # Set these on the command line, as in `make regress CONFIG=small`.
@@ -14,6 +14,8 @@ EXTRAS = verif,sweep,sigmf
 CONFIG = fast
 TARGET = ecp5
 WORKERS = 2
+STEPS =
+SCALE = 1
 PYTHON =
 
 BIN := .venv/bin
@@ -53,13 +55,12 @@ synth: ## area and timing of CONFIG on TARGET
 	@$(SETUP) EXTRAS=verif,synth
 	$(SPINAL) synth --config "$(CONFIG)" --target "$(TARGET)"
 
-signoff: ## all the evidence of docs/signoff.md; run it again to go on where it stopped
+signoff: ## run STEPS, or all, with SCALE times the counts, and write docs/signoff.md's table
 	@$(SETUP) EXTRAS=all,dev
-	@$(MAKE) --no-print-directory -f ci/signoff.mk WORKERS=$(WORKERS)
+	$(BIN)/python ci/sign_off.py --scale $(SCALE) --workers $(WORKERS) $(STEPS)
 
-netlist: ## regress the netlists of small (iCE40, Icarus, from all X) and of fast and stack (ECP5, Verilator)
-	@$(SETUP) EXTRAS=all
-	@$(MAKE) --no-print-directory -f ci/signoff.mk netlists
+netlist: ## the step of the sign-off that regresses netlists
+	@$(MAKE) --no-print-directory signoff STEPS=netlists
 
 hardware: ## the tables of docs/hardware.md
 	@$(SETUP) EXTRAS=verif,synth

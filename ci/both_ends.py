@@ -19,6 +19,12 @@ TOP = """module top (input clk, input serial_in, output serial_out);
   round_receiver receiver (clk, between, serial_out);
 endmodule
 """
+# Eight flip-flops share one reset pin. Yosys finds hundreds of small resets in the logic, and on a
+# full part the placer then never finds a tile for the last of them. This leaves those to the LUTs.
+FEW_RESETS = (
+    "dfflegalize -cell $_DFF_P_ 01 -cell $_DFFE_P?_ 01 -cell $_SDFF_PP?_ r -cell $_SDFFE_PP??_ r "
+    "-minsrst 60"
+)
 CELLS = {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF", "block_rams": "DP16KD"}
 
 
@@ -26,12 +32,14 @@ def route_link(config: Config, device: int) -> dict[str, float]:
     """nextpnr's counts and clock rate on an LFE5U-`device`F, with a harness round each core."""
     family, sources = FAMILIES["ecp5"], {"ram.v": ecp5_ram(), "top.v": TOP}
     for core in LINK_CORES:
-        registers = harness(config, core).replace("module harness", f"module round_{core}")
+        registers = harness(config, core, True).replace("module harness", f"module round_{core}")
         sources[f"{core}.v"] = verilog(config, core) + registers
     script = (
         f"read_verilog -D{USER_RAM_DEFINE} {' '.join(sources)}\nhierarchy -top top\n"
         f"setattr -mod -set keep_hierarchy 1 spinal_sender spinal_receiver\n{FRONT_END}"
-        f"{family.synthesis} -top top\nblackbox =A:whitebox\nwrite_json netlist.json\n"
+        f"{family.synthesis.replace(':check', ':map_ffs')} -top top\n{FEW_RESETS}\n"
+        f"{family.synthesis.replace(':check', 'map_ffs:check')}\n"
+        "blackbox =A:whitebox\nwrite_json netlist.json\n"
     )
     arguments = [word.replace("--85k", f"--{device}k") for word in family.placement]
     arguments += ["--json", "netlist.json", "--timing-allow-fail", "--report", "report.json"]

@@ -30,9 +30,9 @@ class Cost:
         return f"{self.seconds:.1f} s, {self.mebibytes:.0f} MiB"
 
 
-def cost_of(folder: Path, *words: str, python: str = sys.executable) -> Cost:
-    """Run the `spinal` of a Python environment in a folder, and exit if it fails."""
-    command = [python, "-m", "spinal_cli", *words]
+def cost_of(folder: Path, *words: str) -> Cost:
+    """Run `spinal` in a folder, and exit if it fails."""
+    command = [sys.executable, "-m", "spinal_cli", *words]
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:

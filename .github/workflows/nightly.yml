@@ -79,15 +79,14 @@ jobs:
           name: merged
           path: merged
 
-  # The steps of `make signoff`, but for `closure`, which the two jobs above run for the default
-  # design, and `mutate`, whose goal is not met on every sample: see docs/signoff.md.
   signoff:
     strategy:
       fail-fast: false
       matrix:
-        step: [presets, random, doubt, link, netlists, formal, soak, channels, tests]
+        step: [presets, closure, random, doubt, link, link-icarus, traffic, netlists, formal, mutate,
+               soak, channels, targets, tests]
     runs-on: ubuntu-24.04
-    timeout-minutes: 360
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v7
       - uses: actions/cache@v6
@@ -97,13 +96,14 @@ jobs:
             ~/.cache/YoWASP
           key: signoff-${{ matrix.step }}-${{ github.sha }}
           restore-keys: signoff-${{ matrix.step }}-
-      - run: make setup EXTRAS=all,dev
-      - run: make -f ci/signoff.mk ${{ matrix.step }}
+      - run: make signoff STEPS=${{ matrix.step }}
       - uses: actions/upload-artifact@v7
         if: always()
         with:
           name: signoff-${{ matrix.step }}
-          path: build/signoff
+          path: |
+            build/signoff
+            ci/signoff/evidence/${{ matrix.step }}.json
 
   export:
     runs-on: ubuntu-24.04

@@ -29,6 +29,7 @@ __all__ = [
     "check_buildable",
     "core_files",
     "facts",
+    "generator_text",
     "insides",
     "verilog",
 ]
@@ -37,7 +38,7 @@ CODE_FORMAT = 1
 
 
 @cache
-def _sources() -> tuple[str, ...]:
+def generator_text() -> tuple[str, ...]:
     """All that shapes the Verilog, other than a configuration and its constants."""
     here = Path(__file__).parent
     rules = Path(inspect.getfile(Config)).parent
@@ -71,7 +72,7 @@ def _converted(config: Config, core: str, prefix: str) -> Path:
             cause = (result.stderr.strip() or f"exit status {result.returncode}").splitlines()[-1]
             raise SpinalError(f"could not convert the {core} to Verilog: {cause}")
 
-    return cached("verilog", [module, settings, repr(constants(config)), *_sources()], build)
+    return cached("verilog", [module, settings, repr(constants(config)), *generator_text()], build)
 
 
 def verilog(config: Config, core: str, prefix: str = "spinal") -> str:

@@ -2,8 +2,12 @@
 
 import argparse
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from spinal_cli.common import Report, add_seed, at_least, config_of, table
+
+if TYPE_CHECKING:
+    from spinal_golden.code.config import Config
 
 EXAMPLES = """\
   spinal mutate
@@ -34,24 +38,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(args: argparse.Namespace) -> Report:
+def designs_of(args: argparse.Namespace) -> "tuple[Config, Config | None]":
+    """The design to mutate, and a second one for its stack decoder."""
     from spinal_golden.code.config_file import with_settings
-    from spinal_golden.support.progress import progress_bar
-    from spinal_verif.mutation.link_score import MUTATED_LINK, mutate_link
-    from spinal_verif.mutation.score import (
-        CONFIG,
-        POOLED_CONFIG,
-        STACK_CONFIG,
-        mutate,
-        mutate_pools,
-    )
+    from spinal_verif.mutation.link_score import MUTATED_LINK
+    from spinal_verif.mutation.score import CONFIG, POOLED_CONFIG, STACK_CONFIG
 
     usual = MUTATED_LINK if args.link else POOLED_CONFIG if args.pools else CONFIG
     config = config_of(args) if args.config else with_settings(usual, args.set)
-    stack_config = None
     # Settings that ask for the stack search, or rule it out, leave one decoder.
-    if not args.config and config.search == "beam" and config.crc and config.metric != "hamming":
-        stack_config = with_settings(STACK_CONFIG, [*args.set, "search=stack"])
+    can_stack = config.search == "beam" and config.crc and config.metric != "hamming"
+    if args.config or args.link or args.pools or not can_stack:
+        return config, None
+    return config, with_settings(STACK_CONFIG, [*args.set, "search=stack"])
+
+
+def run(args: argparse.Namespace) -> Report:
+    from spinal_golden.support.progress import progress_bar
+    from spinal_verif.mutation.link_score import mutate_link
+    from spinal_verif.mutation.score import mutate, mutate_pools
+
+    config, stack_config = designs_of(args)
     with progress_bar(True, args.mutants, "mutant", delay=1) as bar:
         common = config, args.mutants, args.seed, args.seeds, bar.update
         if args.link or args.pools:

@@ -4,10 +4,13 @@ import argparse
 import re
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from spinal_cli.common import Report, add_config, add_out, at_least, table
 from spinal_cli.link_flags import add_attempts
+
+if TYPE_CHECKING:
+    from spinal_verif.regress.options import Options
 
 EXAMPLES = """\
   spinal regress
@@ -93,18 +96,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_out(parser, "build/regress")
 
 
+def options_of(args: argparse.Namespace) -> "Options":
+    from spinal_verif.regress.options import Options
+
+    given = vars(args) | {"settings": args.set, "tests": args.test, "channels": args.channel}
+    return Options(**{field.name: given[field.name] for field in fields(Options)})
+
+
 def run(args: argparse.Namespace) -> Report:
     from spinal_golden.support.extras import require
 
     for module in "cocotb_tools", "cocotb_coverage":
         require(module, "verif")
-    from spinal_verif.regress.options import Options
     from spinal_verif.regress.plan import plan_jobs
     from spinal_verif.regress.runner import regress
     from spinal_verif.stimulus.registry import load_sequences
 
-    given = vars(args) | {"settings": args.set, "tests": args.test, "channels": args.channel}
-    options = Options(**{field.name: given[field.name] for field in fields(Options)})
+    options = options_of(args)
     try:
         if not args.list:
             return report_of(regress(options))

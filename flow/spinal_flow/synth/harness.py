@@ -8,8 +8,11 @@ from spinal_golden.code.config import Config
 from spinal_rtl.link_ports import LINK_CORES, SETTINGS, plain_outputs, streams_of
 
 
-def harness(config: Config, core: str) -> str:
-    """The Verilog of the module `harness`, which needs three pins whatever the ports."""
+def harness(config: Config, core: str, is_lean: bool = False) -> str:
+    """The Verilog of the module `harness`, which needs three pins whatever the ports.
+
+    A lean one, for a part that is nearly full, has one register for each input or three outputs.
+    """
     inputs = [("aresetn", 1)]
     outputs: list[tuple[str, int]] = []
     if core in LINK_CORES:
@@ -21,4 +24,5 @@ def harness(config: Config, core: str) -> str:
         forward += [(f"{stream.name}_{name}", width) for name, width in signals.items()]
         backward.append((f"{stream.name}_tready", 1))
     template = (files(__package__) / "templates" / "harness.v.j2").read_text(encoding="utf-8")
-    return Template(template).render(module=f"spinal_{core}", inputs=inputs, outputs=outputs) + "\n"
+    values = {"module": f"spinal_{core}", "inputs": inputs, "outputs": outputs, "is_lean": is_lean}
+    return Template(template).render(values) + "\n"

@@ -22,8 +22,8 @@ _SAME_NEXT_STATE = ("miter -c -n core.aig mutant.aig", "&get", "&fraig -x")
 _INDUCTION = ("miter -n core.aig mutant.aig", "&get", "&scl", "&lcorr")
 # On more registers than this, ABC's induction does not even show a core equal to itself.
 _MOST_REGISTERS = 10_000
-# The proofs that ABC's `pdr` finds take it a few seconds. It gives up on the others after 60.
-_REACHABILITY = ("read all.aig", "pdr -t -T 60", "write_status result")
+# The proofs that ABC's `pdr` finds take it a few seconds. It gives up on the others after 20.
+_REACHABILITY = ("read all.aig", "pdr -t -T 20", "write_status result")
 _MOST_DISTURBED = 256  # a fault that reaches more registers is not worth those seconds
 # A larger RAM is cut out: both cores must give it the same inputs, whatever it answers.
 _MOST_WORDS = 32

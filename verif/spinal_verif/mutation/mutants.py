@@ -113,6 +113,12 @@ class _Drawing:
     def _table(self, name: str) -> dict[str, Any] | None:
         return self._tables.get(self._cells[name]["parameters"].get("MEMID"))
 
+    def _name_of(self, nets: list[int], instance: str) -> str:
+        """The name that an instance has for the wire that some nets are of."""
+        wires = (name for name, wire in self._wires.items() if nets[0] in wire["bits"])
+        own = (name for name in wires if "$" not in name and _instance(name) == instance)
+        return min(own, key=len, default="").rpartition(".")[2]
+
     def _mutant(self, name: str, mode: str, port: str, bit: int, what: str, line: int) -> Mutant:
         options = f"-mode {mode} -module {self._top} -cell {name} -port {port} -portbit {bit}"
         where = f", line {line}: {self._lines[line - 1].strip()[:120]}" if line else ""
@@ -141,6 +147,8 @@ class _Drawing:
             return self._wrong_entry(name, table)
         mode, port, bit, other = rng.choice(list(_faults(cell, rng)))
         what = f"{mode} on {port}[{bit}] of {cell['type'][1:]}"
+        if "Q" in cell["connections"]:  # a register's line is that of its whole process
+            what += f" {self._name_of(cell['connections']['Q'], _instance(name))}"
         if mode.startswith("cnot"):
             mode, what = f"{mode} -ctrlbit {other}", f"{what}, under {port}[{other}],"
         return self._mutant(name, mode, port, bit, what, _line(cell))

@@ -40,8 +40,11 @@ CONFIG = Config(
     contexts=3,
     ram_words=32,
 )
-# The same for the stack search, with more children than it keeps and a stack that overflows.
-STACK_CONFIG = replace(CONFIG, search="stack", k=4, stack=6, lanes=8, passes_per_clock=4)
+# The same for the stack search, with more children than it keeps and a stack that overflows. Its
+# passes fill two batches, or the logic of the last pass would have no use.
+STACK_CONFIG = replace(
+    CONFIG, search="stack", k=4, stack=6, lanes=8, passes_per_clock=4, max_passes=8
+)
 # And with both pools, so small that pages and seats run out.
 POOLED_CONFIG = replace(CONFIG, max_passes=11, contexts=5, store_pages=6, parallel_attempts=3)
 _POOLS = "u_pager", "u_usher", "u_page_table"

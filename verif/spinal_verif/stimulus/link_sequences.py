@@ -58,6 +58,8 @@ def packets(kit: Kit) -> LinkSteps:
     size = kit.config.block_bytes
     yield Conditions(erasures=0.1)
     yield from of_lengths(kit, 1, size, 3 * Protocol(kit.config).group_bytes + 1)
+    # Short bursts would bunch up behind a group's, and so come faster than the sender makes them.
+    yield from [Drain()] if Protocol(kit.config).has_groups else []
     yield from short(kit, kit.blocks // 2 + 2 * processes(kit))
     yield Drain()
     yield AirNeverWaited()
