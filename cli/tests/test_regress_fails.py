@@ -164,3 +164,12 @@ def test_verilog_that_does_not_compile_is_bad_input(cli, rtl):
     ran = cli("regress", "--rtl", rtl, "--sim", "icarus")
     assert (ran.status, ran.out) == (2, "")
     assert re.search(r"iverilog failed.*encoder\.v:\d+", ran.err)
+
+
+def test_a_lost_seat_makes_a_short_attempt_late(cli):
+    rtl, design = Path("rtl"), Path(__file__).parents[2] / "ci" / "stacked.toml"
+    assert cli("export", "--config", design, "--out", rtl).status == 0
+    words = "regress", "--rtl", rtl, "--sim", "icarus", "--blocks", 8, "--test", "*overtaking"
+    assert cli(*words).status == 0
+    break_core(rtl, "decoder", "_vacancies", "SEATS = 2'd3;", "SEATS = 2'd2;")
+    assert "RTL no beat after" in failure(cli, rtl, "decoder_overtaking")["message"]

@@ -122,13 +122,18 @@ def stack(kit: Kit) -> Iterator[Step]:
 
 @sequence("decoder")
 def overtaking(kit: Kit) -> Iterator[Step]:
-    """Short attempts start during a long one, and must not wait for its end."""
+    """Short attempts start during a long one, and must not wait for its end.
+
+    If seats are shared, long attempts take all but one, so that a lost seat makes a short one late.
+    """
     config = kit.config
+    slow = max(1, config.seats - 1) if config.seats < config.contexts and kit.is_thorough else 1
     yield kit.no_stalls()
     for _ in kit.repeats(24):
-        slow, *others = kit.rng.sample(range(config.contexts), min(3, config.contexts))
+        tids = kit.rng.sample(range(config.contexts), min(slow + 2, config.contexts))
         length = min(8, config.block_bytes)
-        yield from burst(kit, slow, blocks.noise(kit, length, frame(config, length).levels))
-        for tid in others:
+        for tid in tids[:slow]:
+            yield from burst(kit, tid, blocks.noise(kit, length, frame(config, length).levels))
+        for tid in tids[slow:]:
             yield from burst(kit, tid, blocks.decodable(config, kit.payload(1), spare=1))
         yield Drain()
