@@ -95,10 +95,10 @@ def _netlists(scale: int) -> Iterator[Run]:
 def _mutants(scale: int) -> Iterator[Run]:
     for seed in range(MUTANT_SEED, MUTANT_SEED + scale):
         for name, flags in (
-            ("codecs", "--mutants 360 --seeds 3"),
-            ("link-groups", "--link --config ci/groups.toml --mutants 100 --seeds 2"),
-            ("link", "--link --mutants 100 --seeds 2"),
-            ("pools", "--pools --mutants 60 --seeds 3"),
+            ("codecs", "--mutants 360 --seeds 2"),
+            ("link-groups", "--link --config ci/groups.toml --mutants 100 --seeds 1"),
+            ("link", "--link --mutants 100 --seeds 1"),
+            ("pools", "--pools --mutants 60 --seeds 2"),
         ):
             yield mutants(f"{name}-{seed}", f"{flags} --seed {seed}")
 

@@ -221,7 +221,7 @@ class Summary:
 
     def _ranking_lines(self) -> list[str]:
         ranking, fewest = self.ranking
-        if len(ranking) < 2:
+        if len(ranking) < 2 or not fewest:
             return []
         best = ", ".join(f"{seed} (+{adds:,})" for seed, adds in ranking[:8])
         return [
