@@ -163,6 +163,13 @@ def test_a_fault_names_its_module_or_none(cli, export, core, module, right, wron
     assert failure["diagnosis"]["suspect"] == suspect
 
 
+def test_an_idle_that_flickers_fails_the_test_and_does_not_hang_it(cli, export):
+    flickers = "if (any_busy || calm == CALM_ENOUGH) begin"
+    rtl = broken(export, "receiver", "idleness", r"if \(any_busy\) begin", flickers)
+    [failure] = on_icarus(cli, rtl, "link_packets").data["failures"]
+    assert "idle does not stay high" in failure["message"]
+
+
 def test_a_failure_replays_from_its_file_with_waves(cli, export):
     [first] = on_icarus(cli, broken(export, *FAULTS[-1][:4]), "link_packets").data["failures"]
     ran = cli(*shlex.split(first["block_replay"])[1:], "--link", "--waves", "--json")

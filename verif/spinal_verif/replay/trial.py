@@ -5,7 +5,7 @@ and let time pass as it asks.
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, Protocol
@@ -33,6 +33,7 @@ _PATIENCE = 200  # time-outs that a wait may last with no block decoded
 _SILENCE = 12  # and with nothing but polls and their answers, if none of those is lost
 _STARTING_CLOCKS = 3  # from a reset until the receiver takes the air
 _SETTLING_CLOCKS = 8  # for `idle` to fall after a beat, behind a wrapper's registers too
+_MOST_STIRRINGS = 16  # times that `idle` may fall again between two beats
 _WATCH_CLOCKS = 1024
 
 
@@ -98,6 +99,7 @@ class Trial:
                     self._listeners[name[3:]].append((one, getattr(one, name)))
         self._stalls = dict.fromkeys(link_streams(config), 0)
         self._beats = 0  # on every stream
+        self._stirrings: Counter[int] = Counter()  # by that count
         self._holds: dict[str, int] = {}  # the clock at which each ends
         self._offsets: Counts = {core: {} for core in LINK_CORES}  # that presets have added
         self._set(32, constants.Protocol(config).timeout)
@@ -234,9 +236,17 @@ class Trial:
         while self.samples[event] < goal:
             yield from self._until(is_over, f"the event {event}")
             if self.pins.at_rest:
-                yield _SETTLING_CLOCKS
+                yield from self._confirm_rest()
                 if self.pins.at_rest:
                     return
+
+    def _confirm_rest(self) -> Iterator[Pause]:
+        """Give `idle` time to fall. If it keeps falling with no beat, a wait would never end."""
+        yield _SETTLING_CLOCKS
+        if not self.pins.at_rest:
+            self._stirrings[self._beats] += 1
+            if self._stirrings[self._beats] > _MOST_STIRRINGS:
+                raise Failure("idle does not stay high", f"at clock {self.pins.clock}")
 
     def _settle(self) -> Iterator[Pause]:
         """Run until nothing is under way, and then check the counters."""
@@ -245,7 +255,7 @@ class Trial:
         while said != self.modem.headers + self.modem.words or not self.pins.at_rest:
             yield from self._until(lambda: self.pins.at_rest, "both cores to be idle")
             said = self.modem.headers + self.modem.words
-            yield _SETTLING_CLOCKS
+            yield from self._confirm_rest()
         counts = self._counts()
         for board in self.boards:
             board.clock = self.pins.clock

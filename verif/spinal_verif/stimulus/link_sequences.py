@@ -1,6 +1,6 @@
 """The link's sequences. Most packets are short: they go through the protocol in fewer clocks."""
 
-from spinal_golden.protocol.constants import SNR_BITS, TIMEOUT_BITS, Protocol
+from spinal_golden.protocol.constants import ERASED, SNR_BITS, TIMEOUT_BITS, Protocol
 from spinal_rtl.link_ports import COUNTER_BITS
 from spinal_verif.model.link.modem import GOOD_SNR, Conditions
 from spinal_verif.stimulus.blocks import usual_channels
@@ -156,6 +156,11 @@ def scales(kit: Kit) -> LinkSteps:
     """Every SNR comes in every slot, with values from the whole range."""
     beats = min(2**SNR_BITS, 16 * kit.blocks)
     yield settings(kit, 32)
+    # With groups, each welcome tells what a symbol is worth at the SNR of the poll before it.
+    for halves in kit.sweep(range(ERASED, -ERASED)) if Protocol(kit.config).has_groups else ():
+        yield Conditions(snr_error_db=halves / 2 - GOOD_SNR)
+        yield Reset(core="sender")
+        yield Until("session")
     yield Conditions(garbled=beats, untidy=True)
     # No block can decode before its last garbled beat, unless it has more than one burst.
     for _ in range(1 + beats // kit.config.levels(kit.config.block_bytes)):
