@@ -2,12 +2,13 @@
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from spinal_flow.export.rams import USER_RAM_DEFINE, ecp5_ram
 from spinal_flow.synth.fpga import FAMILIES
 from spinal_flow.synth.harness import harness
-from spinal_golden.code.config import Config
+from spinal_golden.code.config import PRESETS, Config
 from spinal_golden.support.cache import cached
 from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES
@@ -25,6 +26,7 @@ FEW_RESETS = (
     "dfflegalize -cell $_DFF_P_ 01 -cell $_DFFE_P?_ 01 -cell $_SDFF_PP?_ r -cell $_SDFFE_PP??_ r "
     "-minsrst 60"
 )
+FOR_A_45F = replace(PRESETS["link"], store_pages=64, parallel_attempts=32)
 CELLS = {"luts": "TRELLIS_COMB", "ffs": "TRELLIS_FF", "block_rams": "DP16KD"}
 
 

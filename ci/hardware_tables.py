@@ -11,9 +11,8 @@ import os
 import sys
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
-from both_ends import route_link
+from both_ends import FOR_A_45F, route_link
 from measuring import header, show
 
 from spinal_flow.synth.flow import synthesise
@@ -36,10 +35,9 @@ GOODPUT_BLOCKS |= {"stack": 2000, "deep": 300}
 # For `stack` with few attempts, by SNR: the least goodput in Mbit/s, and fraction of capacity.
 DIAL_TARGETS = {0: (45, 0.53), 10: (170, 0.69), 20: (270, 0.71)}
 DIAL_ATTEMPTS, DIAL_BLOCKS, DIAL_SEEDS = 1.2, 10_000, (1, 2, 3)
-FOR_A_45F: dict[str, Any] = {"store_pages": 64, "parallel_attempts": 32}
 POOLED_BLOCK_RAMS, POOLED_MHZ = 120, 165
 LINK_LUTS, LINK_BLOCK_RAMS, LINK_MHZ, LINK25_LUTS = 40_000, 150, 150, 21_000
-SMALL_PARTS = {25: PRESETS["link25"], 45: replace(PRESETS["link"], **FOR_A_45F)}
+SMALL_PARTS = {25: PRESETS["link25"], 45: FOR_A_45F}
 FLOWS = ("small", "ice40"), ("small", "xilinx"), ("small", "asic")
 IHP_RAMS = Path(__file__).parents[1] / "examples" / "ihp_sg13g2_ram.v"
 IHP_LIBRARIES = "sg13g2_stdcell_slow_1p08V_125C.lib", "RM_IHPSG13_2P_*_slow_1p08V_125C.lib"

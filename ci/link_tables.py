@@ -12,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from both_ends import FOR_A_45F
 from measuring import header, show
 
 from spinal_golden.channel.parse import parse_channel
@@ -35,7 +36,7 @@ RATE_TARGETS = {
     ("rayleigh:10", 20_000): (0.49, 0),
 }
 FAR_DELAY, FAR_GOODPUT, SMALL_PART_GOODPUT = 10_000, 0.55, 0.35
-PACKETS, WRONG_WORDS = 100_000, 1000
+PACKETS, WRONG_WORDS, FALSE_ACCEPTS = 100_000, 1000, 3
 SHORT_TIMEOUT = 2 * DELAY  # a lost word is soon asked for again, at the cost of needless polls
 SERIAL_BYTES = 4
 HANG_CLOCKS = 2_000_000
@@ -88,10 +89,11 @@ def rates() -> bool:
 
 
 def parts() -> bool:
-    """The link for a small part, and one without groups."""
+    """The links for the smaller parts, and one without groups."""
     start_rates("preset and channel")
     small = shown("`link25`, `awgn:10`", send(PRESETS["link25"], "awgn:10"))
     shown("`link25`, `awgn:-2`, 32 kB", send(PRESETS["link25"], "awgn:-2", size=FILE_BYTES // 8))
+    shown("`link` for a 45F, `awgn:10`", send(FOR_A_45F, "awgn:10"))
     speeds = [
         shown(f"`stack`, `awgn:{snr}`", send(PRESETS["stack"], f"awgn:{snr}")).bits_per_clock
         for snr in range(10, 35, 5)
@@ -115,8 +117,10 @@ def latency() -> bool:
 class Traffic:
     """Keeps a link busy, and sorts what comes out: right, marked, missing or wrong."""
 
-    def __init__(self, config: Config, packet: Callable[[int], bytes]) -> None:
-        self.config, self.packet = config, packet
+    def __init__(
+        self, config: Config, packet: Callable[[int], bytes], attempts: float = ATTEMPTS
+    ) -> None:
+        self.config, self.packet, self.attempts = config, packet, attempts
         self.flying: deque[bytes] = deque()
         self.fates: Counter[str] = Counter()
         self.sent = self.longest_silence = 0
@@ -135,7 +139,7 @@ class Traffic:
         with open_pair(self.config, build_pair(self.config, "verilator"), SEED) as pair:
             modem = Modem(self.config, pair.queue, SEED)
             modem.set(conditions)
-            pair.set(sixteenths(ATTEMPTS), SHORT_TIMEOUT + 2 * DELAY)
+            pair.set(sixteenths(self.attempts), SHORT_TIMEOUT + 2 * DELAY)
             while self.flying or not is_mended:
                 counts = pair.counts["sender"]
                 waiting = self.sent - counts["delivered"] - counts["dropped"]
@@ -188,13 +192,17 @@ def errors() -> bool:
         return serial.to_bytes(SERIAL_BYTES) + rng.randbytes(rng.randint(0, 200))
 
     start_fates()
-    weak = Traffic(replace(LINK, crc=16), numbered)
-    noisy = Conditions(snr_db=8, snr_error_db=4, delay=DELAY)
-    weak.run("`crc = 16`, 8 dB told as 12", noisy, lambda _: weak.sent == 1000)
+    # Short blocks and many attempts put the most wrong paths to the CRC.
+    weak = Traffic(replace(LINK, crc=16), lambda serial: serial.to_bytes(SERIAL_BYTES), attempts=8)
+    weak.run(
+        "`crc = 16`, at 8 dB and 8 attempts",
+        Conditions(snr_db=8, delay=DELAY),
+        lambda _: weak.fates["marked"] >= FALSE_ACCEPTS or weak.sent == PACKETS,
+    )
     misled = Traffic(LINK, numbered)
     garbling = Conditions(snr_db=20, wrong=0.05, delay=DELAY)
     misled.run("20 dB, one word in 20 wrong", garbling, lambda one: one.wrong_words >= WRONG_WORDS)
-    return not weak.fates["wrong"] and not misled.fates["wrong"]
+    return all(one.fates["marked"] and not one.fates["wrong"] for one in (weak, misled))
 
 
 if __name__ == "__main__":

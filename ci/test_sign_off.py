@@ -27,12 +27,14 @@ def test_the_page_claims_nothing_for_other_verilog(modules):
     assert page == evidence.with_table(page), "run: make signoff STEPS=page"
 
 
-def test_each_surviving_mutant_has_its_line_on_the_page(modules):
+def test_each_surviving_mutant_has_its_line_of_explanation(modules):
     evidence = modules["evidence"]
     found = evidence.load("mutate")
     left = [one for run in found.runs for one in run["counts"]["survivors"]]
     rows = re.findall(
-        r"^\| (\w+) \| `([\w.]+)` \| (\d+) \| .+ \|$", evidence.PAGE.read_text(), re.M
+        r"^\| (\w+) \| `([\w.]+)` \| (\d+) \| .+ \|$",
+        (evidence.FOLDER / "survivors.md").read_text(),
+        re.M,
     )
     places = (re.match(r"(\w+): .*? in ([\w.]+)(?:, line (\d+))?", one) for one in left)
     assert sorted(rows) == sorted(place.groups("0") for place in places)
