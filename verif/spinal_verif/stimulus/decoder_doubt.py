@@ -134,17 +134,17 @@ def _hanging_on(kit: Kit, length: int, number: int, weight: int, excess: int) ->
     for _ in range(min(_SEARCHES // 2, 1 + kit.blocks * 3 // 5)):
         block = blocks.decodable(config, rng.choice(payloads), spare=config.batch)
         shape = frame(config, block.length)
-        stop = shape.levels - config.tail
-        ending = range(
-            max(0, stop - (limit + config.c) // config.k - rng.choice((1, 1, 2, 4))), stop
-        )
+        faint = config.tail + (limit + config.c) // config.k + rng.choice((1, 1, 2, 4))
+        ending = range(max(0, shape.levels - faint), shape.levels)
         rows = block.weights.reshape(-1, shape.levels).T  # a view, by place
         places = np.argsort(shape.order)
         for _ in range(_SEARCHES):
+            # A symbol that tells much matters only if the others tell little.
+            loudest = rng.randint(1, MAX_WEIGHT)
             for level in ending:
                 count = rng.randint(0, min(rows.shape[1], config.k // config.c + 2))
                 rows[places[level]] = 0
-                rows[places[level], :count] = rng.choices(range(1, MAX_WEIGHT + 1), k=count)
+                rows[places[level], :count] = rng.choices(range(1, loudest + 1), k=count)
             level = rng.choice(ending)
             rows[places[level], number % rows.shape[1]] = weight
             told = told_by_level(config, block)
@@ -224,8 +224,9 @@ def doubt(kit: Kit) -> Iterator[Step]:
     # count of free bits.
     entries = kit.sweep(list(product(range(config.batch), range(MAX_WEIGHT, 0, -1))))
     lengths = kit.every_length()
-    for at, excess in product(range(max(len(entries), len(lengths))), (0, 1) if config.crc else ()):
-        length = lengths[at] if at < len(lengths) else kit.short()
+    # One byte has too few payloads to give a CRC that ends in many zeros, so each entry gets two.
+    lengths += [min(2, config.block_bytes)] * len(entries) * kit.is_thorough
+    for (at, length), excess in product(enumerate(lengths), (0, 1) if config.crc else ()):
         corners.append(_hanging_on(kit, length, *entries[at % len(entries)], excess))
     corners += _much_told(kit) if config.crc and kit.is_thorough else []
     if config.crc and config.tail:  # a level with no free bits needs no bit to spare
