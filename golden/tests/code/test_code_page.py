@@ -84,10 +84,11 @@ def test_the_page_encodes_and_decodes_bit_for_bit(name):
 
 
 def test_the_page_lists_the_defaults():
-    text = (Path(__file__).parents[3] / "docs" / "code.md").read_text()
+    docs = Path(__file__).parents[3] / "docs"
+    hardware = (docs / "architecture.md").read_text().partition("## Hardware keys")[2]
+    text = (docs / "code.md").read_text() + hardware
     rows = [line.replace("`", "").split(" | ") for line in text.splitlines()]
     listed = {row[0][2:]: row[2].replace(",", "") for row in rows if len(row) == 4}
     defaults = asdict(Config()) | {"beta": 2, "transitions": "none"}
-    hardware = {"lanes", "contexts", "symbols_per_beat", "ram_words", "passes_per_clock"}
-    for key in defaults.keys() - hardware:
+    for key in defaults:
         assert listed[key] == str(defaults[key])
