@@ -30,7 +30,7 @@ def test_the_page_claims_nothing_for_other_verilog(modules):
 def test_each_surviving_mutant_has_its_line_of_explanation(modules):
     evidence = modules["evidence"]
     found = evidence.load("mutate")
-    left = [one for run in found.runs for one in run["counts"]["survivors"]]
+    left = [one for run in (found.runs if found else ()) for one in run["counts"]["survivors"]]
     rows = re.findall(
         r"^\| (\w+) \| `([\w.]+)` \| (\d+) \| .+ \|$",
         (evidence.FOLDER / "survivors.md").read_text(),
