@@ -1,12 +1,23 @@
 """Sequences for the link's groups, and for its share of the decoder's pool."""
 
+from dataclasses import replace
+
 from spinal_golden.channel.parse import parse_channel
 from spinal_golden.protocol.constants import CHECK_BYTES, Protocol
 from spinal_verif.model.link.modem import GOOD_SNR, Conditions
 from spinal_verif.stimulus.kit import Kit
-from spinal_verif.stimulus.link_kit import DECEIVING, of_lengths, processes, settings, short
+from spinal_verif.stimulus.link_kit import (
+    DECEIVING,
+    FULL_EFFORT,
+    of_lengths,
+    processes,
+    settings,
+    short,
+)
 from spinal_verif.stimulus.registry import sequence
-from spinal_verif.stimulus.steps import Drain, LinkSteps, Until
+from spinal_verif.stimulus.steps import Drain, LinkSteps, Reset, Until
+
+_TOLD_HALVES = range(-8, 48)  # of a decibel: from the longest first burst to the shortest
 
 
 @sequence("link")
@@ -30,6 +41,26 @@ def groups(kit: Kit) -> LinkSteps:
         yield Conditions(snr_db=snr_db, channel=channel, untidy=True)
         yield from of_lengths(kit, *[max(1, 2 * whole - CHECK_BYTES)] * (1 + 32 // whole))
         yield Until("taken")
+    yield from _every_size(kit)
+
+
+def _every_size(kit: Kit) -> LinkSteps:
+    """First and further bursts of all sizes, which come from tables that the worth indexes.
+
+    A receiver that has just been reset believes a poll's SNR, and erasures then leave a lack.
+    """
+    yield settings(kit, 255)  # the aim then drifts fastest, and fills the gaps between two SNRs
+    for halves in _TOLD_HALVES if kit.blocks >= FULL_EFFORT else ():
+        told = Conditions(snr_error_db=halves / 2 - GOOD_SNR)
+        yield told
+        yield Reset()
+        yield Until("session")
+        for erasures in 0, 0, 0.2, 0.4, 0.6:
+            yield replace(told, erasures=erasures)
+            yield from of_lengths(kit, 1)
+            yield Until("header", 2)
+            yield Conditions()  # at the SNR that was told, some codes would never decode
+            yield Drain()
 
 
 @sequence("link")
