@@ -96,6 +96,12 @@ def test_with_groups_every_sequence_passes_and_the_bins_close():
     assert [(point, one) for point, bins in hits.items() for one in bins if not bins[one]] == []
 
 
+def test_a_false_ack_may_let_the_pool_run_out(cli):
+    drawn = "--random-config", "--constraints", ROOT / "ci" / "links.toml", "--seed", 7
+    words = "--link", "--sim", "icarus", "--blocks", 16, "--test", "link_false_acks"
+    assert cli("regress", *drawn, *words).status == 0
+
+
 def test_a_default_run_has_all_four_cores_where_they_are_quick(cli, export):
     def listed(*words):
         return {name.partition("_")[0] for name in cli("regress", "--list", *words).out.split()}

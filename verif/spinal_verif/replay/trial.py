@@ -85,7 +85,7 @@ class Trial:
         self.receiver = ReceiverPorts(config, self.samples, cautious=not older)
         self.sender.on_resume.append(self.promise.resume)
         self.receiver.on_decoded.append(self._excuse_false_accept)
-        self.modem.on_false_ack.append(self.promise.allow_renewal)
+        self.modem.on_false_ack.append(self._excuse_false_ack)
         self.modem.on_wrong_word.append(self._distrust)
         self._order = SenderOrder(config, self.samples, self.sender) if insides else None
         self.boards: list[Any] = [self.sender, self.receiver]
@@ -125,6 +125,12 @@ class Trial:
         groups = self.sender.payloads.get((header.session, header.number), ())
         sent = (coded_block(self.sender.protocol, one, place, header.round) for one in groups)
         self.promise.wrong_blocks += payload not in sent
+
+    def _excuse_false_ack(self) -> None:
+        """The sender now counts on pages that the receiver still holds, so a pool may run out."""
+        self.promise.allow_renewal()
+        if self.config.store_pages:
+            self.receiver.is_trusting = False
 
     def _distrust(self) -> None:
         """After a wrong word, what a core does depends on an order that its ports do not show."""

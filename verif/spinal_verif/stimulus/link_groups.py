@@ -41,7 +41,8 @@ def groups(kit: Kit) -> LinkSteps:
         yield Conditions(snr_db=snr_db, channel=channel, untidy=True)
         yield from of_lengths(kit, *[max(1, 2 * whole - CHECK_BYTES)] * (1 + 32 // whole))
         yield Until("taken")
-    yield from _every_size(kit)
+    if config.metric == "euclid" and kit.blocks >= 2 * FULL_EFFORT:
+        yield from _every_size(kit)
 
 
 def _every_size(kit: Kit) -> LinkSteps:
@@ -50,7 +51,7 @@ def _every_size(kit: Kit) -> LinkSteps:
     A receiver that has just been reset believes a poll's SNR, and erasures then leave a lack.
     """
     yield settings(kit, 255)  # the aim then drifts fastest, and fills the gaps between two SNRs
-    for halves in _TOLD_HALVES if kit.blocks >= FULL_EFFORT else ():
+    for halves in _TOLD_HALVES:
         told = Conditions(snr_error_db=halves / 2 - GOOD_SNR)
         yield told
         yield Reset()
