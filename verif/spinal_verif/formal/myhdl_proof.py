@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import CodeType
+from typing import Any
 
 from spinal_golden.code.config import PRESETS, Config
 from spinal_golden.support.errors import SpinalError
@@ -29,10 +30,15 @@ MYHDL = "myhdl"
 _CLAIM = "the export of every process of the four cores equals what MyHDL's own converter writes"
 _FAULT = " && ", " || "
 _TABLE = (0.8, 0.1, 0.1), (0.1, 0.1, 0.8)
-# Between them these have every process, with both searches and every metric.
+_POOLS_AND_GROUPS: dict[str, Any] = {
+    "block_bytes": 3, "max_passes": 12, "symbols_per_beat": 2, "contexts": 32,
+    "store_pages": 10, "parallel_attempts": 5, "group_blocks": 4,
+}  # fmt: skip
+# Between them these have every process, with both searches, every metric, pools and groups.
 CONFIGS = (
     *(PRESETS[name] for name in ("small", "fast", "stack", "bsc")),
     replace(PRESETS["small"], c=1, metric="table", transitions=_TABLE, crc=0),
+    replace(PRESETS["small"], **_POOLS_AND_GROUPS),
 )
 _SCRIPT = """\
 log comparing {name}
