@@ -74,7 +74,10 @@ def core_pairs(config: Config, core: str) -> Iterator[Pair]:
     for name, module in design.modules.items():
         if opinion := second_opinion(module):
             wires = {wire: bits for wire, bits in module.names.wires.items() if wire in module.live}
-            compared = {wire: len(wires[wire]) for wire in wires if wire in opinion.outputs}
+            outputs = {wire: len(wires[wire]) for wire in wires if wire in opinion.outputs}
+            # MyHDL also drives a wire from a branch that this configuration never takes, though an
+            # instance is its real driver. One with no driver would have stopped the export.
+            compared = [wire for wire in outputs if wire in module.by_processes]
             text = render(
                 __package__,
                 "myhdl.v",
@@ -83,9 +86,10 @@ def core_pairs(config: Config, core: str) -> Iterator[Pair]:
                 top=TOP,
                 prefix=PORT_PREFIX,
                 connected=list(wires),
+                outputs=outputs,
                 compared=compared,
             )
-            yield Pair(text, name, opinion.processes, compared.keys() == module.by_processes)
+            yield Pair(text, name, opinion.processes, set(compared) == module.by_processes)
 
 
 def pairs(configs: Iterable[Config]) -> list[Pair]:
