@@ -7,11 +7,12 @@ from xml.etree import ElementTree
 
 import pytest
 
+from spinal_golden.code.config import PRESETS
 from spinal_verif.stimulus import sequences
 
 CODEC_TESTS = len(sequences("encoder") + sequences("decoder")) + 3
 EXAMPLES = Path(__file__).parents[2] / "examples"
-# Icarus is slow on a wide datapath. `make signoff` runs more tests there, and every preset.
+# Icarus is slow on a wide datapath. `make signoff` runs more tests there.
 SOME = "--test", "encoder_random,decoder_delivered,decoder_ties", "--blocks", 1
 
 
@@ -26,7 +27,7 @@ def at_signoff(values, *but):
     return [one if one in but else pytest.param(one, marks=pytest.mark.signoff) for one in values]
 
 
-@pytest.mark.parametrize("preset", ["small", "stack", "paper"])
+@pytest.mark.parametrize("preset", at_signoff(PRESETS, "small", "stack", "paper"))
 def test_a_preset_passes_on_verilator(cli, preset):
     data = passed(cli("regress", "--codecs", "--config", preset, "--blocks", 8, "--json"))
     assert data["tests"] == CODEC_TESTS
@@ -34,7 +35,7 @@ def test_a_preset_passes_on_verilator(cli, preset):
     assert all(0.3 < row["fraction"] < 1.2 for row in data["channels"])
 
 
-@pytest.mark.parametrize("preset", ["fast", "small", "bsc"])
+@pytest.mark.parametrize("preset", at_signoff(PRESETS, "fast", "small", "bsc"))
 def test_a_preset_passes_on_icarus(cli, preset):
     passed(cli("regress", "--config", preset, "--sim", "icarus", *SOME, "--json"))
 
