@@ -34,8 +34,9 @@ def route_link(config: Config, device: int) -> dict[str, float]:
     """nextpnr's counts and clock rate on an LFE5U-`device`F, with a harness round each core."""
     family, sources = FAMILIES["ecp5"], {"ram.v": ecp5_ram(), "top.v": TOP}
     for core in LINK_CORES:
-        registers = harness(config, core, True).replace("module harness", f"module round_{core}")
-        sources[f"{core}.v"] = verilog(config, core) + registers
+        registers = harness(config, core, is_lean=True)
+        renamed = registers.replace("module harness", f"module round_{core}")
+        sources[f"{core}.v"] = verilog(config, core) + renamed
     script = (
         f"read_verilog -D{USER_RAM_DEFINE} {' '.join(sources)}\nhierarchy -top top\n"
         f"setattr -mod -set keep_hierarchy 1 spinal_sender spinal_receiver\n{FRONT_END}"

@@ -1,4 +1,4 @@
-"""The steps of the sign-off. None takes over 40 minutes on two cores, and long runs come first.
+"""The steps of the sign-off. Each is sized to take under 40 minutes on two cores.
 
 Most faults have been found by small designs, in which queues and pools run full within a test, so
 those get the hours. The presets show that the same holds at full size.
@@ -30,10 +30,10 @@ class Step:
     verdict: Callable[[verdicts.Counts], verdicts.Verdict] = verdicts.tests
 
 
-def _drawn(name: str, flags: str, first: int, count: int) -> Iterator[Run]:
+def _drawn(name: str, flags: str, count: int) -> Iterator[Run]:
     """Random configurations, five to a run."""
-    for seed in range(first, first + count, 5):
-        seeds = f"--seed {seed} --seeds {min(5, first + count - seed)}"
+    for seed in range(1, 1 + count, 5):
+        seeds = f"--seed {seed} --seeds {min(5, 1 + count - seed)}"
         yield regress(f"{name}-{seed}", f"--random-config {flags} {seeds}")
 
 
@@ -58,11 +58,11 @@ def _closure(scale: int) -> Iterator[Run]:
 
 
 def _random(scale: int) -> Iterator[Run]:
-    yield from _drawn("any", "", 1, 15 * scale)
-    yield from _drawn("stack", "--constraints ci/stack.toml", 1, 10 * scale)
-    yield from _drawn("pools", "--constraints ci/pools.toml", 1, 10 * scale)
-    yield from _drawn("icarus", f"--constraints ci/icarus.toml {_ICARUS}", 1, 3 * scale)
-    yield from _drawn("pools-icarus", f"--constraints ci/pools.toml {_ICARUS}", 1, 2 * scale)
+    yield from _drawn("any", "", 15 * scale)
+    yield from _drawn("stack", "--constraints ci/stack.toml", 10 * scale)
+    yield from _drawn("pools", "--constraints ci/pools.toml", 10 * scale)
+    yield from _drawn("icarus", f"--constraints ci/icarus.toml {_ICARUS}", 3 * scale)
+    yield from _drawn("pools-icarus", f"--constraints ci/pools.toml {_ICARUS}", 2 * scale)
 
 
 def _doubt(scale: int) -> Iterator[Run]:
@@ -75,7 +75,7 @@ def _link(scale: int, flags: str) -> Iterator[Run]:
         for shard in 1, 2:
             part = f"--seeds {scale} --shard {shard}/2"
             yield regress(f"{name}-{shard}", f"--link --config {name} {flags} {part}")
-    yield from _drawn("drawn", f"--link --constraints ci/links.toml {flags}", 1, 10 * scale)
+    yield from _drawn("drawn", f"--link --constraints ci/links.toml {flags}", 10 * scale)
 
 
 def _traffic() -> Iterator[Run]:
