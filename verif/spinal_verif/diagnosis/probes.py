@@ -20,7 +20,7 @@ _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
 _MODULE = re.compile(r"^module (\w+) \((.*?)\);(.*?)^endmodule", re.DOTALL | re.MULTILINE)
 _OUTPUT = re.compile(r"\boutput\s+(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)")
 _STACK_ENTRY = re.compile(r"^\s*(?:wire|reg)\s+\[(\d+):0\]\s*(merged\d+);", re.MULTILINE)
-_INSTANCE = re.compile(r"^\s*(\w+) (u_\w+) \((.*?)\);", re.DOTALL | re.MULTILINE)
+INSTANCE = re.compile(r"^\s*(\w+) (u_\w+) \((.*?)\);", re.DOTALL | re.MULTILINE)
 _PIN = re.compile(r"\.(\w+)\((.*)\)")
 RESET_NS = 30  # a log of a whole test has begun by then
 _WIDEST = 8192  # Verilator prints no wider value
@@ -40,16 +40,18 @@ class Probe(NamedTuple):
         return f"{self.instance.removeprefix('u_')}.{self.port}"
 
 
+def read_modules(source: str, top: str) -> dict[str, tuple[str, str]]:
+    """The ports and the body of each module, by its name. A flat design is not worth reading."""
+    if not re.search(rf"^module {top}_\w+ \(", source, re.MULTILINE):
+        return {}
+    return {name: (ports, body) for name, ports, body in _MODULE.findall(_COMMENT.sub("", source))}
+
+
 def find_probes(source: str, top: str) -> list[Probe]:
     """List the probes of an exported core. A netlist, or any other flat design, has none."""
-    if not re.search(rf"^module {top}_\w+ \(", source, re.MULTILINE):
-        return []
-    modules = {name: rest for name, *rest in _MODULE.findall(_COMMENT.sub("", source))}
-    instances, probes, drivers = (
-        _INSTANCE.findall(modules.get(top, ("", ""))[1]),
-        [],
-        dict[str, str](),
-    )
+    modules = read_modules(source, top)
+    instances = INSTANCE.findall(modules.get(top, ("", ""))[1])
+    probes, drivers = [], dict[str, str]()
     for module, instance, pins in instances:
         outputs = {name for _, name in _OUTPUT.findall(modules.get(module, ("", ""))[0])}
         own = (pin for pin in _PIN.findall(pins) if pin[0] in outputs and "_axis_" not in pin[1])

@@ -11,7 +11,7 @@ from spinal_rtl.export import verilog
 from spinal_rtl.link_ports import LINK_CORES
 from spinal_verif.model.scoreboard import Failure
 from spinal_verif.mutation.mutants import Mutant, draw_mutants
-from spinal_verif.mutation.score import MAX_MUTANTS, CoreScore, judge
+from spinal_verif.mutation.score import MAX_MUTANTS, CoreScore, checked_verilog, judge
 from spinal_verif.replay.harness import Design
 from spinal_verif.replay.pair import build_pair, play_link
 from spinal_verif.stimulus import script, sequences
@@ -40,7 +40,7 @@ def mutate_link(
         # One plusarg selects for both ends, so their numbers must differ.
         numbered = [replace(one, number=one.number + first) for one in netlist.mutants]
         netlists[core], first = replace(netlist, mutants=numbered), first + count
-    sources = {core: netlist.verilog(netlist.mutants) for core, netlist in netlists.items()}
+    sources = {core: checked_verilog(config, core, netlist) for core, netlist in netlists.items()}
     program = build_pair(config, "verilator", Design("spinal", sources, flattened=True))
     blocks = default_blocks(config, "verilator")
 

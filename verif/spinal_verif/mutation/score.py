@@ -14,6 +14,7 @@ from spinal_rtl.export import check_buildable, verilog
 from spinal_verif.coverage.unused_entries import unused_entries
 from spinal_verif.mutation.equivalence import Prover
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist, draw_mutants
+from spinal_verif.replay.contracts import find_contracts, with_contracts
 from spinal_verif.replay.session import Verdict, options, verdict_of
 from spinal_verif.replay.testbench import build
 from spinal_verif.replay.vectors import vector_text
@@ -73,6 +74,12 @@ def _vectors(config: Config, core: str, seed: int) -> Iterator[tuple[str, str]]:
         yield name, "".join(vector_text(config, core, script(name, config, seed, blocks)))
 
 
+def checked_verilog(config: Config, core: str, netlist: Netlist) -> str:
+    """A core with all its mutants, and with the checkers that a regression puts on its blocks."""
+    contracts = find_contracts(verilog(config, core), f"spinal_{core}")
+    return with_contracts(netlist.verilog(netlist.mutants), contracts, core)
+
+
 def score_core(
     config: Config,
     core: str,
@@ -81,7 +88,7 @@ def score_core(
     progress: Callable[[], object] = lambda: None,
 ) -> CoreScore:
     """Score a core's mutants on the sequences of `spinal regress --seeds SEEDS`."""
-    program = build(config, core, "verilator", netlist.verilog(netlist.mutants))
+    program = build(config, core, "verilator", checked_verilog(config, core, netlist))
 
     def unexposed(mutants: list[Mutant], turn: int) -> list[Mutant]:
         command, runs = [*program, *options(1 + turn, stalls=True)], []

@@ -7,6 +7,7 @@ from spinal_golden.code.config import Config
 from spinal_rtl.link_ports import LINK_CORES, SETTINGS, counters_of, plain_outputs, streams_of
 from spinal_rtl.ports import Stream
 from spinal_verif.diagnosis.probes import Probe, find_probes
+from spinal_verif.replay.contracts import Contract, find_contracts
 from spinal_verif.replay.taps import has_taps, path_of, taps_of
 from spinal_verif.tools.render import render
 
@@ -28,6 +29,11 @@ class Design:
         from spinal_rtl.export import verilog
 
         return Design("spinal", {core: verilog(config, core) for core in cores})
+
+    def contracts(self, core: str) -> list[Contract]:
+        """The checkers on a core's blocks. Those of an older export had other contracts."""
+        top = f"{self.prefix}_{core}"
+        return [] if self.older_link else find_contracts(self.sources[core], top)
 
     def insides(self, config: Config) -> bool:
         """Whether these are link cores whose order of events can be tapped."""
@@ -73,13 +79,14 @@ class Core:
         return ports | {one.name: f"{self.name}.{one.instance}.{one.port}" for one in self.probes}
 
 
-def harness_files(config: Config, design: Design) -> dict[str, str]:
-    """The harness and the design, by file name."""
+def harness_files(config: Config, design: Design, checked: bool = False) -> dict[str, str]:
+    """The harness and the design, by file name. `checked` holds its blocks to their contracts."""
     harness = render(
         __package__,
         "harness.v",
         cores=[Core.of(config, design, name) for name in design.sources],
         prefix=design.prefix,
+        contracts={core: design.contracts(core) for core in design.sources if checked},
         taps=taps_of(config) if design.insides(config) else {},
         path_of=path_of,
         counters={core: counters_of(config, core) for core in LINK_CORES},

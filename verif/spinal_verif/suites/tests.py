@@ -91,6 +91,18 @@ class Run:
         if min(bench.quiet for bench in self.benches) > _STUCK_CLOCKS:
             raise Failure("the test is stuck", f"nothing has moved for {_STUCK_CLOCKS} clocks")
 
+    def forget_breaches(self) -> None:
+        for core in JOB.cores:
+            getattr(self.dut, f"{core}_breach").value = 0
+
+    def check_contracts(self) -> None:
+        """This comes last in a test, as a wrong answer can be traced further than a breach."""
+        for core in JOB.cores:
+            if number := int(getattr(self.dut, f"{core}_breach").value):
+                contract = JOB.tested.contracts(core)[number - 1]
+                time_ns = int(getattr(self.dut, f"{core}_breach_ns").value) - self.start_ns
+                raise Failure(f"the {core}'s {contract.broken}", f"first at {time_ns:,} ns")
+
     def kit(self, core: str) -> Kit:
         return Kit(core, f"{self.name}/{core}", JOB.config, JOB.seed, JOB.blocks, JOB.constraints)
 
@@ -175,7 +187,9 @@ def _register(name: str, body: Callable[[Run], Awaitable[None]]) -> None:
         JOB.constraints.draws.clear()
         Path(HEARTBEAT).write_text(name)
         try:
+            run.forget_breaches()
             await body(run)
+            run.check_contracts()
             passed = True
         finally:
             run.tally(passed).save(Path(), name)

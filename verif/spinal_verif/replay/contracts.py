@@ -1,0 +1,106 @@
+"""Checkers that hold the blocks inside a core to their contracts, in every clock.
+
+A queue that counts wrongly, or a merge that misplaces a poor key, can pass many tests before a port
+shows it. Each checker is plain Verilog, and sees only the ports of one instance.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from spinal_rtl.decoder.merge import merge_latency
+from spinal_rtl.decoder.speller import SPELLER_LATENCY
+from spinal_verif.diagnosis.probes import INSTANCE, read_modules
+from spinal_verif.tools.render import render
+
+_PORT = re.compile(r"\b(?:in|out)put\s+(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)")
+_MOST_USED = re.compile(r"\bMOST_USED = \d+'d(\d+);")
+_QUEUE = "rstn", "push", "out_valid", "out_ready"
+_ROUND_ROBIN = "rstn", "waiting", "can_start", "starts", "taken"
+_ARBITER = "rstn", "room", "message_tvalid", "message_tready", "request_tvalid", "request_tready"
+_SPELLER = "rstn", "run_valid", "payload_enable"
+_PROMISES = {
+    "queue": "offers each word as soon as it can, and has room just when it is not nearly full",
+    "round_robin": "serves those who wait in turn",
+    "arbiter": "takes its two inputs in turn",
+    "merge": "keeps the lowest keys, in order",
+    "speller": "writes only after a level has come",
+}
+
+
+@dataclass(frozen=True)
+class Contract:
+    """One checker, on one instance."""
+
+    kind: str
+    instance: str  # its path under the core
+    pins: dict[str, list[str]]  # for each port of the checker, the instance's that make it up
+    parameters: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def broken(self) -> str:
+        return f"{self.instance} broke its contract, by which it {_PROMISES[self.kind]}"
+
+
+def _same(ports: tuple[str, ...]) -> dict[str, list[str]]:
+    return {port: [port] for port in ports}
+
+
+def _queue(instance: str, widths: dict[str, int], body: str) -> Contract:
+    is_buffer = " u_words (" in body  # a count round a plain queue, which has its own checker
+    parameters = {"LATENCY": 3 if is_buffer or "fifo_has_fetched" in body else 2}
+    if "room" in widths and (most_used := _MOST_USED.search(body)):
+        parameters |= {"MOST_USED": int(most_used[1]), "IS_BUFFER": int(is_buffer)}
+        return Contract("queue", instance, _same((*_QUEUE, "room")), parameters)
+    return Contract("queue", instance, _same(_QUEUE) | {"room": ["rstn"]}, parameters)
+
+
+def _merge(instance: str, widths: dict[str, int], index_bits: int) -> Contract:
+    pins = {
+        side: [port for port in reversed(widths) if re.fullmatch(rf"{side}\d+", port)]
+        for side in ("left", "right", "best")
+    }
+    parameters = {side.upper(): len(keys) for side, keys in pins.items()}
+    parameters |= {"IN": widths["left0"], "OUT": widths["best0"], "INDEX": index_bits}
+    parameters["LATENCY"] = merge_latency(max(len(pins["left"]), len(pins["right"])))
+    return Contract("merge", instance, pins, parameters)
+
+
+def _contract(instance: str, header: str, body: str) -> Contract | None:
+    """Tell a block by its ports. A module's name changes with the design and the user's prefix."""
+    widths = {name: int(high or 0) + 1 for high, name in _PORT.findall(header)}
+    name = instance.rpartition(".")[2]
+    if widths.keys() >= set(_QUEUE) and ("fifo_" in body or " u_words (" in body):
+        return _queue(instance, widths, body)
+    if widths.keys() >= set(_ROUND_ROBIN):
+        return Contract("round_robin", instance, _same(_ROUND_ROBIN), {"KINDS": widths["waiting"]})
+    if name == "u_arbiter" and widths.keys() >= set(_ARBITER):
+        return Contract("arbiter", instance, _same(_ARBITER))
+    if name == "u_speller" and widths.keys() >= set(_SPELLER):
+        return Contract("speller", instance, _same(_SPELLER), {"LATENCY": SPELLER_LATENCY})
+    depth = re.fullmatch(r"u_merge(?:(\d+)_\d+)?", name)
+    if depth and widths.keys() >= {"left0", "right0", "best0"}:
+        return _merge(instance, widths, int(depth[1] or 0))
+    return None
+
+
+def find_contracts(source: str, top: str) -> list[Contract]:
+    """List the checkers for an exported core. A netlist, or any other flat design, has none.
+
+    The codec inside a link core is left out, as it has tests of its own.
+    """
+    modules = read_modules(source, top)
+
+    def under(module: str, path: str) -> Iterator[Contract]:
+        for child, name, _ in INSTANCE.findall(modules[module][1]):
+            if child in modules and name not in ("u_encoder", "u_decoder"):
+                yield from filter(None, [_contract(path + name, *modules[child])])
+                yield from under(child, f"{path}{name}.")
+
+    return list(under(top, "")) if top in modules else []
+
+
+def with_contracts(flattened: str, contracts: list[Contract], core: str) -> str:
+    """Put the checkers into a core that Yosys has flattened. They print FAIL, and stop it."""
+    head = flattened.removesuffix("endmodule\n")
+    return head + render(__package__, "flat_contracts.v", contracts=contracts, core=core)
