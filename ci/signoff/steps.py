@@ -18,6 +18,7 @@ MUTANT_SEED = 2028
 _LINKS = "link", "link25"
 _ICARUS = "--sim icarus --blocks 1"
 _FEW_TESTS = "--test encoder_random,decoder_random,decoder_ties,decoder_delivered,closed_loop"
+_FEW_LINK_TESTS = "--test link_packets,link_losses,link_pages,link_receiver_reset"
 _BUSY = "--attempts 1.2 --channel awgn:10,20 --channel rayleigh:15"
 _PYTEST = "pytest -q -m signoff"
 
@@ -70,12 +71,19 @@ def _doubt(scale: int) -> Iterator[Run]:
     return (regress(name, f"--config {name} {flags}") for name in ("fast", "stack"))
 
 
-def _link(scale: int, flags: str) -> Iterator[Run]:
+def _link(scale: int) -> Iterator[Run]:
     for name in _LINKS:
         for shard in 1, 2:
             part = f"--seeds {scale} --shard {shard}/2"
-            yield regress(f"{name}-{shard}", f"--link --config {name} {flags} {part}")
-    yield from _drawn("drawn", f"--link --constraints ci/links.toml {flags}", 10 * scale)
+            yield regress(f"{name}-{shard}", f"--link --config {name} {part}")
+    yield from _drawn("drawn", "--link --constraints ci/links.toml", 10 * scale)
+
+
+def _link_on_icarus(scale: int) -> Iterator[Run]:
+    yield from _drawn("drawn", f"--link --constraints ci/links.toml {_ICARUS}", 3 * scale)
+    yield regress("link25", f"--link --config link25 {_ICARUS} --seeds {scale}")
+    tests = "" if scale > 1 else _FEW_LINK_TESTS
+    yield regress("link", f"--link --config link {_ICARUS} {tests}")
 
 
 def _traffic() -> Iterator[Run]:
@@ -95,10 +103,10 @@ def _netlists(scale: int) -> Iterator[Run]:
 def _mutants(scale: int) -> Iterator[Run]:
     for seed in range(MUTANT_SEED, MUTANT_SEED + scale):
         for name, flags in (
-            ("codecs", "--mutants 360 --seeds 2"),
-            ("link-groups", "--link --config ci/groups.toml --mutants 100 --seeds 1"),
-            ("link", "--link --mutants 100 --seeds 1"),
-            ("pools", "--pools --mutants 60 --seeds 2"),
+            ("codecs", "--mutants 360 --seeds 8"),
+            ("link-groups", "--link --config ci/groups.toml --mutants 100 --seeds 2"),
+            ("link", "--link --mutants 100 --seeds 2"),
+            ("pools", "--pools --mutants 60 --seeds 8"),
         ):
             yield mutants(f"{name}-{seed}", f"{flags} --seed {seed}")
 
@@ -110,9 +118,12 @@ def _soaks(blocks: dict[str, int], flags: str, scale: int) -> Iterator[Run]:
             yield soak(f"{name}-{seed}", design, f"--blocks {count} --seed {seed} {flags}")
 
 
-def _targets() -> Iterator[Run]:
+def _targets(scale: int) -> Iterator[Run]:
     for name in PRESETS:
-        tests = f"flow/tests/export/test_targets.py -k on_a_preset[{name}-"
+        chosen = f"on_a_preset[{name}-"
+        if scale == 1 and name not in ("small", *_LINKS):  # synthesis takes most of the time
+            chosen = f"'{chosen} and not synth'"
+        tests = f"flow/tests/export/test_targets.py -k {chosen}"
         yield script(name, f"{_PYTEST} {tests}", [name])
 
 
@@ -127,7 +138,7 @@ def steps(scale: int) -> list[Step]:
     busy = {"fast": 300_000, "stack": 150_000, "link": 50_000}
     busy |= {"ci/stacked.toml": 200_000, "ci/pooled.toml": 300_000}
     poor = {"fast": 7000, "stack": 7000, "link25": 1400, "ci/pooled.toml": 28_000, "bsc": 200}
-    links = f"`link`, `link25` and {10 * scale} random links"
+    links = "`link`, `link25` and {} random links, on {}"
 
     def step(name: str, what: str, runs: Iterable[Run], *verdict: Callable) -> Step:
         return Step(name, what, list(runs), *verdict)
@@ -142,8 +153,8 @@ def steps(scale: int) -> list[Step]:
         ),
         step("random", f"{40 * scale} random codecs, {5 * scale} on Icarus", _random(scale)),
         step("doubt", "CRC-16, with an attempt after every symbol", _doubt(scale)),
-        step("link", f"{links}, on Verilator", _link(scale, "")),
-        step("link-icarus", f"{links}, on Icarus", _link(scale, _ICARUS)),
+        step("link", links.format(10 * scale, "Verilator"), _link(scale)),
+        step("link-icarus", links.format(3 * scale, "Icarus"), _link_on_icarus(scale)),
         step("traffic", "`link`'s rates, lost words and wrong words", _traffic(), verdicts.met),
         step("netlists", "small designs of each kind, as FPGA cells", _netlists(scale)),
         step("formal", "[the proofs](#proofs)", proofs(), verdicts.proved),
@@ -160,6 +171,6 @@ def steps(scale: int) -> list[Step]:
             _soaks(poor, "", scale),
             verdicts.soaked,
         ),
-        step("targets", "every FuseSoC target of every preset", _targets()),
+        step("targets", "the FuseSoC targets of every preset", _targets(scale)),
         step("tests", "the other tests marked `signoff`", _slow_tests()),
     ]

@@ -1,6 +1,15 @@
 """The link's sequences. Most packets are short: they go through the protocol in fewer clocks."""
 
-from spinal_golden.protocol.constants import ERASED, SNR_BITS, TIMEOUT_BITS, Protocol
+from spinal_golden.protocol.constants import (
+    CAUTION,
+    ERASED,
+    FRUGAL,
+    LONG_STREAK,
+    ONE_ATTEMPT,
+    SNR_BITS,
+    TIMEOUT_BITS,
+    Protocol,
+)
 from spinal_rtl.link_ports import COUNTER_BITS
 from spinal_verif.model.link.modem import GOOD_SNR, Conditions
 from spinal_verif.stimulus.blocks import usual_channels
@@ -166,6 +175,9 @@ def scales(kit: Kit) -> LinkSteps:
     for _ in range(1 + beats // kit.config.levels(kit.config.block_bytes)):
         yield from of_lengths(kit, kit.config.block_bytes)
         yield Drain()
+    if kit.is_thorough:  # each round lowers the weights by its own amount
+        garbage = Conditions(garbled=2**20)
+        yield from through_silence(kit, Until("restart", len(CAUTION)), silence=garbage)
 
 
 @sequence("link")
@@ -225,6 +237,12 @@ def lengths(kit: Kit) -> LinkSteps:
     yield from through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
     yield from of_lengths(kit, *[1] * (len(protocol.burst_sizes) * 5 // 4 + 16))
     yield Drain()
+    # Between these two, the streak of successes that makes the aim leap down changes its length.
+    for attempts in (FRUGAL - 1, FRUGAL) if kit.is_thorough else ():
+        yield settings(kit, attempts)
+        yield from through_silence(kit, Until("whole_block", 2 * len(probes) + 1), *probes)
+        yield from of_lengths(kit, *[1] * (4 * LONG_STREAK // (attempts - ONE_ATTEMPT) + 16))
+        yield Drain()
     # At the highest, the aim falls through its lowest values to 0.
     yield settings(kit, 255)
     yield Conditions(snr_db=GOOD_SNR + 20)
