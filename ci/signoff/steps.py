@@ -14,7 +14,7 @@ from spinal_rtl.link_ports import LINK_CORES
 from spinal_rtl.ports import CORES
 
 # Stimulus is never written against this sample. Once it has been, take another seed.
-MUTANT_SEED = 2028
+MUTANT_SEED = 2029
 _LINKS = "link", "link25"
 _ICARUS = "--sim icarus --blocks 1"
 _FEW_TESTS = "--test encoder_random,decoder_random,decoder_ties,decoder_delivered,closed_loop"

@@ -1,6 +1,7 @@
 """Each contract inside a core, seen to fire on a fault that changes no answer."""
 
 import re
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,22 @@ from spinal_rtl.export import verilog
 from spinal_verif.replay.contracts import find_contracts
 
 QUEUE = "credit_queue_bytes"
+
+
+def plant(rtl, core, module, right, wrong):
+    """Replace the first match of `right` after the start of a module."""
+    file = rtl / f"spinal_{core}.v"
+    before, opening, rest = file.read_text().partition(f"module spinal_{core}_{module} (")
+    rest, changes = re.subn(right, wrong, rest, count=1)
+    assert changes
+    file.write_text(before + opening + rest)
+
+
+def failure(cli, rtl, test, blocks=4):
+    words = "--sim", "icarus", "--blocks", blocks, "--test", test, "--json"
+    ran = cli("regress", "--rtl", rtl, *words)
+    assert ran.status == 1
+    return ran.data["failures"][0]["message"]
 
 
 @pytest.mark.parametrize(
@@ -20,32 +37,30 @@ QUEUE = "credit_queue_bytes"
         ("decoder", "speller", r"late_valid <= .*;", "late_valid <= rstn;", "lengths", "speller"),
         ("encoder", "arbiter", r"request_tvalid;", "!message_tvalid;", "backpressure", "arbiter"),
         ("sender", "round_robin", r"behind <= ~.*;", "behind <= 0;", "packets", "round_robin"),
-        ("receiver", "buffer_words", r"<= MOST_USED", "!= 1", "numbers", "words"),
     ],
 )
 def test_a_breach_is_named(cli, rtl, core, module, right, wrong, test, instance):
-    file = rtl / f"spinal_{core}.v"
-    before, opening, rest = file.read_text().partition(f"module spinal_{core}_{module} (")
-    rest, changes = re.subn(right, wrong, rest, count=1)
-    assert changes
-    file.write_text(before + opening + rest)
+    plant(rtl, core, module, right, wrong)
     test, blocks = (f"{core}_{test}", 4) if core.endswith("coder") else (f"link_{test}", 1)
-    words = "--sim", "icarus", "--blocks", blocks, "--test", test, "--json"
-    ran = cli("regress", "--rtl", rtl, *words)
-    assert ran.status == 1
-    message = ran.data["failures"][0]["message"]
+    message = failure(cli, rtl, test, blocks)
     assert re.search(rf"the {core}'s \S*u_{instance} broke its contract.*: first at \d", message)
 
 
+def test_a_queue_that_never_fills_in_its_core_is_filled_alone(cli, rtl):
+    plant(rtl, "receiver", "buffer_portions", r"used <= MOST_USED", "used < MOST_USED")
+    assert "u_portions broke its contract" in failure(cli, rtl, "link_numbers", 1)
+
+
+def test_a_lost_seat_breaks_a_contract(cli, tiny):
+    assert cli("export", *tiny, "--set", "parallel_attempts=2", "--out", "rtl").status == 0
+    plant(Path("rtl"), "decoder", "vacancies", r"newcomer <= 2'd0", "newcomer <= 2'd1")
+    assert "u_vacancies broke its contract" in failure(cli, "rtl", "decoder_random")
+
+
 def test_a_merge_that_misplaces_a_poor_key_breaks_its_contract(cli, rtl):
-    file = rtl / "spinal_decoder.v"
-    before, opening, rest = file.read_text().partition("module spinal_decoder_keep_best_merge0_0 (")
-    rest, changes = re.subn(r"(assign best1 = )(\w+);", r"\1&\2[4:1] ? ~0 : \2;", rest, count=1)
-    assert changes
-    file.write_text(before + opening + rest)
-    words = "--sim", "icarus", "--blocks", 4, "--test", "decoder_lengths", "--json"
-    [failure] = cli("regress", "--rtl", rtl, *words).data["failures"]
-    assert re.search(r"u_merge0_\d broke its contract", failure["message"])
+    wrong = r"\1&\2[4:1] ? ~0 : \2;"
+    plant(rtl, "decoder", "keep_best_merge0_0", r"(assign best1 = )(\w+);", wrong)
+    assert re.search(r"u_merge0_\d broke its contract", failure(cli, rtl, "decoder_lengths"))
 
 
 @pytest.mark.parametrize(

@@ -67,6 +67,6 @@ def mutate_link(
         return left
 
     return {
-        core: judge(config, core, netlist, netlist.mutants, unexposed, seeds, progress)
+        core: judge(config, core, netlist, unexposed, seeds, progress)
         for core, netlist in netlists.items()
     }

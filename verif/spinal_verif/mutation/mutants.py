@@ -46,6 +46,10 @@ class Mutant:
     )
 
     @property
+    def cell(self) -> str:
+        return self.options.partition(" -cell ")[2].split()[0]
+
+    @property
     def command(self) -> str:
         wire, width, index = self.entry or ("mutant", SELECT_BITS, 0)
         return f"mutate -ctrl {wire} {width} {index << SELECT_BITS | self.number} {self.options}"
@@ -96,7 +100,7 @@ class _Drawing:
         found: dict[object, list[str]] = defaultdict(list)
         table_lines = set(map(_line, self._tables.values()))
         for name, cell in self._cells.items():
-            path = _instance(name)
+            path = instance_of(name)
             if cell["type"] in ("$scopeinfo", "$meminit") or (outside or None) in path.split("."):
                 continue
             if inside and not set(inside) & set(path.split(".")):
@@ -116,13 +120,13 @@ class _Drawing:
     def _name_of(self, nets: list[int], instance: str) -> str:
         """The name that an instance has for the wire that some nets are of."""
         wires = (name for name, wire in self._wires.items() if nets[0] in wire["bits"])
-        own = (name for name in wires if "$" not in name and _instance(name) == instance)
+        own = (name for name in wires if "$" not in name and instance_of(name) == instance)
         return min(own, key=len, default="").rpartition(".")[2]
 
     def _mutant(self, name: str, mode: str, port: str, bit: int, what: str, line: int) -> Mutant:
         options = f"-mode {mode} -module {self._top} -cell {name} -port {port} -portbit {bit}"
         where = f", line {line}: {self._lines[line - 1].strip()[:120]}" if line else ""
-        return Mutant(0, options, f"{what} in {_instance(name) or self._top}{where}")
+        return Mutant(0, options, f"{what} in {instance_of(name) or self._top}{where}")
 
     def _wrong_entry(self, name: str, table: dict[str, Any]) -> Mutant:
         """Flip one bit of one entry: a wire of the select input and the index switches it on."""
@@ -148,13 +152,13 @@ class _Drawing:
         mode, port, bit, other = rng.choice(list(_faults(cell, rng)))
         what = f"{mode} on {port}[{bit}] of {cell['type'][1:]}"
         if "Q" in cell["connections"]:  # a register's line is that of its whole process
-            what += f" {self._name_of(cell['connections']['Q'], _instance(name))}"
+            what += f" {self._name_of(cell['connections']['Q'], instance_of(name))}"
         if mode.startswith("cnot"):
             mode, what = f"{mode} -ctrlbit {other}", f"{what}, under {port}[{other}],"
         return self._mutant(name, mode, port, bit, what, _line(cell))
 
 
-def _instance(cell: str) -> str:
+def instance_of(cell: str) -> str:
     return ".".join(re.findall(r"\bu_\w+", cell))
 
 

@@ -12,9 +12,10 @@ from spinal_golden.support.errors import SpinalError
 from spinal_golden.support.process import run
 from spinal_rtl.export import check_buildable, verilog
 from spinal_verif.coverage.unused_entries import unused_entries
+from spinal_verif.mutation.alone import pass_alone
 from spinal_verif.mutation.equivalence import Prover
 from spinal_verif.mutation.mutants import SELECT_BITS, Mutant, Netlist, draw_mutants
-from spinal_verif.replay.contracts import find_contracts, with_contracts
+from spinal_verif.replay.contracts import Contract, find_contracts, with_contracts
 from spinal_verif.replay.session import Verdict, options, verdict_of
 from spinal_verif.replay.testbench import build
 from spinal_verif.replay.vectors import vector_text
@@ -74,10 +75,13 @@ def _vectors(config: Config, core: str, seed: int) -> Iterator[tuple[str, str]]:
         yield name, "".join(vector_text(config, core, script(name, config, seed, blocks)))
 
 
+def _contracts(config: Config, core: str) -> list[Contract]:
+    return find_contracts(verilog(config, core), f"spinal_{core}")
+
+
 def checked_verilog(config: Config, core: str, netlist: Netlist) -> str:
     """A core with all its mutants, and with the checkers that a regression puts on its blocks."""
-    contracts = find_contracts(verilog(config, core), f"spinal_{core}")
-    return with_contracts(netlist.verilog(netlist.mutants), contracts, core)
+    return with_contracts(netlist.verilog(netlist.mutants), _contracts(config, core), core)
 
 
 def score_core(
@@ -111,22 +115,24 @@ def score_core(
                     progress()
         return left
 
-    return judge(config, core, netlist, netlist.mutants, unexposed, seeds, progress)
+    return judge(config, core, netlist, unexposed, seeds, progress)
 
 
 def judge(
     config: Config,
     core: str,
     netlist: Netlist,
-    alive: list[Mutant],
     unexposed: Callable[[list[Mutant], int], list[Mutant]],
     seeds: int,
     progress: Callable[[], object],
 ) -> CoreScore:
-    """Simulate the mutants that are still `alive`, try to prove the rest harmless, and score them.
+    """Simulate the mutants, try to prove the rest harmless, and score them.
 
     `unexposed` simulates some mutants on the seed of a given turn, and returns those that pass.
     """
+    alive = pass_alone(netlist, _contracts(config, core))
+    for _ in range(len(netlist.mutants) - len(alive)):
+        progress()
     alive = alive and unexposed(alive, 0)
     proved: list[Mutant] = []
     if alive:

@@ -1,12 +1,13 @@
 """Checkers that hold the blocks inside a core to their contracts, in every clock.
 
 A queue that counts wrongly, or a merge that misplaces a poor key, can pass many tests before a port
-shows it. Each checker is plain Verilog, and sees only the ports of one instance.
+shows it. Each checker is plain Verilog, and sees only the ports of one instance. Some queues hardly
+ever fill inside a core, so a copy of each is also driven alone, from empty to its brim and back.
 """
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from spinal_rtl.decoder.merge import merge_latency
 from spinal_rtl.decoder.speller import SPELLER_LATENCY
@@ -15,11 +16,14 @@ from spinal_verif.tools.render import render
 
 _PORT = re.compile(r"\b(?:in|out)put\s+(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)")
 _MOST_USED = re.compile(r"\bMOST_USED = \d+'d(\d+);")
+_COUNT = re.compile(r"\[(\d+):0\] (?:used|fifo_written);")
 _QUEUE = "rstn", "push", "out_valid", "out_ready"
 _ROUND_ROBIN = "rstn", "waiting", "can_start", "starts", "taken"
 _ARBITER = "rstn", "room", "message_tvalid", "message_tready", "request_tvalid", "request_tready"
 _SPELLER = "rstn", "run_valid", "payload_enable"
+_VACANCIES = "rstn", "leaves", "free_valid", "free_ready"
 _PROMISES = {
+    "vacancies": "offers a seat just when one is free",
     "queue": "offers each word as soon as it can, and has room just when it is not nearly full",
     "round_robin": "serves those who wait in turn",
     "arbiter": "takes its two inputs in turn",
@@ -36,6 +40,8 @@ class Contract:
     instance: str  # its path under the core
     pins: dict[str, list[str]]  # for each port of the checker, the instance's that make it up
     parameters: dict[str, int] = field(default_factory=dict)
+    module: str = ""
+    depth: int = 0  # of a queue: the words that it is sure to hold
 
     @property
     def broken(self) -> str:
@@ -49,10 +55,15 @@ def _same(ports: tuple[str, ...]) -> dict[str, list[str]]:
 def _queue(instance: str, widths: dict[str, int], body: str) -> Contract:
     is_buffer = " u_words (" in body  # a count round a plain queue, which has its own checker
     parameters = {"LATENCY": 3 if is_buffer or "fifo_has_fetched" in body else 2}
+    pins, count = _same(_QUEUE), _COUNT.search(body)
     if "room" in widths and (most_used := _MOST_USED.search(body)):
         parameters |= {"MOST_USED": int(most_used[1]), "IS_BUFFER": int(is_buffer)}
-        return Contract("queue", instance, _same((*_QUEUE, "room")), parameters)
-    return Contract("queue", instance, _same(_QUEUE) | {"room": ["rstn"]}, parameters)
+        pins["room"] = ["room"]
+    return Contract("queue", instance, pins, parameters, depth=2 ** int(count[1]) if count else 2)
+
+
+def _lengths(lists: dict[str, list[str]]) -> dict[str, int]:
+    return {side.upper(): len(keys) for side, keys in lists.items()}
 
 
 def _merge(instance: str, widths: dict[str, int], index_bits: int) -> Contract:
@@ -60,8 +71,11 @@ def _merge(instance: str, widths: dict[str, int], index_bits: int) -> Contract:
         side: [port for port in reversed(widths) if re.fullmatch(rf"{side}\d+", port)]
         for side in ("left", "right", "best")
     }
-    parameters = {side.upper(): len(keys) for side, keys in pins.items()}
-    parameters |= {"IN": widths["left0"], "OUT": widths["best0"], "INDEX": index_bits}
+    parameters = _lengths(pins) | {
+        "IN": widths["left0"],
+        "OUT": widths["best0"],
+        "INDEX": index_bits,
+    }
     parameters["LATENCY"] = merge_latency(max(len(pins["left"]), len(pins["right"])))
     return Contract("merge", instance, pins, parameters)
 
@@ -78,6 +92,8 @@ def _contract(instance: str, header: str, body: str) -> Contract | None:
         return Contract("arbiter", instance, _same(_ARBITER))
     if name == "u_speller" and widths.keys() >= set(_SPELLER):
         return Contract("speller", instance, _same(_SPELLER), {"LATENCY": SPELLER_LATENCY})
+    if widths.keys() >= set(_VACANCIES) and (seats := re.search(r" SEATS = \d+'d(\d+);", body)):
+        return Contract("vacancies", instance, _same(_VACANCIES), {"SEATS": int(seats[1])})
     depth = re.fullmatch(r"u_merge(?:(\d+)_\d+)?", name)
     if depth and widths.keys() >= {"left0", "right0", "best0"}:
         return _merge(instance, widths, int(depth[1] or 0))
@@ -94,13 +110,24 @@ def find_contracts(source: str, top: str) -> list[Contract]:
     def under(module: str, path: str) -> Iterator[Contract]:
         for child, name, _ in INSTANCE.findall(modules[module][1]):
             if child in modules and name not in ("u_encoder", "u_decoder"):
-                yield from filter(None, [_contract(path + name, *modules[child])])
+                if contract := _contract(path + name, *modules[child]):
+                    yield replace(contract, module=child)
                 yield from under(child, f"{path}{name}.")
 
     return list(under(top, "")) if top in modules else []
 
 
+def _less_unused_keys(merge: Contract, wires: set[str]) -> Contract:
+    """Yosys drops the highest keys of a list if nothing reads them, as before a short stack."""
+    pins = {
+        side: [key for key in keys if f"{merge.instance}.{key}" in wires]
+        for side, keys in merge.pins.items()
+    }
+    return replace(merge, pins=pins, parameters=merge.parameters | _lengths(pins))
+
+
 def with_contracts(flattened: str, contracts: list[Contract], core: str) -> str:
     """Put the checkers into a core that Yosys has flattened. They print FAIL, and stop it."""
-    head = flattened.removesuffix("endmodule\n")
-    return head + render(__package__, "flat_contracts.v", contracts=contracts, core=core)
+    head, wires = flattened.removesuffix("endmodule\n"), set(re.findall(r"\\(\S+) ", flattened))
+    kept = [_less_unused_keys(one, wires) if one.kind == "merge" else one for one in contracts]
+    return head + render(__package__, "flat_contracts.v", contracts=kept, core=core)

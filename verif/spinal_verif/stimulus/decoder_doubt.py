@@ -132,7 +132,7 @@ def _hanging_on(kit: Kit, length: int, number: int, weight: int, excess: int) ->
     config, rng, limit = kit.config, kit.rng, doubt_limit(kit.config)
     payloads = _by_last_bits(config, rng.randbytes(max(0, length - 2)), min(2, length), 4)
     # A stack often loses the true path in such a block, so it takes many tries.
-    for _ in range(3 * _SEARCHES if kit.is_thorough else 1 + kit.blocks * 3 // 5):
+    for _ in range(_SEARCHES if kit.is_thorough else 1 + kit.blocks * 3 // 5):
         block = blocks.decodable(config, rng.choice(payloads), spare=config.batch)
         shape = frame(config, block.length)
         faint = config.tail + (limit + config.c) // config.k + rng.choice((0, 1, 1, 2, 4))

@@ -45,6 +45,7 @@ _PAST_THE_WINDOW = 48  # more one-byte blocks than the queues at both ends hold
 _LONGEST_SPELL = 2**17  # clocks of silence that a test will sit out, with one context
 _MOST_WRAPPED = 256  # a run that takes more blocks than this to wrap their numbers is too slow
 _EVENT_CLOCKS = 20
+_FEW_SUBPASSES = 64  # with no more, a step is above one subpass only near the last pass
 
 
 @sequence("link")
@@ -206,10 +207,11 @@ def flood(kit: Kit) -> LinkSteps:
 def burst_rule(kit: Kit) -> LinkSteps:
     """A block takes every step of the burst rule, at each setting of `attempts`."""
     has_groups = Protocol(kit.config).has_groups  # their blocks are tried only if the SNR is good
+    is_brief = kit.is_thorough and kit.config.max_passes * kit.config.subpasses <= _FEW_SUBPASSES
     for eighths in kit.rng.sample(range(32), min(32, 2 * kit.blocks)):
         yield settings(kit, 8 * eighths + kit.rng.randrange(8))
-        # The steps change once a block is overdue. With some settings it goes on to its last pass.
-        until = Until("attempt", eighths + 4) if eighths % 6 else Until("restart")
+        # The steps change once a block is overdue. Some blocks go on to their last pass.
+        until = Until("restart") if is_brief or not eighths % 6 else Until("attempt", eighths + 4)
         if kit.config.search == "stack" and eighths not in (0, 6):  # its failures take long
             until = Until("attempt", 3)
         yield from through_silence(kit, until, silence=DECEIVING if has_groups else DEAD)
