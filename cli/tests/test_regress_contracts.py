@@ -51,6 +51,12 @@ def test_a_queue_that_never_fills_in_its_core_is_filled_alone(cli, rtl):
     assert "u_portions broke its contract" in failure(cli, rtl, "link_numbers", 1)
 
 
+def test_the_merge_of_a_stack_that_is_shorter_than_its_children_keeps_its_contract(cli, tiny):
+    stack = "--set", "search=stack", "--set", "stack=2", "--set", "k=3"
+    words = "--sim", "icarus", "--blocks", 1, "--test", "decoder_random"
+    assert cli("regress", *tiny, *stack, *words).status == 0
+
+
 def test_a_lost_seat_breaks_a_contract(cli, tiny):
     assert cli("export", *tiny, "--set", "parallel_attempts=2", "--out", "rtl").status == 0
     plant(Path("rtl"), "decoder", "vacancies", r"newcomer <= 2'd0", "newcomer <= 2'd1")

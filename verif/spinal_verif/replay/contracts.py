@@ -9,7 +9,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from spinal_rtl.decoder.merge import merge_latency
 from spinal_rtl.decoder.speller import SPELLER_LATENCY
 from spinal_verif.diagnosis.probes import INSTANCE, read_modules
 from spinal_verif.tools.render import render
@@ -66,7 +65,7 @@ def _lengths(lists: dict[str, list[str]]) -> dict[str, int]:
     return {side.upper(): len(keys) for side, keys in lists.items()}
 
 
-def _merge(instance: str, widths: dict[str, int], index_bits: int) -> Contract:
+def _merge(instance: str, widths: dict[str, int], body: str, index_bits: int) -> Contract:
     pins = {
         side: [port for port in reversed(widths) if re.fullmatch(rf"{side}\d+", port)]
         for side in ("left", "right", "best")
@@ -76,7 +75,8 @@ def _merge(instance: str, widths: dict[str, int], index_bits: int) -> Contract:
         "OUT": widths["best0"],
         "INDEX": index_bits,
     }
-    parameters["LATENCY"] = merge_latency(max(len(pins["left"]), len(pins["right"])))
+    # The export leaves out keys that cannot be among the best, so the ports do not tell the depth.
+    parameters["LATENCY"] = len(set(re.findall(r"\blayer(\d+)_", body)))
     return Contract("merge", instance, pins, parameters)
 
 
@@ -96,7 +96,7 @@ def _contract(instance: str, header: str, body: str) -> Contract | None:
         return Contract("vacancies", instance, _same(_VACANCIES), {"SEATS": int(seats[1])})
     depth = re.fullmatch(r"u_merge(?:(\d+)_\d+)?", name)
     if depth and widths.keys() >= {"left0", "right0", "best0"}:
-        return _merge(instance, widths, int(depth[1] or 0))
+        return _merge(instance, widths, body, int(depth[1] or 0))
     return None
 
 
