@@ -25,7 +25,9 @@ def failure(cli, rtl, test, blocks=4):
     words = "--sim", "icarus", "--blocks", blocks, "--test", test, "--json"
     ran = cli("regress", "--rtl", rtl, *words)
     assert ran.status == 1
-    return ran.data["failures"][0]["message"]
+    [found] = ran.data["failures"]
+    assert f"'s u_{found['diagnosis']['suspect']}" in found["message"]
+    return found["message"]
 
 
 @pytest.mark.parametrize(
@@ -34,6 +36,7 @@ def failure(cli, rtl, test, blocks=4):
         # It refills its output late.
         ("decoder", QUEUE, r"gap <= \(.*;", "gap <= 0;", "backpressure", "bytes"),
         ("decoder", QUEUE, r"used <= MOST_USED", "used < MOST_USED", "backpressure", "bytes"),
+        ("encoder", "credit_queue_statuses", r"D = 4'd4", "D = 4'd7", "sweep", "statuses"),
         ("decoder", "speller", r"late_valid <= .*;", "late_valid <= rstn;", "lengths", "speller"),
         ("encoder", "arbiter", r"request_tvalid;", "!message_tvalid;", "backpressure", "arbiter"),
         ("sender", "round_robin", r"behind <= ~.*;", "behind <= 0;", "packets", "round_robin"),
@@ -43,12 +46,13 @@ def test_a_breach_is_named(cli, rtl, core, module, right, wrong, test, instance)
     plant(rtl, core, module, right, wrong)
     test, blocks = (f"{core}_{test}", 4) if core.endswith("coder") else (f"link_{test}", 1)
     message = failure(cli, rtl, test, blocks)
-    assert re.search(rf"the {core}'s \S*u_{instance} broke its contract.*: first at \d", message)
+    assert re.search(rf"the {core}'s \S*u_{instance} broke its contract: first at \d", message)
 
 
 def test_a_queue_that_never_fills_in_its_core_is_filled_alone(cli, rtl):
     plant(rtl, "receiver", "buffer_portions", r"used <= MOST_USED", "used < MOST_USED")
-    assert "u_portions broke its contract" in failure(cli, rtl, "link_numbers", 1)
+    message = failure(cli, rtl, "link_numbers", 1)
+    assert re.search(r"u_portions broke its contract.*, in its copy receiver_alone\d", message)
 
 
 def test_the_merge_of_a_stack_that_is_shorter_than_its_children_keeps_its_contract(cli, tiny):

@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--blocks",
         type=at_least(1),
         metavar="N",
-        help="blocks for each channel and random test (suits the design and the simulator)",
+        help="blocks for each channel and random test (by default, what suits the design)",
     )
     add("--list", action="store_true", help="name the tests, and run none")
     add("--shard", type=_shard, metavar="I/N", help="run the I-th of N parts, for spinal merge")

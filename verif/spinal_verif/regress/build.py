@@ -18,9 +18,7 @@ _NETLIST_CHARACTERS = 1_500_000  # so much Verilog is slow to run, but too large
 
 def simulation_command(job: Job, folder: Path) -> list[str]:
     """Build a job's design unless it is cached, and return the command to run in `folder`."""
-    # A queue's copy would share its counters, and hide what the core's own traffic has not covered.
-    design, alone = job.tested, not job.code_coverage
-    files = harness_files(job.config, design, checked=True, alone=alone)
+    files = harness_files(job.config, design := job.tested, checked=True)
     if job.sim not in SIMULATORS:
         for name, text in files.items():
             (folder / name).write_text(text, encoding="utf-8")

@@ -8,6 +8,7 @@ from spinal_verif.diagnosis.diagnose import diagnose
 from spinal_verif.diagnosis.finding import Finding
 from spinal_verif.diagnosis.probes import Log, read_log
 from spinal_verif.regress.job import Evidence, Job, Verdict
+from spinal_verif.replay.contracts import read_breach
 from spinal_verif.replay.harness import Core
 from spinal_verif.suites.job import is_link
 
@@ -22,7 +23,8 @@ def with_evidence(job: Job, folder: Path, verdict: Verdict) -> Verdict:
     if not (verdict.failure and suspects and span):
         return verdict
     # A check names its core first. In the closed loop, any other failure is put to the decoder.
-    name = next((core for core in suspects if verdict.failure.startswith(core)), min(suspects))
+    named = verdict.failure.removeprefix("the ")
+    name = next((core for core in suspects if named.startswith(core)), min(suspects))
     beats, place = suspects[name]
     block = BlockFile(job.config, name, tuple(beats), job.seed, message=verdict.failure)
     evidence, path = (
@@ -32,10 +34,20 @@ def with_evidence(job: Job, folder: Path, verdict: Verdict) -> Verdict:
     if path.exists():
         core = Core.of(job.config, job.tested, name)
         if log := read_log(path, core.logged, *span):
-            finding = diagnose(block, log, core.probes)
+            finding = _of_breach(job, verdict.failure) or diagnose(block, log, core.probes)
             shown = log.around(finding.time_ns if finding else log.times[-1], *_WAVE_CLOCKS)
             evidence = replace(evidence, finding=finding, log=shown if job.failure_waves else None)
     return replace(verdict, evidence=evidence)
+
+
+def _of_breach(job: Job, failure: str) -> Finding | None:
+    """A broken contract needs no search: its checker watches one instance."""
+    if not (breach := read_breach(failure)):
+        return None
+    core, instance, time_ns = breach
+    modules = {one.instance: one.module for one in Core.of(job.config, job.tested, core).probes}
+    what = failure.partition(": ")[0]
+    return Finding(instance.removeprefix("u_"), what, time_ns, module=modules[instance])
 
 
 def _of_link(job: Job, folder: Path, verdict: Verdict, span: tuple[int, int]) -> Evidence:
@@ -50,6 +62,7 @@ def _of_link(job: Job, folder: Path, verdict: Verdict, span: tuple[int, int]) ->
     if len(instances) == 1:
         module = {probe.instance: probe.module for probe in cores[name].probes}.get(instances[0])
         finding = replace(finding, suspect=instances[0].removeprefix("u_"), module=module)
+    finding = _of_breach(job, message) or finding
     logs = {
         one: read_log(path, core.logged, *span)
         for one, core in cores.items()

@@ -13,6 +13,7 @@ from spinal_verif.diagnosis.block_file import BlockFile
 from spinal_verif.diagnosis.diagnose import NO_WRONG_OUTPUT, is_wrong_output
 from spinal_verif.regress.job import Evidence, Job, Result, Verdict
 from spinal_verif.regress.simulate import simulate
+from spinal_verif.replay.contracts import read_breach
 
 _STALL_PERCENT = 75
 
@@ -62,7 +63,8 @@ def run_job(job: Job) -> Result:
     def explained(verdict: Verdict) -> Verdict:
         evidence = found.get(verdict.test)
         # A replay may fail in another way than its test did.
-        if evidence and evidence.finding and not is_wrong_output(verdict.failure or ""):
+        failure = verdict.failure or ""
+        if evidence and evidence.finding and not (is_wrong_output(failure) or read_breach(failure)):
             evidence = replace(evidence, finding=evidence.finding.cleared(NO_WRONG_OUTPUT))
         return replace(verdict, evidence=evidence)
 

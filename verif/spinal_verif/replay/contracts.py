@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from spinal_rtl.decoder.speller import SPELLER_LATENCY
 from spinal_verif.diagnosis.probes import INSTANCE, read_modules
+from spinal_verif.model.scoreboard import Failure
 from spinal_verif.tools.render import render
 
 _PORT = re.compile(r"\b(?:in|out)put\s+(?:wire|reg)\s+(?:\[(\d+):0\]\s*)?(\w+)")
@@ -21,14 +22,15 @@ _ROUND_ROBIN = "rstn", "waiting", "can_start", "starts", "taken"
 _ARBITER = "rstn", "room", "message_tvalid", "message_tready", "request_tvalid", "request_tready"
 _SPELLER = "rstn", "run_valid", "payload_enable"
 _VACANCIES = "rstn", "leaves", "free_valid", "free_ready"
-_PROMISES = {
-    "vacancies": "offers a seat just when one is free",
-    "queue": "offers each word as soon as it can, and has room just when it is not nearly full",
-    "round_robin": "serves those who wait in turn",
-    "arbiter": "takes its two inputs in turn",
-    "merge": "keeps the lowest keys, in order",
-    "speller": "writes only after a level has come",
+_RULES = {
+    "queue": "`out_valid` and `room` must follow the words inside, which must fit",
+    "round_robin": "`taken` must serve those who wait in turn",
+    "arbiter": "the two inputs must be taken in turn",
+    "merge": "`best` must be the lowest of `left` and `right`, in order",
+    "vacancies": "`free_valid` must be high just when a seat is free",
+    "speller": "`payload_enable` must follow `run_valid`",
 }
+_BREACH = re.compile(r"the (\w+)'s (u_\w+)\S* broke its contract: first at ([\d,]+) ns")
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,22 @@ class Contract:
     pins: dict[str, list[str]]  # for each port of the checker, the instance's that make it up
     parameters: dict[str, int] = field(default_factory=dict)
     module: str = ""
-    depth: int = 0  # of a queue: the words that it is sure to hold
 
     @property
-    def broken(self) -> str:
-        return f"{self.instance} broke its contract, by which it {_PROMISES[self.kind]}"
+    def rule(self) -> str:
+        return _RULES[self.kind]
+
+    def failure(self, core: str, time_ns: int, copy: str = "") -> Failure:
+        """A breach by the instance, or by the `copy` of it that the harness drives alone."""
+        where = f", in its copy {copy}" if copy else ""
+        cause = f"the {core}'s {self.instance} broke its contract"
+        return Failure(cause, f"first at {time_ns:,} ns{where}; {self.rule}")
+
+
+def read_breach(failure: str) -> tuple[str, str, int] | None:
+    """If a failure is a breach: the core, the instance directly under it, and the time in ns."""
+    found = _BREACH.match(failure)
+    return (found[1], found[2], int(found[3].replace(",", ""))) if found else None
 
 
 def _same(ports: tuple[str, ...]) -> dict[str, list[str]]:
@@ -58,7 +71,8 @@ def _queue(instance: str, widths: dict[str, int], body: str) -> Contract:
     if "room" in widths and (most_used := _MOST_USED.search(body)):
         parameters |= {"MOST_USED": int(most_used[1]), "IS_BUFFER": int(is_buffer)}
         pins["room"] = ["room"]
-    return Contract("queue", instance, pins, parameters, depth=2 ** int(count[1]) if count else 2)
+    parameters["DEPTH"] = 2 ** int(count[1]) if count else 2
+    return Contract("queue", instance, pins, parameters)
 
 
 def _lengths(lists: dict[str, list[str]]) -> dict[str, int]:

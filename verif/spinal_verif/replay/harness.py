@@ -79,19 +79,13 @@ class Core:
         return ports | {one.name: f"{self.name}.{one.instance}.{one.port}" for one in self.probes}
 
 
-def harness_files(
-    config: Config, design: Design, checked: bool = False, alone: bool = False
-) -> dict[str, str]:
-    """The harness and the design, by file name.
-
-    `checked` holds its blocks to their contracts, and `alone` adds a driven copy of each queue.
-    """
+def harness_files(config: Config, design: Design, checked: bool = False) -> dict[str, str]:
+    """The harness and the design, by file name. `checked` holds its blocks to their contracts."""
     harness = render(
         __package__,
         "harness.v",
         cores=[Core.of(config, design, name) for name in design.sources],
         prefix=design.prefix,
-        alone=alone,
         contracts={core: design.contracts(core) for core in design.sources if checked},
         taps=taps_of(config) if design.insides(config) else {},
         path_of=path_of,

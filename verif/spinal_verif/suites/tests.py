@@ -99,9 +99,10 @@ class Run:
         """This comes last in a test, as a wrong answer can be traced further than a breach."""
         for core in JOB.cores:
             if number := int(getattr(self.dut, f"{core}_breach").value):
-                contract = JOB.tested.contracts(core)[number - 1]
+                contracts = JOB.tested.contracts(core)
+                is_copy, at = divmod(number - 1, len(contracts))
                 time_ns = int(getattr(self.dut, f"{core}_breach_ns").value) - self.start_ns
-                raise Failure(f"the {core}'s {contract.broken}", f"first at {time_ns:,} ns")
+                raise contracts[at].failure(core, time_ns, f"{core}_alone{at + 1}" * is_copy)
 
     def kit(self, core: str) -> Kit:
         return Kit(core, f"{self.name}/{core}", JOB.config, JOB.seed, JOB.blocks, JOB.constraints)
