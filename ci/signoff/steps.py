@@ -49,7 +49,8 @@ def _presets(scale: int) -> Iterator[Run]:
 
 
 def _closure(scale: int) -> Iterator[Run]:
-    designs = {"fast": "--config fast", "stack": "--codecs --config stack"}
+    cores = "--codecs" if scale == 1 else ""  # a preset's link takes twice as long as its codecs
+    designs = {name: f"{cores} --config {name}" for name in ("fast", "stack")}
     designs |= {"pools": "--codecs --config ci/pooled.toml"}
     designs |= {name: f"--link --config ci/{name}.toml" for name in ("link", "groups")}
     if scale > 1:  # its usual effort is too low for the sequences to try every length
