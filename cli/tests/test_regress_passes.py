@@ -8,7 +8,10 @@ from xml.etree import ElementTree
 import pytest
 
 from spinal_golden.code.config import PRESETS
-from spinal_verif.stimulus import sequences
+from spinal_golden.code.config_file import load_config
+from spinal_verif.replay.session import replay
+from spinal_verif.stimulus import script, sequences
+from spinal_verif.stimulus.registry import load_sequences
 
 CODEC_TESTS = len(sequences("encoder") + sequences("decoder")) + 3
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -139,3 +142,28 @@ def test_verilog_may_be_as_long_as_a_netlist(cli, rtl):
 def test_bad_options_are_refused_before_any_output(refused, words, cause):
     assert cause in refused("regress", *words)
     assert not list(Path().iterdir())
+
+
+BACKLOG = """
+from spinal_verif.stimulus import message, sequence
+
+@sequence("encoder")
+def backlog(kit):
+    tids, length = range(kit.config.contexts), kit.config.block_bytes
+    for beats in zip(*(message(kit, tid, kit.payload(length), 0) for tid in tids)):
+        yield from beats
+    yield from message(kit, tids[-1], kit.payload(length), 1)
+"""
+
+
+def test_an_encoder_that_hashes_every_context_in_silence_is_neither_wedged_nor_hung(cli):
+    Path("backlog.py").write_text(BACKLOG)
+    keys = "k=1 beam=1 screen=1 block_bytes=64 max_passes=2 contexts=64"
+    Path("long.toml").write_text(keys.replace(" ", "\n"))
+    mine = "--sequences", "backlog.py", "--test", "encoder_backlog"
+    assert cli("regress", "--config", "long.toml", "--sim", "icarus", *mine).status == 0
+    config = load_config("long.toml")
+    load_sequences({"backlog.py": BACKLOG})
+    steps = list(script("encoder_backlog", config, 1, 1))
+    load_sequences({})
+    assert replay(config, "encoder", steps, "verilator").passed

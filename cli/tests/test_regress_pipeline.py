@@ -62,6 +62,7 @@ def test_merged_shards_are_the_whole_run(cli, runs):
         assert texts[0] == texts[1], name
     closure = cli("merge", "all", "--closure")
     assert closure.status == 1 and "functional coverage is" in closure.out
+    assert "tests passed, but a coverage goal is missed" in closure.out
 
 
 def test_other_tools_get_every_bin_and_line(runs):

@@ -204,6 +204,8 @@ class CoreBench(Scored):
             for listener in self.on_watch:
                 listener()
             self.scoreboard.check_deadlines()
+            if self.scoreboard.hashing_left():  # the encoder is at work, though no port shows it
+                continue
             for monitor in self.monitors.values():
                 if min(self.quiet, monitor.waiting) > patience:
                     cause = f"{self.core} {monitor.stream.name} is wedged"

@@ -80,6 +80,7 @@ class Scoreboard:
         self._latest: dict[int, Exchange] = {}  # by tid
         self._in_the_way: set[Exchange] = set()  # a later beat of the same context waits for these
         self._work_begun = self._work_ended = 0
+        self._hashed_by = 0  # the clock by which the payloads that ask for no symbols are hashed
 
     def observe(self, beat: Beat) -> None:
         if beat.stream in self._inputs:
@@ -95,6 +96,10 @@ class Scoreboard:
         for queue in self._expected.values():
             if queue and self._overdue(queue[0][0], now):
                 raise self._missing(*queue[0])
+
+    def hashing_left(self) -> int:
+        """Estimate the clocks that the encoder still needs for payloads that have no answer."""
+        return max(0, self._hashed_by - self._clock())
 
     def check_complete(self) -> None:
         """Fail if an answer has not come."""
@@ -124,6 +129,8 @@ class Scoreboard:
         if self.core == "encoder" and beat.tlast:
             self._work_begun += (loading := deadlines.load_clocks(self.config, self._lengths[tid]))
             self._work_ended += 0 if self.open else loading
+            if not outputs:  # no answer shows when that work ends
+                self._hashed_by = max(self._hashed_by, self._clock()) + loading // _MARGIN
         if not outputs:
             return
         block, attempt = self._place.get(tid, (0, 0))
@@ -157,11 +164,12 @@ class Scoreboard:
     def _wait(self) -> int:
         """Estimate how long a beat that the core has just taken may be held at its input.
 
+        The encoder first hashes the payloads that came before it.
         The decoder holds it only behind a beat for a busy context. Otherwise it must start the
         attempt at once, however long the attempts of other contexts are.
         """
         if self.core == "encoder":
-            return 2 * max((one.latency for one in self.open), default=0)
+            return self.hashing_left() + 2 * max((one.latency for one in self.open), default=0)
         return sum(one.latency + one.seating for one in self._in_the_way)
 
     def _note_block(self, beat: Beat) -> None:

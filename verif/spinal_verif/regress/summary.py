@@ -241,6 +241,7 @@ class Summary:
     def headline(self) -> str:
         passed, seeds, results = len(self.cases) - len(self.failed), self.seeds, self.results
         terms = [
+            *["but a coverage goal is missed"] * bool(self.missed_goals()),
             f"{seeds} seed{'s' * (seeds != 1)}",
             *results.simulators,
             f"{results.seconds:.0f} s",

@@ -6,7 +6,7 @@ from spinal_golden.code.config import Config
 from spinal_golden.code.frame import frame
 from spinal_rtl.export import verilog
 from spinal_rtl.ports import CORES, Field, Stream, id_width
-from spinal_verif.model.deadlines import attempt_clocks, most_turns
+from spinal_verif.model.deadlines import attempt_clocks, load_clocks, most_turns
 from spinal_verif.replay.vectors import FORMAT, Kind, fingerprint
 from spinal_verif.tools.build import plain_program
 from spinal_verif.tools.render import render
@@ -65,7 +65,8 @@ def testbench(config: Config, core: str, prefix: str = "spinal") -> str:
             most_turns(config, config.block_bytes),
         )
     else:
-        quiet = slowest = 8 * longest.levels + 256
+        quiet = 8 * longest.levels + 256
+        slowest = quiet + config.contexts * load_clocks(config, config.block_bytes)
     answer = longest.max_symbols if core == "encoder" else config.block_bytes + 1
     return render(
         __package__,

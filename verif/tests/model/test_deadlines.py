@@ -8,7 +8,7 @@ from spinal_golden.code.config import PRESETS
 from spinal_rtl.decoder.core import loop_latency
 from spinal_rtl.ports import decoder_streams
 from spinal_rtl.sizes import Sizes
-from spinal_verif.model.beats import symbol_beats
+from spinal_verif.model.beats import Beat, symbol_beats
 from spinal_verif.model.deadlines import attempt_clocks, loop_clocks
 from spinal_verif.model.scoreboard import Failure, Scoreboard
 from spinal_verif.stimulus.blocks import constant, decodable
@@ -44,3 +44,22 @@ def test_a_short_attempt_may_wait_for_a_long_one_of_its_own_context_only():
     now[0] = half_way
     with pytest.raises(Failure, match=r"missing a beat: block 2, attempt 1, tid 1"):
         board.check_deadlines()
+
+
+def test_a_request_may_wait_for_the_payloads_before_it_until_they_are_hashed():
+    config, now = PRESETS["link"], [0]
+    hashing = config.contexts * config.levels(config.block_bytes)  # at a level a clock
+
+    def requested_at(clock):
+        now[0], board = 0, Scoreboard("encoder", config, lambda: now[0])
+        for tid in range(config.contexts):
+            for last in [0] * (config.block_bytes - 1) + [1]:
+                board.observe(Beat("s_axis_msg", tid, 0, 0, last))
+        now[0] = clock
+        board.observe(Beat("s_axis_req", 0, 1))
+        now[0] += hashing
+        return board
+
+    requested_at(0).check_deadlines()
+    with pytest.raises(Failure, match="missing a beat"):
+        requested_at(2 * hashing).check_deadlines()
