@@ -53,10 +53,10 @@ def outcome(words, folder, variable):
         slow(SEND, "NUMBA_CACHE_DIR", "numba/*/*.seal"),
         slow(SWEEP, "SPINAL_CACHE", "spinal/matplotlib/fontlist*.json"),
         slow(SWEEP, "SPINAL_CACHE", "out/checkpoints/*"),
-        slow(f"{REGRESS} --sim icarus", "SPINAL_CACHE", "spinal/regress/*/*.vvp"),
-        slow(f"{SEND} --engine icarus", "SPINAL_CACHE", "spinal/replay/*/*.vvp"),
-        slow(f"{SEND} --engine verilator", "SPINAL_CACHE", "spinal/replay/*/Vtb"),
-        slow(REGRESS, "SPINAL_CACHE", "spinal/regress*/*/[Vv]*[po]"),  # Vtop, and the library
+        slow(f"{REGRESS} --sim icarus", "SPINAL_CACHE", "spinal/icarus/*/*.vvp"),
+        slow(f"{SEND} --engine icarus", "SPINAL_CACHE", "spinal/icarus/*/*.vvp"),
+        slow(f"{SEND} --engine verilator", "SPINAL_CACHE", "spinal/verilator-build/*/Vtop"),
+        slow(REGRESS, "SPINAL_CACHE", "spinal/verilator*/*/[Vv]*[po]"),  # Vtop, and the library
         slow(SYNTH, "SPINAL_CACHE", "spinal/yosys/*/*.json"),
         slow(SYNTH, "SPINAL_CACHE", "spinal/nextpnr/*/*"),
         slow(SYNTH, "YOWASP_CACHE_DIR", "yowasp/*nextpnr*/*/*[0-9a-f]"),
